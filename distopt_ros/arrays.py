@@ -1,0 +1,47 @@
+"""Row-wise helpers. One row is one agent."""
+
+from collections.abc import Callable, Hashable, Iterable
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+EPSILON = float(np.finfo(float).eps)
+T = TypeVar("T")
+
+
+def dot(a: Array, b: Array) -> Array:
+    """Scalar products along the last axis."""
+    product = a * b
+    if product.shape[-1] == 2:  # several times faster than reducing an axis this short
+        return product[..., 0] + product[..., 1]
+    return np.einsum("...i->...", product)
+
+
+def norm(a: Array) -> Array:
+    """Lengths along the last axis."""
+    return np.sqrt(dot(a, a))
+
+
+def apply(matrix: Array, vector: Array) -> Array:
+    """Matrix times vector over the leading axes."""
+    return (matrix @ vector[..., None])[..., 0]
+
+
+def outer(a: Array) -> Array:
+    """Each row's outer product with itself."""
+    return a[..., :, None] * a[..., None, :]
+
+
+def group(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[int]]:
+    """The items' indices, gathered by equal key."""
+    groups: dict[Hashable, list[int]] = {}
+    for index, item in enumerate(items):
+        groups.setdefault(key(item), []).append(index)
+    return list(groups.values())
+
+
+def random_stream(seed: int, *purpose: int) -> np.random.RandomState:
+    """A generator for one purpose. NumPy never changes RandomState, so old runs rerun."""
+    return np.random.RandomState([seed, *purpose])

@@ -1,0 +1,15 @@
+"""The two ways a command can go wrong, each with a message meant for the user."""
+
+
+class ScenarioError(ValueError):
+    """Bad input or a broken assumption. Commands exit with 2."""
+
+
+class RunError(RuntimeError):
+    """A run could not finish. Commands exit with 1."""
+
+
+def listing(names: list[str], most: int = 8) -> str:
+    """Join names for a message, cutting a long list short."""
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest

@@ -1,0 +1,88 @@
+"""A decentralised barrier-function filter, with a way out of deadlock.
+
+With h the gap to another body less the margin, a robot may close on it no faster than
+rate * h / 2. Each of a pair keeps to its own half, so h never turns negative, and standing
+still is always allowed. A wall takes no half, as it does not move.
+"""
+
+import numpy as np
+
+from distopt_ros.arrays import Array, dot, norm
+from distopt_ros.motion.drive import Drive
+from distopt_ros.motion.sensing import Nearby
+from distopt_ros.problem.polytope import project_origin
+
+YIELD_TIME = 1.0  # seconds a crowded robot takes to win back its slot
+DETOUR_RATE = 1.5  # radians per second that a blocked robot's aim swings to its right
+
+
+class Avoidance:
+    """Filters a batch's velocities. `clearance` is the least gap between any two slots."""
+
+    def __init__(
+        self,
+        drive: Drive,
+        radii: Array,
+        margin: float,
+        clearance: float,
+        arena: tuple[Array, Array] | None,
+    ) -> None:
+        self._drive, self._radii, self._margin, self._arena = drive, radii, margin, arena
+        self._rate = 0.5 / np.maximum(drive.approach, 0.1)
+        # Robots in their slots lie outside each other's comfort zones, so none is displaced.
+        self._comfort = np.maximum(np.minimum(radii, 0.8 * (clearance - margin)), 1e-9)
+        self._detour = np.zeros(len(radii))
+        ranges = 2 * drive.max_speed / self._rate + self._comfort + margin
+        self.reach = float(ranges[radii > 0].max(initial=0.0))
+
+    def command(self, velocity: Array, position: Array, heading: Array, nearby: Nearby) -> Array:
+        """The command nearest to `velocity` that touches nothing."""
+        drive = self._drive
+        gaps = np.maximum(nearby.gaps - self._margin, 0)
+        normals, bounds = self._barriers(position, nearby.normals, gaps)
+
+        # Give way: a robot that is pressed backs off, even out of its slot.
+        pressure = np.maximum(1 - gaps / self._comfort[:, None], 0)
+        crowded = pressure.any(axis=1)
+        gentle = np.where(crowded, np.minimum(drive.approach / YIELD_TIME, 1), 1)
+        wanted = drive.limit(velocity * gentle[:, None])
+        speed = norm(wanted)
+        retreat = np.minimum(drive.max_speed, 4 * self._radii / YIELD_TIME)
+        push = -(pressure[:, :, None] * nearby.normals).sum(axis=1) * retreat[:, None]
+
+        aim = drive.limit(_turned(wanted, -self._detour) + push)
+        change, _, solved = project_origin(
+            normals, bounds - dot(normals, aim[:, None]), np.full_like(bounds, 1e-12)
+        )
+        safe = (aim + change) * solved[:, None]
+
+        # Keep right: swing the aim round for as long as the way is blocked.
+        progress = dot(safe, _turned(wanted, -self._detour)) / np.maximum(speed**2, 1e-12)
+        blocked = crowded & (progress < 0.3) & (speed * YIELD_TIME > self._radii / 2)
+        swing = np.where(blocked, 1.0, np.where(crowded, -0.5, -1.5)) * DETOUR_RATE * drive.tick
+        self._detour = np.clip(self._detour + swing, 0, np.pi)
+        return drive.slow(drive.steer(safe, heading), heading, normals, bounds)
+
+    def _barriers(self, position: Array, normals: Array, gaps: Array) -> tuple[Array, Array]:
+        rate = self._rate[:, None]
+        if self._arena is None:
+            return normals, rate * gaps / 2
+        low, high = self._arena
+        axes = np.eye(position.shape[1])
+        walls = np.tile(np.r_[axes, -axes], (len(position), 1, 1))
+        inset = np.where(self._radii > 0, self._radii + self._margin, 0)[:, None]
+        room = np.maximum(np.c_[high - position, position - low] - inset, 0)
+        return np.concatenate([normals, walls], axis=1), rate * np.c_[gaps / 2, room]
+
+
+def _turned(vectors: Array, angle: Array) -> Array:
+    """Turn vectors anticlockwise, seen from above. Vertical ones tilt towards the first axis."""
+    if vectors.shape[1] < 2:
+        return vectors
+    left = np.zeros_like(vectors)
+    left[:, 0], left[:, 1] = -vectors[:, 1], vectors[:, 0]
+    if vectors.shape[1] > 2:
+        vertical = norm(left) < 1e-6 * norm(vectors)
+        left[vertical, 0] = vectors[vertical, 2]
+        left *= (norm(vectors) / np.maximum(norm(left), 1e-300))[:, None]
+    return np.cos(angle)[:, None] * vectors + np.sin(angle)[:, None] * left

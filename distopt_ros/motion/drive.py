@@ -1,0 +1,90 @@
+"""Robot models: limits, steering, and how a command moves a robot.
+
+A command is a row: a velocity in the world frame for an integrator, and (forward speed,
+turn rate) for a unicycle.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from distopt_ros.arrays import Array, dot, norm
+from distopt_ros.motion.robot import Robot
+
+
+def wrap(angle: Array) -> Array:
+    """The same angles within [-pi, pi)."""
+    return (angle + np.pi) % (2 * np.pi) - np.pi
+
+
+def facing(heading: Array) -> Array:
+    """Unit vectors along the headings."""
+    return np.stack([np.cos(heading), np.sin(heading)], axis=-1)
+
+
+class Drive:
+    """The robots of a batch. `lag` is the default approach time, in ticks."""
+
+    def __init__(self, robots: Sequence[Robot], tick: float, lag: float = 1) -> None:
+        self.tick = tick
+        self.max_speed = np.array([robot.max_speed or math.inf for robot in robots])
+        self.approach = np.array([max(robot.approach_time or lag * tick, tick) for robot in robots])
+        self.unicycle = np.array([robot.model == "unicycle" for robot in robots])
+        self.any_unicycle = bool(self.unicycle.any())
+        self._limited = bool(np.isfinite(self.max_speed).any())
+        self._cap = np.minimum(self.max_speed, 1e300)
+        self._max_turn = np.array([robot.max_turn_rate or math.inf for robot in robots])
+        self._reverse = np.array([robot.reverse for robot in robots])
+        self._deadband = np.array([robot.deadband for robot in robots])
+        # Driving at a near goal while turning slowly would circle it. Within this cone,
+        # the turn always outruns the drift of the goal's bearing.
+        self._cone = np.minimum(1.2, 3 * self._max_turn * self.approach)
+
+    def limit(self, velocity: Array) -> Array:
+        """Scale down the velocities that exceed `max_speed`."""
+        if not self._limited:
+            return velocity
+        return velocity * (self._cap / np.maximum(norm(velocity), self._cap))[:, None]
+
+    def steer(self, velocity: Array, heading: Array) -> Array:
+        """The commands that follow these velocities."""
+        if not self.any_unicycle:
+            return velocity
+        speed = norm(velocity)
+        error = wrap(np.arctan2(velocity[:, 1], velocity[:, 0]) - heading)
+        backwards = self._reverse & (np.abs(error) > np.pi / 2)
+        error = np.where(backwards, wrap(error + np.pi), error)
+        aligned = np.maximum(1 - (error / self._cone) ** 2, 0) * np.cos(error)
+        forward = np.where(backwards, -speed, speed) * aligned
+        turn = np.clip(error / self.approach, -self._max_turn, self._max_turn)
+        command = np.stack([forward, turn], axis=1) * (speed > self._deadband)[:, None]
+        return np.where(self.unicycle[:, None], command, velocity)
+
+    def travel(self, command: Array, heading: Array, seconds: float) -> Array:
+        """The displacement under a held command: for a unicycle, the chord of its arc."""
+        if not self.any_unicycle:
+            return seconds * command
+        half = command[:, 1] * seconds / 2
+        chord = seconds * command[:, 0] * np.sinc(half / np.pi)
+        arcs = chord[:, None] * facing(heading + half)
+        return np.where(self.unicycle[:, None], arcs, seconds * command)
+
+    def move(
+        self, position: Array, heading: Array, command: Array, seconds: float
+    ) -> tuple[Array, Array]:
+        """The positions and headings after holding the commands."""
+        position = position + self.travel(command, heading, seconds)
+        if self.any_unicycle:
+            heading = np.where(self.unicycle, wrap(heading + seconds * command[:, 1]), heading)
+        return position, heading
+
+    def slow(self, command: Array, heading: Array, normals: Array, bounds: Array) -> Array:
+        """Cut speed, but not turning, until no robot closes along a normal beyond its bound."""
+        closing = dot(normals, self.travel(command, heading, self.tick)[:, None]) / self.tick
+        over = closing > bounds + 1e-9
+        share = np.where(over, bounds / np.maximum(closing, 1e-9), 1.0).min(axis=1)
+        slowed = command * share[:, None]
+        if self.any_unicycle:
+            slowed[self.unicycle, 1] = command[self.unicycle, 1]
+        return slowed

@@ -1,0 +1,39 @@
+"""Offsets that centre a shape on the team's spot."""
+
+import math
+
+import numpy as np
+
+from distopt_ros.arrays import Array, norm
+
+
+def slots(shape: str, count: int, spacing: float, dimension: int) -> Array:
+    """One offset for each agent, `spacing` from the next, with mean zero."""
+    index = np.arange(count)
+    offsets = np.zeros((count, dimension))
+    if shape == "line" or count == 1:
+        offsets[:, 0] = spacing * index
+    elif shape == "ring":
+        angle = 2 * np.pi * index / count
+        radius = spacing / (2 * math.sin(math.pi / count))
+        offsets[:, :2] = radius * np.c_[np.cos(angle), np.sin(angle)]
+    else:
+        width = math.ceil(math.sqrt(count))
+        offsets[:, :2] = spacing * np.c_[index % width, index // width]
+    return offsets - offsets.mean(axis=0)
+
+
+def roomy_spacing(radius: float, margin: float) -> float:
+    """A spacing at which one robot can pass between two parked ones."""
+    return 2.25 * (2 * radius + margin)
+
+
+def close_pairs(points: Array, radii: Array, reach: float) -> tuple[Array, Array]:
+    """The pairs of bodies less than `reach` apart, rim to rim, and the gaps between them."""
+    from scipy.spatial import cKDTree
+
+    bodies = np.flatnonzero((radii > 0) & np.isfinite(points).all(axis=1))
+    found = cKDTree(points[bodies]).query_pairs(2 * radii.max() + reach, output_type="ndarray")
+    pairs = bodies[found]
+    gaps = norm(points[pairs[:, 0]] - points[pairs[:, 1]]) - radii[pairs].sum(axis=1)
+    return pairs[gaps < reach], gaps[gaps < reach]

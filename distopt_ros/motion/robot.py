@@ -1,0 +1,48 @@
+"""A robot's description, and the presets for real ones."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Robot:
+    """A scenario's `robot` section with every key filled in. The schema describes them."""
+
+    model: str
+    max_speed: float | None
+    max_turn_rate: float | None
+    radius: float
+    reverse: bool
+    deadband: float
+    approach_time: float | None
+    simulated: bool
+    pose_topic: str
+    pose_type: str
+    odometry_origin: str
+    cmd_topic: str
+    cmd_type: str
+    world_frame: str
+    base_frame: str
+
+
+def _wheeled(speed: float, turn: float, radius: float, **rest: Any) -> dict[str, Any]:
+    return {
+        "model": "unicycle",
+        "max_speed": speed,
+        "max_turn_rate": turn,
+        "radius": radius,
+        "deadband": 0.01,  # a TurtleBot3 truncates slower commands to zero
+        "pose_topic": "/{name}/odom",
+        "pose_type": "odometry",
+        "cmd_type": "twist_stamped",
+        **rest,
+    }
+
+
+# The Create 3 base, which the TurtleBot4 shares, blocks sustained reversing.
+PRESETS = {
+    "turtlebot3_burger": _wheeled(0.22, 2.84, 0.10),
+    "turtlebot3_waffle": _wheeled(0.26, 1.82, 0.22),
+    "turtlebot4": _wheeled(0.306, 1.9, 0.171, reverse=False),
+    "create3": _wheeled(0.306, 1.9, 0.171, reverse=False, cmd_type="twist"),
+}

@@ -1,0 +1,1 @@
+"""Costs, regions, and the solvers that work on them."""

@@ -1,0 +1,76 @@
+"""Many agents' costs and regions as single functions of an (agents, r) array."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from distopt_ros.arrays import Array, group
+from distopt_ros.problem.costs import Term, Terms
+from distopt_ros.problem.regions import Shape
+
+
+class _Stacks:
+    """Calls a method on each stack of like parts, and sums the answers by agent."""
+
+    def __init__(self, parts: Sequence[Term] | Sequence[Shape], owners: Array) -> None:
+        groups = group(parts, lambda part: part.kind())  # type: ignore[attr-defined]
+        self.stacks = [type(parts[g[0]]).stack([parts[i] for i in g]) for g in groups]
+        self.rows = [owners[g] for g in groups]
+        self._order = np.argsort(np.concatenate(groups))
+        firsts = np.flatnonzero(np.diff(owners, prepend=-1))
+        self._firsts = None if len(firsts) == len(owners) else firsts
+        self._plain = len(groups) == 1 and self._firsts is None
+
+    def __call__(self, method: str, x: Array) -> Array:
+        if self._plain:
+            return getattr(self.stacks[0], method)(x)
+        answers = [
+            getattr(stack, method)(x.take(rows, 0)) for stack, rows in zip(self.stacks, self.rows)
+        ]
+        ordered = np.concatenate(answers).take(self._order, 0)
+        return ordered if self._firsts is None else np.add.reduceat(ordered, self._firsts)
+
+
+class Costs:
+    """Row i of each answer belongs to f_i at row i of x."""
+
+    def __init__(self, costs: Sequence[Terms], rounded: bool = False) -> None:
+        self.each = costs
+        owners = np.repeat(np.arange(len(costs)), [len(terms) for terms in costs])
+        self._call = _Stacks([term for terms in costs for term in terms], owners)
+        if rounded:
+            self._call.stacks = [stack.rounded() for stack in self.stacks()]
+
+    def stacks(self) -> list[Term]:
+        return [stack for stack in self._call.stacks if isinstance(stack, Term)]
+
+    def value(self, x: Array) -> Array:
+        return self._call("value", x)
+
+    def gradient(self, x: Array) -> Array:
+        return self._call("gradient", x)
+
+    def hessian(self, x: Array) -> Array:
+        return self._call("hessian", x)
+
+    def bends(self, x: Array) -> Array:
+        return self._call("bends", x)
+
+    def everyone_at(self, point: Array) -> Array:
+        """One point as a row for each agent."""
+        return np.tile(point, (len(self.each), 1))
+
+    def total(self, point: Array) -> float:
+        """The team's cost at one point."""
+        return float(self.value(self.everyone_at(point)).sum())
+
+
+class Regions:
+    """Row i of the answer is P_i of row i of x."""
+
+    def __init__(self, regions: Sequence[Shape]) -> None:
+        self.each = regions
+        self._call = _Stacks(regions, np.arange(len(regions)))
+
+    def project(self, x: Array) -> Array:
+        return self._call("project", x)

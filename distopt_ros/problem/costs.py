@@ -1,0 +1,214 @@
+"""Convex costs f_i.
+
+A built-in cost takes points as rows, and `stack` joins many of one kind into a single
+object whose parameters have a row each. So every formula serves one agent or a swarm.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from distopt_ros.arrays import Array, apply, dot, norm, outer
+
+CORNER = 1e-9  # metres within which the solvers round off a power cost with p < 2
+
+
+class Cost(ABC):
+    """Subclass this for a cost of your own. It must be convex and differentiable."""
+
+    @abstractmethod
+    def value(self, x: Array) -> float:
+        """f at the point x."""
+
+    @abstractmethod
+    def gradient(self, x: Array) -> Array:
+        """The gradient of f at the point x."""
+
+
+class Term(ABC):
+    """One summand of an agent's cost, over rows of points."""
+
+    @abstractmethod
+    def value(self, x: Array) -> Array: ...
+
+    @abstractmethod
+    def gradient(self, x: Array) -> Array: ...
+
+    @abstractmethod
+    def hessian(self, x: Array) -> Array: ...
+
+    @abstractmethod
+    def bends(self, x: Array) -> Array:
+        """Matrices whose null space holds the directions along which f is affine from x."""
+
+    @classmethod
+    @abstractmethod
+    def stack(cls, terms: Sequence[Any]) -> Term:
+        """Join terms of equal `kind`."""
+
+    def kind(self) -> Hashable:
+        return type(self)
+
+    def rounded(self) -> Term:
+        """The same term with bounded curvature, for Newton's method."""
+        return self
+
+
+def _rows(terms: Sequence[Any], field: str) -> Array:
+    return np.array([getattr(term, field) for term in terms], dtype=float)
+
+
+def _spread(terms: Sequence[Any], field: str) -> Array:
+    """A scalar field repeated over the coordinates: NumPy is slow to broadcast short rows."""
+    return np.repeat(_rows(terms, field)[:, None], len(terms[0].center), axis=1)
+
+
+def _diagonal(entries: Array) -> Array:
+    return entries[..., None] * np.eye(entries.shape[-1])
+
+
+@dataclass(slots=True)
+class Quadratic(Term):
+    """weight * d' M d / 2 with d = x - center. No matrix means the identity."""
+
+    center: Array
+    weight: Any = 1.0
+    matrix: Array | None = None
+
+    def value(self, x: Array) -> Array:
+        return dot(x - self.center, self.gradient(x)) / 2
+
+    def gradient(self, x: Array) -> Array:
+        d = x - self.center
+        return self.weight * (d if self.matrix is None else apply(self.matrix, d))
+
+    def hessian(self, x: Array) -> Array:
+        scale = _diagonal(self.weight * np.ones_like(x))
+        return scale if self.matrix is None else scale @ self.matrix
+
+    def bends(self, x: Array) -> Array:
+        return self.hessian(x)
+
+    def kind(self) -> Hashable:
+        return Quadratic, self.matrix is None
+
+    @classmethod
+    def stack(cls, terms: Sequence[Quadratic]) -> Term:
+        matrix = None if terms[0].matrix is None else _rows(terms, "matrix")
+        return cls(_rows(terms, "center"), _spread(terms, "weight"), matrix)
+
+
+@dataclass(slots=True)
+class Power(Term):
+    """weight * sum_k |d_k|^p / p with d = x - center."""
+
+    center: Array
+    p: Any
+    weight: Any = 1.0
+    corner: float = 0.0
+
+    def value(self, x: Array) -> Array:
+        return (self.weight * np.abs(x - self.center) ** self.p / self.p).sum(axis=-1)
+
+    def gradient(self, x: Array) -> Array:
+        d = x - self.center
+        if self.corner:
+            return self.weight * d * np.maximum(np.abs(d), self.corner) ** (self.p - 2)
+        if isinstance(self.p, float) and self.p == 4:
+            return self.weight * d * d * d
+        return self.weight * np.copysign(np.abs(d) ** (self.p - 1), d)
+
+    def hessian(self, x: Array) -> Array:
+        size = np.abs(x - self.center)
+        factor = np.where(size > CORNER, self.p - 1, 1.0)
+        return _diagonal(self.weight * factor * np.maximum(size, CORNER) ** (self.p - 2))
+
+    def bends(self, x: Array) -> Array:
+        return _diagonal(self.weight * np.ones_like(x))
+
+    def kind(self) -> Hashable:
+        return Power, self.p == 4, self.p < 2
+
+    def rounded(self) -> Term:
+        return replace(self, corner=CORNER) if np.any(self.p < 2) else self
+
+    @classmethod
+    def stack(cls, terms: Sequence[Power]) -> Term:
+        shared = all(term.p == terms[0].p for term in terms)
+        p = float(terms[0].p) if shared else _spread(terms, "p")
+        return cls(_rows(terms, "center"), p, _spread(terms, "weight"))
+
+
+@dataclass(slots=True)
+class Huber(Term):
+    """weight * |d|^2 / 2 up to delta, then weight * delta (|d| - delta / 2)."""
+
+    center: Array
+    delta: Any
+    weight: Any = 1.0
+
+    def value(self, x: Array) -> Array:
+        distance = norm(x - self.center)
+        near = np.minimum(distance, self.delta)
+        return self.weight * near * (distance - near / 2)
+
+    def gradient(self, x: Array) -> Array:
+        d = x - self.center
+        return d * (self.weight * self.delta / np.maximum(norm(d), self.delta))[..., None]
+
+    def hessian(self, x: Array) -> Array:
+        reach = np.maximum(norm(x - self.center), self.delta)
+        return self.bends(x) * (self.delta / reach)[..., None, None]
+
+    def bends(self, x: Array) -> Array:
+        across = np.eye(x.shape[-1]) - outer(self.rays(x))
+        return across * np.asarray(self.weight)[..., None, None]
+
+    def rays(self, x: Array) -> Array:
+        """The unit vector from the centre where x is on the straight part, else zero."""
+        d = x - self.center
+        distance = norm(d)
+        straight = distance >= self.delta * (1 - 1e-7)
+        return d * (straight / np.maximum(distance, self.delta / 2))[..., None]
+
+    @classmethod
+    def stack(cls, terms: Sequence[Huber]) -> Term:
+        return cls(_rows(terms, "center"), _rows(terms, "delta"), _rows(terms, "weight"))
+
+
+@dataclass(slots=True)
+class UserTerm(Term):
+    """Users' costs, called point by point."""
+
+    costs: Sequence[Cost]
+
+    def value(self, x: Array) -> Array:
+        return np.array([float(cost.value(row.copy())) for cost, row in zip(self.costs, x)])
+
+    def gradient(self, x: Array) -> Array:
+        rows = [cost.gradient(row.copy()) for cost, row in zip(self.costs, x)]
+        return np.array(rows, dtype=float).reshape(x.shape)
+
+    def hessian(self, x: Array) -> Array:
+        step = 1e-5
+        shifts = step * np.eye(x.shape[-1])
+        columns = [self.gradient(x + shift) - self.gradient(x - shift) for shift in shifts]
+        estimate = np.stack(columns, axis=-1) / (2 * step)
+        # Differencing leaves small negative eigenvalues, which no convex cost has.
+        values, vectors = np.linalg.eigh((estimate + estimate.swapaxes(-1, -2)) / 2)
+        return (vectors * np.maximum(values, 0)[..., None, :]) @ vectors.swapaxes(-1, -2)
+
+    def bends(self, x: Array) -> Array:
+        return _diagonal(np.ones_like(x))  # nothing is known, so take it as strictly convex
+
+    @classmethod
+    def stack(cls, terms: Sequence[UserTerm]) -> Term:
+        return cls([cost for term in terms for cost in term.costs])
+
+
+Terms = tuple[Term, ...]

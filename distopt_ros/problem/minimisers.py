@@ -1,0 +1,65 @@
+"""The whole set of minimisers, so that a team is judged against the one that it chose.
+
+Between two minimisers every term of the cost is affine, and every inequality with a
+positive multiplier stays tight. That leaves a flat through the known minimiser, cut by the
+regions and by the ends of the Huber costs' straight parts.
+"""
+
+import numpy as np
+
+from distopt_ros.arrays import Array, dot, norm, outer
+from distopt_ros.problem.batch import Costs
+from distopt_ros.problem.constraints import Constraints
+from distopt_ros.problem.costs import Huber
+from distopt_ros.problem.feasibility import WorkingSet
+from distopt_ros.problem.newton import SolverError
+from distopt_ros.problem.regions import Compound
+
+
+class Optimum:
+    """`point` is a minimiser and `value` the team's cost there."""
+
+    def __init__(
+        self, point: Array, costs: Costs, working: WorkingSet, sets: Constraints, multipliers: Array
+    ) -> None:
+        self.point = point
+        self.value = costs.total(point)
+        self._working = working
+        everyone = costs.everyone_at(point)
+
+        bends = costs.bends(everyone)
+        sizes = np.maximum(np.abs(bends).max(axis=(1, 2), keepdims=True), 1e-300)
+        rigid = (bends / sizes).sum(axis=0)
+        tight = multipliers > 1e-7 * norm(costs.gradient(everyone)).mean() + 1e-12
+        rigid += outer(sets.linearise(point)[1][tight]).sum(axis=0)
+        rigid += sets.matrices[tight[len(sets.bounds) :]].sum(axis=0)
+        values, vectors = np.linalg.eigh(rigid)
+        loose = values <= 1e-12 * max(values.max(), 1.0)
+
+        self.unique = not loose.any()
+        if self.unique:
+            return
+        fixed = vectors[:, ~loose].T
+        normals, bounds = [fixed, -fixed], [fixed @ point, -fixed @ point]
+        for stack in costs.stacks():
+            if isinstance(stack, Huber):
+                rays = stack.rays(point) * (stack.weight > 0)[:, None]
+                room = np.maximum(dot(rays, point - stack.center) - stack.delta, 0)
+                normals.append(-rays)
+                bounds.append(room - rays @ point)
+        self._flat = Constraints.flat(np.concatenate(normals), np.concatenate(bounds) + 1e-9)
+        probes = [point + sign * axis for axis in vectors[:, loose].T for sign in (1, -1)]
+        self.unique = all(norm(self.nearest(probe) - point) < 1e-6 for probe in probes)
+
+    def nearest(self, x: Array) -> Array:
+        """The minimiser nearest to x."""
+        if self.unique or not np.isfinite(x).all():
+            return self.point
+        while True:
+            sets = Constraints.join([self._flat, self._working.sets()])
+            try:
+                found = Compound.stack([Compound(sets)]).project(x[None])[0]
+            except SolverError:  # the flat only grazes a region
+                return self.point
+            if not self._working.extend(found):
+                return found

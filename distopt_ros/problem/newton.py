@@ -1,0 +1,131 @@
+"""Minimise f(x) + stiffness |x - anchor|^2 / 2 over constraints, for many agents at once.
+
+Sequential quadratic programming: each step solves a quadratic model on the linearised
+constraints exactly, then searches along the Lagrangian's slope. An answer is given only
+when it meets the optimality conditions.
+"""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from distopt_ros.arrays import EPSILON, Array, apply, dot, norm
+from distopt_ros.errors import RunError
+from distopt_ros.problem.constraints import Constraints
+from distopt_ros.problem.polytope import project_origin
+
+ACCURACY = 1e-12
+MOST_STEPS = 120
+
+
+class Smooth(Protocol):
+    def gradient(self, x: Array) -> Array: ...
+
+    def hessian(self, x: Array) -> Array: ...
+
+
+class SolverError(RunError):
+    """No point met the optimality conditions."""
+
+
+def minimise(
+    cost: Smooth | None,
+    sets: Constraints,
+    anchor: Array,
+    stiffness: Array,
+    x: Array,
+    multipliers: Array | None = None,
+) -> tuple[Array, Array]:
+    """The minimisers and their multipliers, starting from the guesses x and `multipliers`."""
+    spring = stiffness[:, None]
+    base = spring[:, :, None] * np.eye(x.shape[1])
+    weights = np.zeros((len(x), len(sets))) if multipliers is None else multipliers
+
+    def survey(point: Array) -> tuple[Array, Array, Array]:
+        slope = spring * (point - anchor)
+        if cost is not None:
+            slope = slope + cost.gradient(point)
+        return slope, *sets.linearise(point)
+
+    def residual(point: Array) -> Array:
+        slope, _, normals = survey(point)
+        return slope + apply(normals.swapaxes(1, 2), weights)
+
+    slope, excess, normals = survey(x)
+    done = ~np.isfinite(slope).all(axis=1)
+    if done.any():  # a diverged run: hand the NaN back for the run to report
+        return np.where(done[:, None], np.nan, x), weights
+    for _ in range(MOST_STEPS):
+        hessian = base if cost is None else base + cost.hessian(x)
+        if sets.radii.size:
+            hessian = hessian + sets.curvature(excess, normals, weights)
+        size = np.abs(x).max(axis=1, keepdims=True)
+        slack = ACCURACY / 10 + 4 * EPSILON * size
+        step, proposed, solvable = _model_step(hessian, slope, excess, normals, slack)
+        step[done] = 0.0
+        weights = np.where(done[:, None], weights, proposed)
+
+        force = np.abs(slope).max(axis=1, keepdims=True)
+        moved = x + step
+        slope, excess, normals = survey(moved)
+        left = slope + apply(normals.swapaxes(1, 2), weights)
+        noise = 8 * EPSILON * (apply(np.abs(hessian), np.abs(x)) + 4 * force)
+        off = np.where(weights > 0, np.abs(excess), excess)
+        feasible = (off <= 10 * slack).all(axis=1)
+        done |= feasible & (np.abs(left) <= ACCURACY * spring + noise).all(axis=1)
+        done |= feasible & (np.abs(step) <= 1e-16 + 4 * EPSILON * size).all(axis=1)
+        if done.all():
+            return moved, weights
+
+        descent = dot(step, apply(hessian, step))
+        overshot = ~done & ~(dot(left, step) <= descent / 2)
+        if overshot.any():
+            moved = x + _search(residual, x, step, descent, overshot)[:, None] * step
+            slope, excess, normals = survey(moved)
+        x = moved
+
+    # Sets that only touch have no finite multipliers, so the steps shrink without ending.
+    close = (norm(step) <= 1e-6) & (excess <= 1e-9 + 10 * slack).all(axis=1)
+    if (done | close).all():
+        return x, weights
+    cause = "did not converge" if solvable.all() else "found its region empty"
+    raise SolverError(f"an agent's local solver {cause}; `distopt check` tests the regions")
+
+
+def _model_step(
+    hessian: Array, slope: Array, excess: Array, normals: Array, slack: Array
+) -> tuple[Array, Array, Array]:
+    """Minimise the quadratic model: a projection, in coordinates that make it round."""
+    identity = np.eye(slope.shape[1])
+    try:
+        factor = np.linalg.cholesky(hessian)
+    except np.linalg.LinAlgError:  # rounding, where curvatures lie 16 digits apart
+        largest = np.abs(hessian).max(axis=(1, 2), keepdims=True)
+        factor = np.linalg.cholesky(hessian + 1e-13 * largest * identity)
+    back = np.linalg.inv(factor).swapaxes(1, 2)
+    free = -apply(back, apply(back.swapaxes(1, 2), slope))
+    turned = normals @ back
+    lengths = np.maximum(norm(turned), 1e-100)
+    room = -excess - apply(normals, free)
+    slack = slack + 4 * EPSILON * np.abs(free).max(axis=1, keepdims=True)
+    y, multipliers, solved = project_origin(
+        turned / lengths[:, :, None], room / lengths, slack / lengths
+    )
+    return free + apply(back, y), multipliers / lengths, solved
+
+
+def _search(
+    residual: Callable[[Array], Array], x: Array, step: Array, descent: Array, todo: Array
+) -> Array:
+    """Bisect for the share of each step at which the Lagrangian stops falling."""
+    low, high, share = np.zeros(len(x)), np.ones(len(x)), np.ones(len(x))
+    for _ in range(60):
+        share = np.where(todo, (low + high) / 2, share)
+        slope = dot(residual(x + share[:, None] * step), step)
+        todo = todo & ~(np.abs(slope) <= descent / 10)
+        if not todo.any():
+            break
+        falling = slope < 0
+        low, high = np.where(falling, share, low), np.where(falling, high, share)
+    return share

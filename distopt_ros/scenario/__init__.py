@@ -1,0 +1,1 @@
+"""Scenario files: reading, validating, building, and checking their assumptions."""

@@ -1,0 +1,96 @@
+"""A scenario, built and ready to run."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from distopt_ros.arrays import Array
+from distopt_ros.errors import ScenarioError
+from distopt_ros.laws.base import Law
+from distopt_ros.motion.robot import Robot
+from distopt_ros.problem.costs import Terms
+from distopt_ros.problem.regions import Shape
+from distopt_ros.scenario.source import suggestion
+from distopt_ros.topology.schedule import Schedule, whole_ticks
+
+
+@dataclass(slots=True)
+class Agent:
+    """One agent and its robot. `cost_spec` and `region_spec` are their file forms."""
+
+    name: str
+    start: Array
+    heading: float
+    offset: Array
+    cost: Terms
+    region: Shape
+    q0: float
+    gamma: float
+    robot: Robot
+    cost_spec: dict[str, Any]
+    region_spec: dict[str, Any] | None
+
+
+@dataclass(eq=False, repr=False)
+class Scenario:
+    """A validated scenario. Make one with `load` or `build`.
+
+    `name`, `names`, `tick`, `duration`, `ticks`, `tolerance`, `dimension` and `to_dict` are
+    public; the rest may change.
+    """
+
+    document: dict[str, Any]
+    agents: list[Agent]
+    law: Law
+    schedule: Schedule
+    clearance: float  # the least gap between two bodies in their slots
+
+    def __post_init__(self) -> None:
+        self.name: str = self.document["name"]
+        self.seed: int = self.document["seed"]
+        self.tick = float(self.document["tick"])
+        self.duration = float(self.document["duration"])
+        self.tolerance = float(self.document["tolerance"])
+        self.ticks = round(whole_ticks(self.duration, self.tick))
+        self.dimension = len(self.agents[0].start)
+        self.names = [agent.name for agent in self.agents]
+
+    def __repr__(self) -> str:
+        return f"<Scenario {self.name!r}: {len(self.agents)} agents, {self.law.name}>"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The scenario as plain data with its defaults filled in, which `build` takes back."""
+        return copy.deepcopy(self.document)
+
+    @cached_property
+    def starts(self) -> Array:
+        return np.array([agent.start for agent in self.agents])
+
+    @cached_property
+    def offsets(self) -> Array:
+        return np.array([agent.offset for agent in self.agents])
+
+    @cached_property
+    def radii(self) -> Array:
+        return np.array([agent.robot.radius for agent in self.agents], dtype=float)
+
+    @property
+    def impaired(self) -> bool:
+        """Whether the `network` section puts any fault on messages."""
+        network = self.document["network"]
+        return any(network[key] for key in ("loss", "delay", "jitter", "links", "outages"))
+
+    def indices(self, names: Sequence[str] | None) -> list[int]:
+        """The places of the named agents in file order; everyone's for None."""
+        place = {name: index for index, name in enumerate(self.names)}
+        for name in names or ():
+            if name not in place:
+                hint = suggestion(name, self.names, "the agents are")
+                raise ScenarioError(f"--agents: {self.name} has no agent '{name}'; {hint}")
+        return sorted({place[name] for name in names or self.names})

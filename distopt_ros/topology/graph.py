@@ -1,0 +1,90 @@
+"""A weighted directed graph, stored as its arcs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from distopt_ros.arrays import Array
+
+
+@dataclass(eq=False)
+class Graph:
+    """Agent `receivers[e]` hears agent `senders[e]` with weight `weights[e]`."""
+
+    size: int
+    senders: Array
+    receivers: Array
+    weights: Array
+
+    @classmethod
+    def weighted(cls, size: int, senders: Array, receivers: Array, weights: Array) -> Graph:
+        """A graph in which each NaN weight becomes 1 / (1 + the busier end's degree)."""
+        degree = degrees(size, senders, receivers)
+        metropolis = 1 / (1 + np.maximum(degree[senders], degree[receivers]))
+        return cls(size, senders, receivers, np.where(np.isnan(weights), metropolis, weights))
+
+    @classmethod
+    def union(cls, graphs: Sequence[Graph]) -> Graph:
+        """Each arc of any of the graphs once, with weight 1, ordered by `keys`."""
+        size = graphs[0].size
+        keys = np.unique(np.concatenate([graph.keys() for graph in graphs]))
+        return cls(size, keys // size, keys % size, np.ones(len(keys)))
+
+    def keys(self) -> Array:
+        """One integer for each arc."""
+        return self.senders.astype(np.int64) * self.size + self.receivers
+
+    def reverse(self) -> Graph:
+        return Graph(self.size, self.receivers, self.senders, self.weights)
+
+    def in_weights(self) -> Array:
+        return np.bincount(self.receivers, self.weights, self.size).astype(float)
+
+    def out_weights(self) -> Array:
+        return self.reverse().in_weights()
+
+    def matrix(self) -> Any:
+        """The sparse matrix a_ij."""
+        from scipy.sparse import csr_matrix
+
+        return csr_matrix((self.weights, (self.receivers, self.senders)), (self.size, self.size))
+
+    def components(self) -> tuple[int, Array]:
+        """The number of strongly connected groups, and each agent's group."""
+        from scipy.sparse.csgraph import connected_components
+
+        return connected_components(self.matrix(), connection="strong")
+
+    @cached_property
+    def pull(self) -> Callable[[Array], Array]:
+        """The map from x to the rows sum_j a_ij (x_j - x_i)."""
+        from scipy.sparse import diags
+
+        operator = (self.matrix() - diags(self.in_weights())).tocsr()
+        return operator.toarray().dot if self.size <= 64 else operator.__matmul__
+
+    @cached_property
+    def heard_by(self) -> dict[int, dict[int, float]]:
+        """For each agent that hears anyone, its senders and their weights."""
+        result: dict[int, dict[int, float]] = {}
+        for sender, receiver, weight in self.arcs():
+            result.setdefault(receiver, {})[sender] = weight
+        return result
+
+    @cached_property
+    def audience(self) -> dict[int, dict[int, float]]:
+        """For each agent that anyone hears, its receivers and their weights."""
+        return self.reverse().heard_by
+
+    def arcs(self) -> list[tuple[int, int, float]]:
+        return list(zip(self.senders.tolist(), self.receivers.tolist(), self.weights.tolist()))
+
+
+def degrees(size: int, senders: Array, receivers: Array) -> Array:
+    """For each agent, the larger of its in-degree and its out-degree."""
+    return np.maximum(np.bincount(senders, minlength=size), np.bincount(receivers, minlength=size))
