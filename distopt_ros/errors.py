@@ -1,4 +1,4 @@
-"""The two ways a command can go wrong, each with a message meant for the user."""
+"""The ways a command can go wrong, each with a message meant for the user."""
 
 
 class ScenarioError(ValueError):
@@ -7,6 +7,10 @@ class ScenarioError(ValueError):
 
 class RunError(RuntimeError):
     """A run could not finish. Commands exit with 1."""
+
+
+class Stopped(RunError):
+    """The emergency stop ended the run."""
 
 
 def listing(names: list[str], most: int = 8) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from distopt_ros.arrays import Array, dot, norm
 from distopt_ros.motion.drive import Drive
-from distopt_ros.motion.sensing import Nearby
+from distopt_ros.motion.sensing import Nearby, nothing_near
 from distopt_ros.problem.polytope import project_origin
 
 YIELD_TIME = 1.0  # seconds a crowded robot takes to win back its slot
@@ -26,18 +26,22 @@ class Avoidance:
         margin: float,
         clearance: float,
         arena: tuple[Array, Array] | None,
+        lagging: bool,
     ) -> None:
         self._drive, self._radii, self._margin, self._arena = drive, radii, margin, arena
-        self._rate = 0.5 / np.maximum(drive.approach, 0.1)
+        # A gap cannot overshoot zero while rate times the age of what is sensed is below 1/e.
+        self._rate = 0.5 / np.maximum(drive.approach, 0.4 if lagging else 0.1)
         # Robots in their slots lie outside each other's comfort zones, so none is displaced.
         self._comfort = np.maximum(np.minimum(radii, 0.8 * (clearance - margin)), 1e-9)
         self._detour = np.zeros(len(radii))
         ranges = 2 * drive.max_speed / self._rate + self._comfort + margin
         self.reach = float(ranges[radii > 0].max(initial=0.0))
 
-    def command(self, velocity: Array, position: Array, heading: Array, nearby: Nearby) -> Array:
+    def command(
+        self, velocity: Array, position: Array, heading: Array, nearby: Nearby | None
+    ) -> Array:
         """The command nearest to `velocity` that touches nothing."""
-        drive = self._drive
+        drive, nearby = self._drive, nearby or nothing_near(position)
         gaps = np.maximum(nearby.gaps - self._margin, 0)
         normals, bounds = self._barriers(position, nearby.normals, gaps)
 

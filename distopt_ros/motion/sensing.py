@@ -17,6 +17,10 @@ class Nearby(NamedTuple):
     gaps: Array  # (robots, bodies)
 
 
+def nothing_near(position: Array) -> Nearby:
+    return Nearby(np.zeros_like(position)[:, None], np.full((len(position), 1), FAR))
+
+
 def sense_all(position: Array, radii: Array, reach: float) -> Nearby:
     """Every robot's surroundings, in time linear in the number of robots."""
     pairs, gaps = close_pairs(position, radii, reach)
@@ -38,7 +42,7 @@ def sense_one(position: Array, radius: float, others: Array, radii: Array, reach
     gaps = norm(towards) - radius - radii
     near = gaps < reach
     if not near.any():
-        return Nearby(np.zeros((1, 1, len(position))), np.full((1, 1), FAR))
+        return nothing_near(position[None])
     return Nearby(_unit(towards[near])[None], gaps[near][None])
 
 

@@ -77,6 +77,16 @@ class Scenario:
         return np.array([agent.offset for agent in self.agents])
 
     @cached_property
+    def headings(self) -> Array:
+        return np.array([agent.heading for agent in self.agents])
+
+    @cached_property
+    def arena(self) -> tuple[Array, Array] | None:
+        """The low and high corners of the walls."""
+        walls = self.document.get("arena")
+        return walls and (np.array(walls["min"], dtype=float), np.array(walls["max"], dtype=float))
+
+    @cached_property
     def radii(self) -> Array:
         return np.array([agent.robot.radius for agent in self.agents], dtype=float)
 

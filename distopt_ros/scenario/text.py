@@ -29,7 +29,7 @@ _UNREADABLE = "\ufffd"
 
 
 def read_text(path: Path) -> str:
-    """Decode a file. Bytes in an unknown code page become U+FFFD, which only comments may hold."""
+    """A scenario file's text."""
     try:
         with path.open("rb") as file:
             data = file.read(MOST_BYTES + 1)
@@ -40,6 +40,11 @@ def read_text(path: Path) -> str:
             f"{path}: larger than the limit of {MOST_BYTES >> 20} MiB; "
             "`count` and `uniform` describe a large swarm in a few lines"
         )
+    return decode(data)
+
+
+def decode(data: bytes) -> str:
+    """Text in any Unicode form. Other bytes become U+FFFD, which only comments may hold."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and 0 in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"

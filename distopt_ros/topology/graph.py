@@ -68,19 +68,6 @@ class Graph:
         operator = (self.matrix() - diags(self.in_weights())).tocsr()
         return operator.toarray().dot if self.size <= 64 else operator.__matmul__
 
-    @cached_property
-    def heard_by(self) -> dict[int, dict[int, float]]:
-        """For each agent that hears anyone, its senders and their weights."""
-        result: dict[int, dict[int, float]] = {}
-        for sender, receiver, weight in self.arcs():
-            result.setdefault(receiver, {})[sender] = weight
-        return result
-
-    @cached_property
-    def audience(self) -> dict[int, dict[int, float]]:
-        """For each agent that anyone hears, its receivers and their weights."""
-        return self.reverse().heard_by
-
     def arcs(self) -> list[tuple[int, int, float]]:
         return list(zip(self.senders.tolist(), self.receivers.tolist(), self.weights.tolist()))
 

@@ -1,0 +1,54 @@
+"""Robots meet, or hold a formation, at the team's best spot.
+
+The names in `__all__` are the public API. Everything in the subpackages may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+__all__ = [
+    "Batch",
+    "Cost",
+    "Law",
+    "Region",
+    "Result",
+    "RunError",
+    "Scenario",
+    "ScenarioError",
+    "build",
+    "check",
+    "load",
+    "read_run",
+    "simulate",
+    "swarm",
+]
+
+if TYPE_CHECKING:
+    from distopt_ros.api import (
+        Batch,
+        Cost,
+        Law,
+        Region,
+        Result,
+        RunError,
+        Scenario,
+        ScenarioError,
+        build,
+        check,
+        load,
+        read_run,
+        simulate,
+        swarm,
+    )
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that a vehicle process loads only what it needs.
+    if name in __all__:
+        return getattr(importlib.import_module("distopt_ros.api"), name)
+    raise AttributeError(f"module 'distopt_ros' has no attribute '{name}'")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

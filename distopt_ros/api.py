@@ -1,0 +1,82 @@
+"""The Python API."""
+
+import asyncio
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+from distopt_ros.errors import RunError, ScenarioError
+from distopt_ros.laws.base import Batch, Law
+from distopt_ros.net.memory import run_in_memory
+from distopt_ros.problem.costs import Cost
+from distopt_ros.problem.regions import Region
+from distopt_ros.report.page import write_report
+from distopt_ros.results.reading import read_run
+from distopt_ros.results.recorder import Recorder
+from distopt_ros.results.result import Result
+from distopt_ros.scenario.checks import check
+from distopt_ros.scenario.load import build, load
+from distopt_ros.scenario.model import Scenario
+from distopt_ros.sim.engine import run_batch
+from distopt_ros.sim.ode import require_solvable, run_ode
+
+__all__ = [
+    "Batch",
+    "Cost",
+    "Law",
+    "Region",
+    "Result",
+    "RunError",
+    "Scenario",
+    "ScenarioError",
+    "build",
+    "check",
+    "load",
+    "read_run",
+    "simulate",
+    "swarm",
+]
+Folder = str | os.PathLike[str] | None
+
+
+def simulate(
+    scenario: Scenario,
+    *,
+    ode: bool = False,
+    force: bool = False,
+    every: int | None = None,
+    out: Folder = None,
+) -> Result:
+    """Run on the batch engine, with an ideal network.
+
+    `ode` solves the continuous-time system instead of stepping it. `force` runs despite a
+    broken assumption. `every` keeps each so-manyth tick; by default long runs are thinned.
+    `out` also writes a run folder there.
+    """
+    if ode:
+        require_solvable(scenario)
+    assessment = check(scenario).require(force)
+    with Recorder(scenario, assessment, "ode" if ode else "sim", out, every) as recorder:
+        (run_ode if ode else run_batch)(scenario, recorder)
+    return _finished(recorder)
+
+
+def swarm(
+    scenario: Scenario, *, force: bool = False, every: int | None = None, out: Folder = None
+) -> Result:
+    """Run one asyncio task per agent on a virtual clock, with the scenario's network faults."""
+    with Recorder(scenario, check(scenario).require(force), "swarm", out, every) as recorder:
+        try:
+            asyncio.get_running_loop()
+        except RuntimeError:
+            asyncio.run(run_in_memory(scenario, recorder))
+        else:  # as in a notebook, whose own loop is running
+            with ThreadPoolExecutor(1) as pool:
+                pool.submit(asyncio.run, run_in_memory(scenario, recorder)).result()
+    return _finished(recorder)
+
+
+def _finished(recorder: Recorder) -> Result:
+    result = recorder.result()
+    if result.folder:
+        write_report([result], result.folder / "report.html")
+    return result

@@ -1,0 +1,115 @@
+"""Writes a run's folder, so that it can be read whenever the writing stops."""
+
+import csv
+import itertools
+import json
+import os
+import re
+import time
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from distopt_ros.errors import ScenarioError
+from distopt_ros.results.result import Frame, Summary
+from distopt_ros.results.summary import seconds
+from distopt_ros.scenario.model import Scenario
+
+
+def new_folder(out: str | os.PathLike[str], name: str, nested: bool = False) -> Path:
+    """`out` if it is new or empty and not `nested`; else a new, dated folder inside it."""
+    root = Path(out).expanduser()
+    stem = re.sub(r"[^\w-]+", "_", name)[:50] + time.strftime("-%Y%m%d-%H%M%S")
+    dated = (root / (stem if n == 1 else f"{stem}-{n}") for n in itertools.count(1))
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        for folder in itertools.chain([] if nested or any(root.iterdir()) else [root], dated):
+            folder.mkdir(exist_ok=True)
+            try:  # of two runs that start together, only one can make this file
+                (folder / "scenario.yaml").touch(exist_ok=False)
+            except FileExistsError:
+                continue
+            break
+    except OSError as error:
+        cause = "that is a file" if root.is_file() else error.strerror
+        raise ScenarioError(f"{root}: cannot make a run folder there: {cause}") from None
+    return folder
+
+
+def write_scenario(scenario: Scenario, path: Path) -> None:
+    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+    text = yaml.dump(
+        scenario.document,
+        Dumper=dumper,
+        sort_keys=False,
+        default_flow_style=None,
+        allow_unicode=True,
+        width=100,
+    )
+    path.write_text(text, encoding="utf-8")
+
+
+def replace_file(path: Path, text: str) -> None:
+    """Write a whole file, or leave the old one as it was."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        draft.write_text(text, encoding="utf-8")
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def summary_text(summary: Summary) -> str:
+    """JSON with a line for each key, and for each agent or check."""
+
+    def value(item: object) -> str:
+        if isinstance(item, list) and item and isinstance(item[0], dict):
+            return "[\n" + ",\n".join(f"    {json.dumps(row)}" for row in item) + "\n  ]"
+        return json.dumps(item)
+
+    return "{\n" + ",\n".join(f'  "{key}": {value(v)}' for key, v in summary.items()) + "\n}\n"
+
+
+def cell(text: str) -> str:
+    """Text that a spreadsheet will not take for a formula."""
+    return f"'{text}" if text.startswith(("=", "+", "-", "@", "'")) else text
+
+
+def axis_names(dimension: int) -> list[str]:
+    return list("xyz"[:dimension]) if dimension <= 3 else [f"x{k + 1}" for k in range(dimension)]
+
+
+def columns(dimension: int) -> list[str]:
+    """The header of trajectory.csv."""
+    axes = axis_names(dimension)
+    return ["t", "agent", *axes, *(f"estimate_{axis}" for axis in axes), "q", "heading"]
+
+
+class RunFolder:
+    """The files of a run in progress, in a folder from `new_folder`."""
+
+    def __init__(self, path: Path, scenario: Scenario, summary: Summary) -> None:
+        self.path, self._tick = path, scenario.tick
+        self._names = [cell(name) for name in scenario.names]
+        write_scenario(scenario, path / "scenario.yaml")
+        self.summarise(summary)
+        self._write([columns(scenario.dimension)])
+
+    def summarise(self, summary: Summary) -> None:
+        replace_file(self.path / "summary.json", summary_text(summary))
+
+    def append(self, frames: list[Frame]) -> None:
+        self._write(itertools.chain.from_iterable(map(self._rows, frames)))
+
+    def _rows(self, frame: Frame) -> Iterable[Any]:
+        q = itertools.repeat("") if frame.q is None else frame.q.tolist()
+        numbers = np.concatenate([frame.position, frame.estimate], axis=1).T.tolist()
+        when = itertools.repeat(seconds(frame.tick, self._tick))
+        return zip(when, self._names, *numbers, q, frame.heading.tolist())
+
+    def _write(self, rows: Iterable[Any]) -> None:
+        with (self.path / "trajectory.csv").open("a", encoding="utf-8", newline="") as file:
+            csv.writer(file, lineterminator="\n").writerows(rows)

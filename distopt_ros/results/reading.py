@@ -1,0 +1,108 @@
+"""Reads a run's folder back, whole or cut short."""
+
+import csv
+import io
+import json
+import math
+import os
+from pathlib import Path
+
+import numpy as np
+
+from distopt_ros.arrays import Array
+from distopt_ros.errors import ScenarioError
+from distopt_ros.results.folder import cell, columns
+from distopt_ros.results.result import Frame, Result, Summary
+from distopt_ros.results.summary import VERSION, opening, standing
+from distopt_ros.results.watch import Watch
+from distopt_ros.scenario.checks import check
+from distopt_ros.scenario.load import load_for_viewing
+from distopt_ros.scenario.model import Scenario
+from distopt_ros.scenario.text import decode
+
+_NUMBER = (int, float, type(None))
+_KEYS: dict[str, type | tuple[type, ...]] = {
+    **dict.fromkeys(("scenario", "runtime", "law", "status"), str),
+    **dict.fromkeys(("max_error", "estimate_error", "time_to_tolerance"), _NUMBER),
+    **dict.fromkeys(("time", "tolerance"), (int, float)),
+    **dict.fromkeys(("warnings", "checks", "agents"), list),
+    "optimum": (list, type(None)),
+    "converged": bool,
+}
+
+
+def read_run(folder: str | os.PathLike[str]) -> Result:
+    """The run in a folder. One that was killed is judged by its last whole frame."""
+    path = Path(folder).expanduser()
+    path = path.parent if path.is_file() else path
+    if not (path / "scenario.yaml").is_file():
+        inner = sorted(path.glob("*/summary.json")) if path.is_dir() else []
+        hint = f"; did you mean {inner[-1].parent}?" if inner else ""
+        raise ScenarioError(f"{folder}: not a run folder, as it has no scenario.yaml{hint}")
+    summary = _summary(path / "summary.json")
+    scenario = load_for_viewing(path / "scenario.yaml")
+    table, r = _trajectory(path / "trajectory.csv", scenario), scenario.dimension
+    times, positions, estimates = table[:, 0, 0], table[..., 1 : 1 + r], table[..., 1 + r : -2]
+    q, headings = None if np.isnan(table[..., -2]).all() else table[..., -2], table[..., -1]
+
+    if summary is None or summary["status"] == "running":
+        assessment = check(scenario)
+        summary = summary or opening(scenario, assessment, "unknown", 1)
+        if len(times):
+            optimum = summary["optimum"] and np.array(summary["optimum"])
+            if not summary["optimum_unique"]:
+                optimum = Watch(scenario, assessment.minimisers).optimum(positions[-1])
+            tick, clocks = round(times[-1] / scenario.tick), q if q is None else q[-1]
+            last = Frame(tick, positions[-1], headings[-1], estimates[-1], clocks)
+            summary |= standing(scenario, last, optimum)
+    return Result(scenario, summary, times, positions, headings, estimates, q, path)
+
+
+def _text(path: Path) -> str:
+    try:
+        return decode(path.read_bytes())
+    except FileNotFoundError:
+        return ""
+    except OSError as error:
+        raise ScenarioError(f"{path}: {error.strerror}") from None
+
+
+def _summary(path: Path) -> Summary | None:
+    if not (text := _text(path)).strip():
+        return None
+    try:
+        summary = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise ScenarioError(f"{path}: not valid JSON: {error}") from None
+    version = summary.get("version") if isinstance(summary, dict) else None
+    if not isinstance(version, int | float):
+        raise ScenarioError(f"{path}: not a run's summary, as it has no version")
+    if version > VERSION:
+        raise ScenarioError(f"{path}: version {version} is newer than this release reads: upgrade")
+    for key, kinds in _KEYS.items():
+        if key not in summary or not isinstance(summary[key], kinds):
+            raise ScenarioError(f"{path}: '{key}' is missing, or is not what a run writes")
+    return summary
+
+
+def _trajectory(path: Path, scenario: Scenario) -> Array:
+    """The whole frames, as (frames, agents, every column but the name)."""
+    text, header = _text(path), columns(scenario.dimension)
+    names = [(name, cell(name)) for name in scenario.names]
+    # A run that was cut off may have written half a number on its last line.
+    reader = csv.reader(io.StringIO(text[: text.rfind("\n") + 1]))
+    rows: list[list[float]] = []
+    try:
+        if [word.strip() for word in next(reader, header)] != header:
+            raise ValueError(f"expected the columns {','.join(header)}")
+        for row in filter(any, reader):
+            if len(row) != len(header):
+                raise ValueError(f"{len(row)} columns instead of {len(header)}")
+            if row[1].strip() not in (due := names[len(rows) % len(names)]):
+                raise ValueError(f"expected agent '{due[0]}', not '{row[1]}'")
+            q = float(row[-2]) if row[-2].strip() else math.nan
+            rows.append([float(row[0]), *map(float, row[2:-2]), q, float(row[-1])])
+    except (ValueError, csv.Error) as error:
+        raise ScenarioError(f"{path}:{reader.line_num}: {error}") from None
+    whole = len(rows) // len(names) * len(names)
+    return np.array(rows[:whole]).reshape(-1, len(names), len(header) - 1)

@@ -1,0 +1,172 @@
+"""Takes a run's frames as they come, and closes its record however the run ends."""
+
+from __future__ import annotations
+
+import contextlib
+import math
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
+from types import TracebackType
+
+import numpy as np
+
+from distopt_ros.errors import RunError, ScenarioError, Stopped
+from distopt_ros.results.folder import RunFolder, new_folder
+from distopt_ros.results.result import Frame, Result
+from distopt_ros.results.summary import opening, plain, seconds, standing
+from distopt_ros.results.watch import Diverged, Watch
+from distopt_ros.scenario.checks import Assessment
+from distopt_ros.scenario.model import Scenario
+
+MOST_FRAMES = 5_000
+MOST_NUMBERS = 600_000  # frames times agents times dimension
+BLOCK = 20_000  # positions measured at once
+Progress = Callable[[float, float], None]  # (run time, worst error)
+
+
+def thinning(scenario: Scenario) -> int:
+    """How many ticks lie between kept frames: 1, 2 or 5 times a power of ten."""
+    frames = min(MOST_FRAMES, max(2, MOST_NUMBERS // scenario.starts.size))
+    least = max(scenario.ticks / frames, 1)
+    power = 10 ** math.floor(math.log10(least))
+    return next(step * power for step in (1, 2, 5, 10) if step * power >= least)
+
+
+class Recorder:
+    """A context manager around a run. `out` may be None, for no folder.
+
+    Runtimes call `add` for each tick, and fill in `wall_time` and `messages`.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        assessment: Assessment,
+        runtime: str,
+        out: str | os.PathLike[str] | None,
+        every: int | None = None,
+        nested: bool = False,
+    ) -> None:
+        if every is not None and every < 1:
+            raise ScenarioError(f"every: {every} must be at least 1")
+        self._scenario, self._every = scenario, every or thinning(scenario)
+        self._watch = Watch(scenario, assessment.minimisers)
+        self._summary = opening(scenario, assessment, runtime, self._every)
+        self._block = np.empty((max(1, BLOCK // len(scenario.agents)), *scenario.starts.shape))
+        self._ticks: list[int] = []
+        self._kept: list[Frame] = []
+        self._written = 0
+        self._last: Frame | None = None
+        self._next_flush = 0.0
+        self.progress: Progress | None = None
+        self.wall_time = 0.0
+        self.messages: dict[str, int] | None = None
+        self.folder = None if out is None else new_folder(out, scenario.name, nested)
+        try:
+            self._files = self.folder and RunFolder(self.folder, scenario, self._summary)
+        except OSError as error:
+            raise _unwritable(self.folder, error) from None
+
+    def warn(self, text: str) -> None:
+        self._summary["warnings"].append(text)
+
+    def add(self, frame: Frame) -> None:
+        self._block[len(self._ticks)] = frame.position
+        self._ticks.append(frame.tick)
+        self._last = frame
+        if frame.tick % self._every == 0:
+            self._kept.append(_copy(frame))
+        if len(self._ticks) == len(self._block) or time.monotonic() > self._next_flush:
+            self._flush()
+
+    def _flush(self) -> None:
+        ticks, self._ticks = self._ticks, []
+        if ticks and self._last:
+            with np.errstate(all="ignore"):
+                self._watch.take(ticks, self._block[: len(ticks)])
+                self._watch.require_bounded(ticks[-1:], self._last.estimate[None])
+            if self.progress:
+                self.progress(ticks[-1] * self._scenario.tick, self._watch.error)
+        self._write()
+        self._next_flush = time.monotonic() + 0.25
+
+    def _write(self) -> None:
+        frames, self._written = self._kept[self._written :], len(self._kept)
+        try:
+            if self._files and frames:
+                self._files.append(frames)
+        except OSError as error:
+            raise _unwritable(self.folder, error) from None
+
+    def __enter__(self) -> Recorder:
+        return self
+
+    def __exit__(
+        self, kind: object, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        self.close(error)
+
+    def close(self, error: BaseException | None = None) -> None:
+        """Finish the record of a run that `error` ended. Raises what the last ticks reveal."""
+        late: RunError | None = None
+        try:
+            if self._last and not (self._kept and self._kept[-1].tick == self._last.tick):
+                self._kept.append(_copy(self._last))
+            if not isinstance(error, Diverged):
+                self._flush()
+        except RunError as found:
+            error = late = found
+        if isinstance(error, Diverged):  # what follows the runaway is overflow, not data
+            early = [frame for frame in self._kept[self._written :] if frame.tick <= error.tick]
+            self._kept[self._written :] = early
+            with contextlib.suppress(RunError):
+                self._write()
+        self._conclude(error)
+        try:
+            if self._files:
+                self._files.summarise(self._summary)
+        except OSError as failure:
+            late = late or (None if error else _unwritable(self.folder, failure))
+        if late:
+            raise late from None
+
+    def _conclude(self, error: BaseException | None) -> None:
+        summary, watch = self._summary, self._watch
+        if self._kept:
+            with np.errstate(all="ignore"):
+                optimum = watch.optimum(self._kept[-1].position)
+            summary |= standing(self._scenario, self._kept[-1], optimum)
+        if summary["converged"] and watch.within_since is not None:
+            summary["time_to_tolerance"] = seconds(watch.within_since, self._scenario.tick)
+        if isinstance(error, Exception):
+            summary["status"] = "stopped" if isinstance(error, Stopped) else "failed"
+            summary["reason"] = str(error) or type(error).__name__
+        else:
+            summary["status"] = "interrupted" if error else "finished"
+        summary["wall_time"], summary["messages"] = self.wall_time, self.messages
+        summary["min_separation"] = plain(watch.separation)
+
+    def result(self) -> Result:
+        frames, shape = self._kept, (-1, *self._scenario.starts.shape)
+        clocked = frames and all(frame.q is not None for frame in frames)
+        return Result(
+            self._scenario,
+            self._summary,
+            np.array([seconds(frame.tick, self._scenario.tick) for frame in frames]),
+            np.array([frame.position for frame in frames]).reshape(shape),
+            np.array([frame.heading for frame in frames]).reshape(shape[:2]),
+            np.array([frame.estimate for frame in frames]).reshape(shape),
+            np.array([frame.q for frame in frames]) if clocked else None,
+            self.folder,
+        )
+
+
+def _copy(frame: Frame) -> Frame:
+    tick, position, heading, estimate, q = frame
+    return Frame(tick, position.copy(), heading.copy(), estimate.copy(), q if q is None else q.copy())
+
+
+def _unwritable(folder: Path | None, error: OSError) -> RunError:
+    return RunError(f"cannot write to {folder}: {error.strerror}. What is there can be reported")

@@ -1,0 +1,130 @@
+"""Judges a team against the optimum, and words the verdict."""
+
+import contextlib
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from distopt_ros.arrays import Array, norm
+from distopt_ros.errors import RunError
+from distopt_ros.problem.batch import Regions
+from distopt_ros.results.result import Frame, Summary
+from distopt_ros.scenario.checks import Assessment
+from distopt_ros.scenario.model import Scenario
+
+VERSION = 1
+
+
+def plain(value: Any) -> Any:
+    """Numbers as JSON can hold them: null for anything that is not finite."""
+    array = np.asarray(value, dtype=float)
+    finite = np.isfinite(array)
+    return array.tolist() if finite.all() else np.where(finite, array.astype(object), None).tolist()
+
+
+def opening(scenario: Scenario, assessment: Assessment, runtime: str, every: int) -> Summary:
+    """The summary of a run that has not yet taken a step."""
+    minimisers = assessment.minimisers
+    return {
+        "version": VERSION,
+        "scenario": scenario.name,
+        "runtime": runtime,
+        "law": scenario.law.name,
+        "status": "running",
+        "reason": None,
+        "time": 0.0,
+        "ticks": 0,
+        "wall_time": None,
+        "optimum": None if minimisers is None else plain(minimisers.point),
+        "optimum_unique": None if minimisers is None else bool(minimisers.unique),
+        "tolerance": scenario.tolerance,
+        "max_error": None,
+        "estimate_error": None,
+        "disagreement": None,
+        "max_violation": None,
+        "converged": False,
+        "time_to_tolerance": None,
+        "messages": None,
+        "min_separation": None,
+        "record_every": every,
+        "warnings": [f.message for f in assessment.findings if f.verdict != "ok"],
+        "checks": [asdict(finding) for finding in assessment.findings],
+        "agents": [],
+    }
+
+
+def standing(scenario: Scenario, frame: Frame, optimum: Array | None) -> Summary:
+    """The keys of a summary that describe the team at one tick."""
+    estimate, error, violation = frame.estimate, math.nan, math.nan
+    estimate_error = math.nan
+    with np.errstate(all="ignore"):
+        if optimum is not None:
+            error = norm(frame.position - scenario.offsets - optimum).max()
+            estimate_error = norm(estimate - optimum).max()
+        with contextlib.suppress(RunError):  # a forced run may hold an empty region
+            regions = Regions([agent.region for agent in scenario.agents])
+            violation = norm(estimate - regions.project(estimate)).max()
+        disagreement = norm(estimate - estimate.mean(axis=0)).max()
+    q = [None] * len(estimate) if frame.q is None else plain(frame.q)
+    rows = zip(scenario.names, plain(frame.position), plain(estimate), q)
+    return {
+        "time": seconds(frame.tick, scenario.tick),
+        "ticks": frame.tick,
+        "optimum": None if optimum is None else plain(optimum),
+        "max_error": plain(error),
+        "estimate_error": plain(estimate_error),
+        "disagreement": plain(disagreement),
+        "max_violation": plain(violation),
+        "converged": bool(error <= scenario.tolerance),
+        "agents": [dict(zip(("name", "position", "estimate", "q"), row)) for row in rows],
+    }
+
+
+def seconds(ticks: int, tick: float) -> float:
+    """The time of a tick, without the noise of binary fractions."""
+    return float(f"{ticks * tick:.14g}")
+
+
+def point(values: Any) -> str:
+    """Coordinates for people."""
+    shown = [f"{round(value, 4) + 0.0:.10g}" for value in values[:6]]
+    return f"({', '.join(shown)}{', ...' if len(values) > 6 else ''})"
+
+
+def verdict(summary: Summary) -> str:
+    """How the run went, in a sentence or two."""
+    status, error, time = summary["status"], summary["max_error"], f"{summary['time']:g} s"
+    if status == "failed":
+        return f"Failed at {time}: {summary['reason']}"
+    if error is None:
+        place = "nothing was recorded" if summary["optimum"] else "the regions have no common point"
+    else:
+        goal = "the optimum" if summary["optimum_unique"] else "an optimum"
+        place = f"the worst robot is {error:.3g} m from {goal} {point(summary['optimum'])}"
+    if status != "finished":
+        word = {"running": "Cut short", "interrupted": "Interrupted", "stopped": "Stopped"}[status]
+        reason = f" ({summary['reason']})" if summary["reason"] else ""
+        return f"{word} at {time}{reason}: {place}."
+    tolerance = f"{summary['tolerance']:g} m"
+    if summary["converged"]:
+        since = f"{summary['time_to_tolerance']:g} s"
+        return f"Converged: after {time} {place}; all within {tolerance} since {since}."
+    return f"Not converged: after {time} {place}; the tolerance is {tolerance}."
+
+
+def advice(summary: Summary) -> str | None:
+    """What to try after a run that finished outside its tolerance."""
+    if summary["converged"] or summary["status"] != "finished":
+        return None
+    if any(finding["verdict"] == "broken" for finding in summary["checks"]):
+        return "An assumption is broken, so nothing promises convergence: see `distopt check`."
+    if (error := summary["estimate_error"]) is not None and error <= summary["tolerance"]:
+        return "The estimates have arrived but the robots have not: try a longer duration."
+    if summary["law"] in ("continuous", "discrete"):
+        return (
+            "The paper's laws close in as 1/sqrt(t). Try --set law.type=admm, a longer "
+            "duration, or a lower law.gradient_gain."
+        )
+    return "Try a longer duration" + (", or another law.rho." if summary["law"] == "admm" else ".")

@@ -1,0 +1,79 @@
+"""What must be measured at every tick, whatever is kept: worked out a block at a time."""
+
+import math
+
+import numpy as np
+
+from distopt_ros.arrays import Array, dot, norm
+from distopt_ros.errors import RunError
+from distopt_ros.problem.minimisers import Optimum
+from distopt_ros.scenario.model import Scenario
+
+
+class Diverged(RunError):
+    """An agent's state has run away, at `tick`."""
+
+    def __init__(self, name: str, tick: int) -> None:
+        super().__init__(
+            f"{name} diverged. Set robot.max_speed, shorten the tick or lower the gains; "
+            "`distopt check` says which"
+        )
+        self.tick = tick
+
+
+class Watch:
+    """Follows the error, the closest approach of two bodies, and divergence."""
+
+    def __init__(self, scenario: Scenario, minimisers: Optimum | None) -> None:
+        self._scenario, self._minimisers = scenario, minimisers
+        self._bodies = np.flatnonzero(scenario.radii)
+        self._middle = scenario.starts.mean(axis=0)
+        optimum = self._middle if minimisers is None else minimisers.point
+        self._limit = 1e6 * (1 + np.abs(np.r_[scenario.starts, [optimum]] - self._middle).max())
+        self.within_since: int | None = None
+        self.error = math.nan
+        self.separation = math.inf
+
+    def optimum(self, position: Array) -> Array | None:
+        """The minimiser that a team at these positions is judged against."""
+        if self._minimisers is None:
+            return None
+        return self._minimisers.nearest((position - self._scenario.offsets).mean(axis=0))
+
+    def require_bounded(self, ticks: list[int], points: Array) -> None:
+        """Raise Diverged for the first tick at which a point is far beyond the problem."""
+        if np.abs(points).max() < self._limit:
+            return
+        distance = np.nan_to_num(np.abs(points - self._middle).max(axis=2), nan=np.inf)
+        if len(wild := np.flatnonzero(distance.max(axis=1) > self._limit)):
+            raise Diverged(self._scenario.names[distance[wild[0]].argmax()], ticks[wild[0]])
+
+    def take(self, ticks: list[int], positions: Array) -> None:
+        self.require_bounded(ticks, positions)
+        if len(self._bodies) > 1:
+            self.separation = min(self.separation, _closest(positions[:, self._bodies]))
+        if self._minimisers is None:
+            return
+        tolerance, errors = self._scenario.tolerance, self._errors(positions)
+        self.error = float(errors[-1])
+        for index in np.flatnonzero(errors > tolerance)[::-1]:
+            # An earlier tick may have been near another minimiser than the last one is.
+            if self._minimisers.unique or self._errors(positions[index, None])[0] > tolerance:
+                self.within_since = ticks[index + 1] if index + 1 < len(ticks) else None
+                return
+        if self.within_since is None:
+            self.within_since = ticks[0]
+
+    def _errors(self, positions: Array) -> Array:
+        away = positions - (self._scenario.offsets + self.optimum(positions[-1]))
+        return np.sqrt(dot(away, away).max(axis=1))
+
+
+def _closest(positions: Array) -> float:
+    """The least distance between two of the points of any one tick."""
+    if positions.shape[1] <= 32:
+        first, second = np.triu_indices(positions.shape[1], 1)
+        return float(norm(positions[:, first] - positions[:, second]).min())
+    from scipy.spatial import cKDTree
+
+    return min(float(cKDTree(p).query(p, k=2)[0][:, 1].min()) for p in positions)

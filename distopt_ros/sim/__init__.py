@@ -1,0 +1,1 @@
+"""The batch engine, the ODE solver, and sweeps."""
