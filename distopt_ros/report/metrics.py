@@ -1,0 +1,101 @@
+"""How far the team is from done, through time. The definitions are the summary's."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from distopt_ros.arrays import EPSILON, Array, norm
+from distopt_ros.errors import RunError
+from distopt_ros.problem.batch import Costs, Regions
+from distopt_ros.report.known import has_own, is_lost, optimum_of
+from distopt_ros.report.sampling import early
+from distopt_ros.results.result import Result
+from distopt_ros.scenario.model import Scenario
+
+MOST_FRAMES = 600
+MOST_NUMBERS = 400_000
+MOST_OWN_CALLS = 4_000  # a user's objects are called a point at a time
+BLOCK = 1_000  # points handled at once
+
+
+@dataclass
+class Metrics:
+    """A value at each of `times` for every metric that can be had; `notes` explain the rest."""
+
+    times: Array
+    values: dict[str, Array] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+def measure(result: Result) -> Metrics:
+    """Measure every agent, at some or all of the recorded frames."""
+    scenario, optimum = result.scenario, optimum_of(result)
+    most = min(MOST_FRAMES, max(MOST_NUMBERS // scenario.starts.size, 10))
+    if has_own(scenario, "cost") or has_own(scenario, "region"):
+        most = min(most, max(MOST_OWN_CALLS // len(scenario.agents), 10))
+    frames = early(len(result.times), most)
+    metrics, estimates = Metrics(result.times[frames]), result.estimates[frames]
+    if not len(frames):
+        return metrics
+    values, notes = metrics.values, metrics.notes
+
+    def attempt(key: str, title: str, part: str, compute: Callable[[], Array]) -> None:
+        if is_lost(scenario, part):
+            notes.append(f"{title} is left out: a {part} was a Python object, which is not saved.")
+            return
+        try:
+            values[key] = compute()
+        except RunError:
+            notes.append(f"{title} is left out: a region is empty, or projecting on it failed.")
+        except Exception as error:  # it may be what ended the run, which still needs its report
+            if not has_own(scenario, part):
+                raise
+            notes.append(f"{title} is left out: a Python {part} raised {error!r}.")
+
+    with np.errstate(all="ignore"):
+        values["disagreement"] = norm(estimates - estimates.mean(axis=1)[:, None]).max(axis=1)
+        attempt("violation", "Violation", "region", lambda: _violation(scenario, estimates))
+        if optimum is None:
+            notes.append("Error and cost gap are left out: there is no optimum.")
+            return metrics
+        values["error"] = norm(result.positions[frames] - scenario.offsets - optimum).max(axis=1)
+        values["estimate_error"] = norm(estimates - optimum).max(axis=1)
+        attempt("gap", "Cost gap", "cost", lambda: _gap(scenario, estimates, optimum))
+    if result.summary.get("optimum_unique") is False:
+        notes.append(
+            "There are many optima: error is measured from the one nearest the team's end."
+        )
+    return metrics
+
+
+def _violation(scenario: Scenario, estimates: Array) -> Array:
+    """max_i |x_i - P_i(x_i)|, with rounding error taken for zero."""
+    copies = _copies(estimates)
+    regions = Regions([agent.region for agent in scenario.agents] * copies)
+    worst = _in_blocks(lambda x: norm(x - regions.project(x)), estimates, copies).max(axis=1)
+    return np.where(worst < 16 * EPSILON * np.abs(estimates).max(axis=(1, 2)), 0.0, worst)
+
+
+def _gap(scenario: Scenario, estimates: Array, optimum: Array) -> Array:
+    """|F(mean x) - F(optimum)| for F = sum f_i. Outside the regions, F may be the lower."""
+    centres = np.concatenate([optimum[None], estimates.mean(axis=1)])
+    points = np.repeat(centres[:, None], len(scenario.agents), axis=1)
+    copies = _copies(points)
+    costs = Costs([agent.cost for agent in scenario.agents] * copies)
+    values = _in_blocks(costs.value, points, copies)
+    return np.abs((values[1:] - values[0]).sum(axis=1))
+
+
+def _copies(points: Array) -> int:
+    return max(1, min(len(points), BLOCK // points.shape[1]))
+
+
+def _in_blocks(function: Callable[[Array], Array], points: Array, copies: int) -> Array:
+    """A number for each frame and agent, from a function of `copies` frames. NaN past overflow."""
+    answers = np.full(points.shape[:2], np.nan)
+    sound = np.flatnonzero((np.abs(points) < 1e30).all(axis=(1, 2)))
+    for first in range(0, len(sound), copies):
+        block = np.resize(sound[first : first + copies], copies)
+        answers[block] = function(points[block].reshape(-1, points.shape[2])).reshape(copies, -1)
+    return answers

@@ -1,0 +1,92 @@
+"""Writes report.html: one file, which asks the network for nothing."""
+
+import base64
+import hashlib
+from collections.abc import Sequence
+from pathlib import Path
+from string import Template
+
+from distopt_ros.errors import ScenarioError
+from distopt_ros.report import panels, verdicts
+from distopt_ros.report.colours import palette
+from distopt_ros.report.labels import labels
+from distopt_ros.report.markup import Html, join, notes, tag
+from distopt_ros.report.metrics import measure
+from distopt_ros.report.payload import payload
+from distopt_ros.report.plots import agent_plots, metric_plots, step_ranges
+from distopt_ros.report.scene import scene_of
+from distopt_ros.results.folder import replace_file
+from distopt_ros.results.result import Result
+
+SCRIPTS = ("data", "canvas", "axes", "camera", "stage", "profile", "chart", "timeline", "player")
+PLOTTED_AGENTS, PLOTTED_FRAMES, PLOTTED_COORDINATES = 30, 500, 6
+
+
+def write_report(results: Sequence[Result], path: Path) -> None:
+    """Write the report of one run, or the comparison of several."""
+    if not results:
+        raise ScenarioError("a report needs at least one run")
+    parts = _single(results[0]) if len(results) == 1 else _comparison(results)
+    script = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in SCRIPTS)
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    page = Template(_asset("page.html")).substitute(
+        parts, style=_asset("page.css"), script=script, digest=digest
+    )
+    # A name taken from a file's name may hold bytes that are not text.
+    replace_file(path, page.encode(errors="replace").decode())
+
+
+def _single(result: Result) -> dict[str, str]:
+    scene, metrics = scene_of(result), measure(result)
+    plots = metric_plots([result], [metrics])
+    plots += agent_plots(result, PLOTTED_AGENTS, PLOTTED_FRAMES, PLOTTED_COORDINATES)
+    remarks = metrics.notes
+    if (dimension := result.scenario.dimension) > PLOTTED_COORDINATES:
+        remarks.append(f"The first {PLOTTED_COORDINATES} of {dimension} coordinates are plotted.")
+    return {
+        "title": join([result.scenario.name]),
+        "head": verdicts.single(result),
+        "stages": panels.stages(scene),
+        "charts": join([notes(remarks), panels.charts(plots)]),
+        "rest": join(
+            [
+                _section("Topology", tag("div.card", panels.graph_timeline(scene, 0))),
+                _section("Assumptions", tag("div.card", verdicts.checks(result.summary))),
+            ]
+        ),
+        "data": payload([scene], plots),
+    }
+
+
+def _comparison(results: Sequence[Result]) -> dict[str, str]:
+    names, colours = labels(results), palette(len(results))
+    scenes = [scene_of(result, 1 / len(results)) for result in results]
+    measured = [measure(result) for result in results]
+    plots = metric_plots(results, measured) + step_ranges(results, PLOTTED_FRAMES)
+    remarks = panels.attributed([metrics.notes for metrics in measured], names)
+    accounts = [
+        verdicts.account(
+            result,
+            names[run],
+            colours[run],
+            verdicts.checks(result.summary),
+            panels.graph_timeline(scenes[run], run),
+        )
+        for run, result in enumerate(results)
+    ]
+    return {
+        "title": f"Comparison of {len(results)} runs",
+        "head": verdicts.several(results, names),
+        "stages": panels.side_by_side(scenes, names, colours),
+        "charts": join([panels.legend(names, colours), remarks, panels.charts(plots)]),
+        "rest": _section("Each run's verdict, assumptions and topology", *accounts),
+        "data": payload(scenes, plots),
+    }
+
+
+def _section(title: str, *content: Html) -> Html:
+    return tag("section", tag("h2", title), *content)
+
+
+def _asset(name: str) -> str:
+    return Path(__file__).with_name(name).read_text(encoding="utf-8")
