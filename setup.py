@@ -10,6 +10,7 @@ ROS = [
     "ros-diagnostic-msgs",
     "ros-geometry-msgs",
     "ros-nav-msgs",
+    "ros-rosgraph-msgs",
     "ros-std-msgs",
     "ros-std-srvs",
     "ros-visualization-msgs",

@@ -9,6 +9,17 @@ class RunError(RuntimeError):
     """A run could not finish. Commands exit with 1."""
 
 
+class Diverged(RunError):
+    """An agent's state has run away, at `tick`."""
+
+    def __init__(self, name: str, tick: int) -> None:
+        super().__init__(
+            f"{name} diverged. Set robot.max_speed, shorten the tick or lower the gains; "
+            "`distopt check` says which"
+        )
+        self.tick = tick
+
+
 class Stopped(RunError):
     """The emergency stop ended the run."""
 

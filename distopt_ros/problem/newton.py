@@ -53,7 +53,7 @@ def minimise(
         return slope + apply(normals.swapaxes(1, 2), weights)
 
     slope, excess, normals = survey(x)
-    done = ~np.isfinite(slope).all(axis=1)
+    done: Array = ~np.isfinite(slope).all(axis=1)
     if done.any():  # a diverged run: hand the NaN back for the run to report
         return np.where(done[:, None], np.nan, x), weights
     for _ in range(MOST_STEPS):

@@ -23,7 +23,7 @@ def outline(
     a point. Curves are followed to within `detail` of its size. No corners means that
     nothing is in view. A user's own region has no inequalities, and is left out.
     """
-    known = [sets for shape in shapes if (sets := shape.constraints()) is not None]
+    known = [part for shape in shapes if (part := shape.constraints()) is not None]
     corners = np.array([low, [high[0], low[1]], high, [low[0], high[1]]], dtype=float)
     if not known or not len(sets := Constraints.join(known)):
         return corners

@@ -1,6 +1,7 @@
 """Writes a run's folder, so that it can be read whenever the writing stops."""
 
 import csv
+import io
 import itertools
 import json
 import os
@@ -92,7 +93,7 @@ class RunFolder:
     """The files of a run in progress, in a folder from `new_folder`."""
 
     def __init__(self, path: Path, scenario: Scenario, summary: Summary) -> None:
-        self.path, self._tick = path, scenario.tick
+        self.path, self._tick, self._size = path, scenario.tick, 0
         self._names = [cell(name) for name in scenario.names]
         write_scenario(scenario, path / "scenario.yaml")
         self.summarise(summary)
@@ -111,5 +112,11 @@ class RunFolder:
         return zip(when, self._names, *numbers, q, frame.heading.tolist())
 
     def _write(self, rows: Iterable[Any]) -> None:
-        with (self.path / "trajectory.csv").open("a", encoding="utf-8", newline="") as file:
-            csv.writer(file, lineterminator="\n").writerows(rows)
+        """Append in one piece, over whatever an earlier write that failed has left."""
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(rows)
+        data = text.getvalue().encode()
+        with (self.path / "trajectory.csv").open("ab") as file:
+            file.truncate(self._size)
+            file.write(data)
+        self._size += len(data)

@@ -12,11 +12,11 @@ from types import TracebackType
 
 import numpy as np
 
-from distopt_ros.errors import RunError, ScenarioError, Stopped
+from distopt_ros.errors import Diverged, RunError, ScenarioError, Stopped
 from distopt_ros.results.folder import RunFolder, new_folder
 from distopt_ros.results.result import Frame, Result
 from distopt_ros.results.summary import opening, plain, seconds, standing
-from distopt_ros.results.watch import Diverged, Watch
+from distopt_ros.results.watch import Watch
 from distopt_ros.scenario.checks import Assessment
 from distopt_ros.scenario.model import Scenario
 
@@ -93,12 +93,12 @@ class Recorder:
         self._next_flush = time.monotonic() + 0.25
 
     def _write(self) -> None:
-        frames, self._written = self._kept[self._written :], len(self._kept)
         try:
-            if self._files and frames:
-                self._files.append(frames)
+            if self._files and self._written < len(self._kept):
+                self._files.append(self._kept[self._written :])
         except OSError as error:
             raise _unwritable(self.folder, error) from None
+        self._written = len(self._kept)
 
     def __enter__(self) -> Recorder:
         return self
@@ -114,10 +114,10 @@ class Recorder:
         try:
             if self._last and not (self._kept and self._kept[-1].tick == self._last.tick):
                 self._kept.append(_copy(self._last))
-            if not isinstance(error, Diverged):
-                self._flush()
+            self._flush()
         except RunError as found:
-            error = late = found
+            if not (isinstance(error, Diverged) and error.tick <= getattr(found, "tick", math.inf)):
+                error = late = found
         if isinstance(error, Diverged):  # what follows the runaway is overflow, not data
             early = [frame for frame in self._kept[self._written :] if frame.tick <= error.tick]
             self._kept[self._written :] = early
@@ -165,7 +165,9 @@ class Recorder:
 
 def _copy(frame: Frame) -> Frame:
     tick, position, heading, estimate, q = frame
-    return Frame(tick, position.copy(), heading.copy(), estimate.copy(), q if q is None else q.copy())
+    return Frame(
+        tick, position.copy(), heading.copy(), estimate.copy(), q if q is None else q.copy()
+    )
 
 
 def _unwritable(folder: Path | None, error: OSError) -> RunError:

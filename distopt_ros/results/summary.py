@@ -20,8 +20,9 @@ VERSION = 1
 def plain(value: Any) -> Any:
     """Numbers as JSON can hold them: null for anything that is not finite."""
     array = np.asarray(value, dtype=float)
-    finite = np.isfinite(array)
-    return array.tolist() if finite.all() else np.where(finite, array.astype(object), None).tolist()
+    if np.isfinite(array).all():
+        return array.tolist()
+    return [plain(row) for row in array] if array.ndim else None
 
 
 def opening(scenario: Scenario, assessment: Assessment, runtime: str, every: int) -> Summary:

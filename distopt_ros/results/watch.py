@@ -5,20 +5,9 @@ import math
 import numpy as np
 
 from distopt_ros.arrays import Array, dot, norm
-from distopt_ros.errors import RunError
+from distopt_ros.errors import Diverged
 from distopt_ros.problem.minimisers import Optimum
 from distopt_ros.scenario.model import Scenario
-
-
-class Diverged(RunError):
-    """An agent's state has run away, at `tick`."""
-
-    def __init__(self, name: str, tick: int) -> None:
-        super().__init__(
-            f"{name} diverged. Set robot.max_speed, shorten the tick or lower the gains; "
-            "`distopt check` says which"
-        )
-        self.tick = tick
 
 
 class Watch:

@@ -70,7 +70,7 @@ def _assemble(
     wiring.check_network()
     law = objects.get(("law",)) or make_law(document["law"])
     for path, value in objects.items():
-        holder = document if len(path) == 1 else document["agents"][path[1]]
+        holder: Any = document if len(path) == 1 else document["agents"][path[1]]
         holder[path[-1]] = {"type": OWN, "class": type(value).__qualname__}
     return Scenario(document, team.agents, law, wiring.schedule(), team.clearance)
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+import hashlib
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -67,6 +69,13 @@ class Scenario:
     def to_dict(self) -> dict[str, Any]:
         """The scenario as plain data with its defaults filled in, which `build` takes back."""
         return copy.deepcopy(self.document)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for files that mean the same run, however they are named or typed."""
+        meaning = {k: v for k, v in self.document.items() if k not in ("name", "description")}
+        uniform = json.loads(json.dumps(meaning), parse_int=float)
+        return hashlib.sha256(json.dumps(uniform, sort_keys=True).encode()).hexdigest()[:12]
 
     @cached_property
     def starts(self) -> Array:

@@ -21,6 +21,12 @@ def parse_settings(settings: list[str]) -> dict[str, Any]:
     return {key: parse(Source(f"--set {key}", value)) for key, value in pairs}
 
 
+def agent_list(text: str | None) -> list[str] | None:
+    """The names in `--agents`: None for everyone, and an empty list for `none`."""
+    names = [name.strip() for name in (text or "").strip().strip("[]").split(",") if name.strip()]
+    return [] if names == ["none"] else names or None
+
+
 def override(data: Any, key: str, value: Any, source: Source) -> Any:
     """A copy of `data` with one value replaced. A list entry goes by position or by name."""
     label = f"--set {key}"

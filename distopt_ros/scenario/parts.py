@@ -26,7 +26,9 @@ class Parts:
     def __init__(self, dimension: int, source: Source) -> None:
         self.dimension, self.source = dimension, source
 
-    def draw(self, spec: Any, count: int, stream: np.random.RandomState, path: KeyPath) -> list[Any]:
+    def draw(
+        self, spec: Any, count: int, stream: np.random.RandomState, path: KeyPath
+    ) -> list[Any]:
         """`count` copies of a description, each with its own draw for every `uniform`."""
         if not is_random(spec):
             return [spec] * count

@@ -135,7 +135,9 @@ class Team:
                 break
             for index in movers:
                 spec, path = self._given(index, "start"), self._path(index, "start")
-                self.agents[index].start = np.array(self._parts.draw(spec, 1, self._stream, path)[0])
+                self.agents[index].start = np.array(
+                    self._parts.draw(spec, 1, self._stream, path)[0]
+                )
         if len(outside := outside[~loose[outside]] if attempt < 300 else outside):
             cause = f"{self.agents[outside[0]].name} starts outside the arena, or on its wall"
             raise self._source.error(self._path(outside[0], "start"), cause)

@@ -77,6 +77,10 @@ def parse(source: Source) -> Any:
         ) from None
 
 
+def _line(event: Any) -> int:
+    return event.start_mark.line + 1
+
+
 class _Reader:
     """Builds data from the parser's events, within the limits on depth and aliases."""
 
@@ -86,7 +90,7 @@ class _Reader:
         self._values = self._aliased = 0
 
     def document(self) -> Any:
-        found = []
+        found: list[Any] = []
         for event in self._events:
             if isinstance(event, yaml.NodeEvent):
                 if found and getattr(event, "value", None) != "":
@@ -95,12 +99,12 @@ class _Reader:
         return found[0] if found else None
 
     def _error(self, event: Any, cause: str) -> ScenarioError:
-        return ScenarioError(f"{self._source.label}:{event.start_mark.line + 1}: {cause}")
+        return ScenarioError(f"{self._source.label}:{_line(event)}: {cause}")
 
     def _value(self, event: Any, path: KeyPath) -> Any:
         if len(path) > MOST_DEPTH:
             raise self._error(event, f"nested deeper than the limit of {MOST_DEPTH} levels")
-        self._source.lines.setdefault(path, event.start_mark.line + 1)
+        self._source.lines.setdefault(path, _line(event))
         if isinstance(event, yaml.AliasEvent):
             return self._alias(event)
         if event.tag and not re.search(r":(str|int|float|bool|null|seq|map)$|^!$", event.tag):
@@ -138,6 +142,7 @@ class _Reader:
 
     def _mapping(self, path: KeyPath) -> dict[str, Any]:
         own: dict[str, Any] = {}
+        event: Any
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 raise self._error(event, "a key must be a word; quote a value that has { or [")
@@ -145,7 +150,7 @@ class _Reader:
             if key in own:
                 first = self._source.lines[(*path, key)]
                 raise self._error(event, f"duplicate key '{key}' (first on line {first})")
-            self._source.lines[(*path, key)] = event.start_mark.line + 1
+            self._source.lines[(*path, key)] = _line(event)
             own[key] = self._value(next(self._events), (*path, key))
         merged = own.pop("<<", [])
         for other in merged if isinstance(merged, list) else [merged]:

@@ -31,7 +31,9 @@ class Wiring:
         dwell = self._ticks(spec["dwell"])
         if spec["type"] == "sequence":
             graphs = enumerate(spec["graphs"])
-            return Cycle([self._graph(g, weight, ("topology", "graphs", i)) for i, g in graphs], dwell)
+            return Cycle(
+                [self._graph(g, weight, ("topology", "graphs", i)) for i, g in graphs], dwell
+            )
         if spec["base"] == "complete" and size > MOST_COMPLETE:
             cause = f"a complete graph is limited to {MOST_COMPLETE:,} agents; use an expander"
             raise self._source.error(("topology", "base"), cause)

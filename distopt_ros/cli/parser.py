@@ -1,0 +1,183 @@
+"""The commands and their flags. It imports little, so that --help is instant."""
+
+import argparse
+import math
+from collections.abc import Callable
+from typing import Any
+
+from distopt_ros import __version__
+
+EXAMPLES = """\
+start here:
+  distopt list                     the bundled scenarios
+  distopt sim paper --set law.type=admm
+  distopt init lab.yaml            a commented scenario to edit
+  distopt ros lab.yaml             the same on ROS 2
+
+exit codes: 0 finished (converged or not), 1 failed, 2 bad input or a broken assumption
+"""
+Parser = argparse.ArgumentParser
+
+
+def _positive(kind: type) -> Callable[[str], Any]:
+    def read(text: str) -> Any:
+        value = kind(text)
+        if not 0 < value < math.inf:
+            raise argparse.ArgumentTypeError(f"{text} must be above 0")
+        return value
+
+    read.__name__ = "whole number" if kind is int else "number"
+    return read
+
+
+def _scenario(parser: Parser, default: str | None = None) -> None:
+    usual = f" (default: {default})" if default else ""
+    parser.add_argument(
+        "scenario",
+        metavar="SCENARIO",
+        nargs="?" if default else None,
+        default=default,
+        help=f"a file, or a name from `distopt list`{usual}",
+    )
+    parser.add_argument(
+        "--set",
+        metavar="KEY=VALUE",
+        action="append",
+        default=[],
+        help="change the scenario, as in law.type=admm; repeatable; the value is YAML",
+    )
+    parser.add_argument("--json", action="store_true", help="print only JSON on stdout")
+
+
+def _running(parser: Parser, default: str | None = None) -> None:
+    _scenario(parser, default)
+    parser.add_argument("--out", metavar="DIR", help="the run's folder (default: new, in ./runs)")
+    parser.add_argument("--no-report", action="store_true", help="skip the report")
+    parser.add_argument("--force", action="store_true", help="run despite a broken assumption")
+
+
+def _broker(parser: Parser, default: str | None, otherwise: str) -> None:
+    choices = f"mqtt://HOST[:PORT], mqtts://HOST[:PORT] or embedded (default: {otherwise})"
+    parser.add_argument("--broker", metavar="URL", default=default, help=choices)
+    parser.add_argument(
+        "--run-id",
+        metavar="ID",
+        help="joins the processes of one run (default: the scenario's name with --agents, "
+        "else a new one)",
+    )
+    parser.add_argument(
+        "--wait",
+        metavar="SECONDS",
+        type=_positive(float),
+        default=300.0,
+        help="how long to wait for the broker, and for the other agents (default: 300)",
+    )
+
+
+def _vehicles(parser: Parser, backends: list[str]) -> None:
+    parser.add_argument(
+        "--backend", type=str.lower, choices=backends, default="sim", help="what moves the robots"
+    )
+    parser.add_argument("--rviz", action="store_true", help="open RViz")
+    parser.add_argument(
+        "--keep-discovery",
+        action="store_true",
+        help="do not confine a simulated run's discovery to localhost",
+    )
+    parser.add_argument(
+        "--vehicles-per-process",
+        metavar="N",
+        type=_positive(int),
+        help="default: 1, or more for a team of over twelve",
+    )
+
+
+def build_parser() -> Parser:
+    top = Parser(
+        prog="distopt",
+        description="Make robots meet, or hold a formation, at the team's best spot.",
+        epilog=EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    top.add_argument("--version", action="version", version=f"distopt {__version__}")
+    commands = top.add_subparsers(dest="command", metavar="COMMAND", title="commands")
+
+    def command(name: str, module: str, text: str) -> Parser:
+        about = f"{text[0].upper()}{text[1:]}."
+        parser = commands.add_parser(name, help=text, description=about, allow_abbrev=False)
+        parser.set_defaults(module=module)
+        return parser
+
+    command("list", "scenarios", "list the bundled scenarios")
+    init = command("init", "scenarios", "write a commented scenario to edit")
+    init.add_argument("file", metavar="FILE", nargs="?", default="scenario.yaml", help="a new file")
+    init.add_argument("--like", metavar="NAME", help="copy this bundled scenario instead")
+    _scenario(command("check", "scenarios", "test the theorems' assumptions and find the optimum"))
+
+    sim = command("sim", "runs", "run on the batch engine, with an ideal network")
+    _running(sim)
+    sim.add_argument("--ode", action="store_true", help="solve the true continuous-time system")
+
+    swarm = command("swarm", "runs", "run a task for each agent, over a lossy network or MQTT")
+    _running(swarm)
+    _broker(swarm, None, "in memory, on a virtual clock")
+    swarm.add_argument("--agents", metavar="A,B", help="run only these here; needs a broker")
+
+    ros = command("ros", "ros", "run on ROS 2: the nodes of rendezvous.launch.py, without launch")
+    _running(ros, "rendezvous")
+    _vehicles(ros, ["sim", "turtlesim", "gazebo", "hardware"])
+    ros.add_argument("--agents", metavar="A,B", help="run only these here; `none` for the station")
+    ros.add_argument(
+        "--station",
+        action=argparse.BooleanOptionalAction,
+        help="whether the manager and monitor run here (default: with the first agent)",
+    )
+    ros.add_argument("--use-sim-time", action="store_true", help="follow /clock")
+    ros.add_argument(
+        "--dry-run", metavar="DIR", help="write the files there and list the processes"
+    )
+
+    bridge = command("bridge", "ros", "run ROS 2 vehicles and MQTT agents as one swarm")
+    _running(bridge)
+    bridge.add_argument("--agents", metavar="A,B", required=True, help="the ROS 2 vehicles")
+    _broker(bridge, "embedded", "embedded, with the other agents run here")
+    _vehicles(bridge, ["sim", "hardware"])
+
+    sweep = command("sweep", "sweeps", "run a grid of settings and seeds, for a table and a plot")
+    _running(sweep)
+    sweep.add_argument(
+        "--vary", metavar="KEY=A,B", action="append", default=[], help="values to try; repeatable"
+    )
+    sweep.add_argument("--seeds", metavar="N", type=_positive(int), default=1, help="default: 1")
+    sweep.add_argument("--jobs", metavar="N", type=_positive(int), help="default: all cores")
+
+    report = command("report", "reports", "write a run's report, or compare several runs")
+    report.add_argument("runs", metavar="RUN", nargs="+", help="a run's folder")
+    report.add_argument(
+        "--out", metavar="FILE", help="default: the run's report.html, or ./comparison.html"
+    )
+    report.add_argument(
+        "--export",
+        metavar="FILE",
+        action="append",
+        default=[],
+        help="also write figures (.png, .pdf) or an animation (.gif); repeatable",
+    )
+    _safety(command)
+    return top
+
+
+def _safety(command: Callable[[str, str, str], Parser]) -> None:
+    command("arm", "safety", "let the real robots of the ROS 2 run move")
+    stop = command("stop", "safety", "emergency stop: halt the whole swarm until it is restarted")
+    stop.add_argument("--broker", metavar="URL", help="stop a run on MQTT instead of on ROS 2")
+    stop.add_argument("--run-id", metavar="ID", help="the id that the run printed")
+    watchdog = command("watchdog", "safety", "on a robot: stop its base when commands cease")
+    watchdog.add_argument("topic", metavar="TOPIC", help="the base's command topic")
+    watchdog.add_argument(
+        "--type", choices=["twist", "twist_stamped"], required=True, help="the type on that topic"
+    )
+    watchdog.add_argument(
+        "--timeout", metavar="SECONDS", type=_positive(float), default=0.3, help="default: 0.3"
+    )

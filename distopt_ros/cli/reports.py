@@ -1,0 +1,41 @@
+"""`distopt report`."""
+
+import itertools
+from argparse import Namespace
+from pathlib import Path
+
+from distopt_ros.errors import ScenarioError
+from distopt_ros.report.page import write_report
+from distopt_ros.results.reading import read_run
+from distopt_ros.results.summary import verdict
+
+
+def report_command(options: Namespace) -> int:
+    for name in options.export:
+        if Path(name).suffix.lower() not in (".png", ".pdf", ".gif"):
+            raise ScenarioError(f"--export {name}: the name must end in .png, .pdf or .gif")
+    results = [read_run(folder) for folder in options.runs]
+    if options.out:
+        page = Path(options.out)
+        if page.suffix.lower() not in (".html", ".htm"):
+            raise ScenarioError(f"--out {page}: the name must end in .html; figures go by --export")
+    elif len(results) == 1 and results[0].folder:
+        page = results[0].folder / "report.html"
+    else:
+        names = (
+            Path("comparison.html" if n == 1 else f"comparison-{n}.html")
+            for n in itertools.count(1)
+        )
+        page = next(name for name in names if not name.exists())
+    for path in (page, *map(Path, options.export)):
+        path.parent.mkdir(parents=True, exist_ok=True)
+    write_report(results, page)
+    for result in results:
+        print(f"{result.folder}: {verdict(result.summary)}")
+    print(f"Report: {page}")
+    for name in options.export:
+        from distopt_ros.report.export import export
+
+        for path in export(results, Path(name)):
+            print(f"Wrote {path}")
+    return 0

@@ -1,0 +1,82 @@
+"""`distopt ros` and `bridge`."""
+
+import contextlib
+import shlex
+import time
+from argparse import Namespace
+from typing import Any
+
+from distopt_ros.cli.runs import announce, recorded, share_of
+from distopt_ros.cli.scenarios import scenario_of
+from distopt_ros.cli.signals import Interrupted, run_async
+from distopt_ros.errors import RunError, ScenarioError
+from distopt_ros.net.broker import EMBEDDED
+from distopt_ros.results.reading import read_run
+from distopt_ros.results.terminal import say
+from distopt_ros.ros.plan import Plan, Request
+from distopt_ros.ros.supervisor import Supervisor
+from distopt_ros.scenario.overrides import agent_list
+
+
+def _request(options: Namespace, **particular: Any) -> Request:
+    return Request(
+        backend=options.backend,
+        agents=agent_list(options.agents),
+        out=options.out,
+        report=not options.no_report,
+        force=options.force,
+        rviz=options.rviz,
+        keep_discovery=options.keep_discovery,
+        vehicles_per_process=options.vehicles_per_process,
+        announce=False,
+        **particular,
+    )
+
+
+def ros_command(options: Namespace) -> int:
+    particular = {key: getattr(options, key) for key in ("station", "use_sim_time", "dry_run")}
+    with contextlib.closing(Plan(scenario_of(options), _request(options, **particular))) as plan:
+        for note in plan.notes:
+            say(note)
+        if options.dry_run:
+            for process in plan.processes:
+                print(f"{process.name}: {shlex.join(process.command)}")
+            return 0
+        code, supervisor = 0, Supervisor(plan)
+        try:
+            with supervisor:
+                while not supervisor.ended():
+                    time.sleep(0.02)
+        except Interrupted as interruption:
+            code = interruption.exit_code
+        status = None
+        if folder := plan.run_folder():
+            announce(result := read_run(folder), options)
+            status = result.summary["status"]
+    if status in ("failed", "stopped"):
+        return 1
+    if supervisor.failure:
+        raise RunError(supervisor.failure)
+    return code
+
+
+def bridge_command(options: Namespace) -> int:
+    scenario = scenario_of(options)
+    if not (names := agent_list(options.agents)):
+        raise ScenarioError("--agents: name the agents that are ROS 2 vehicles")
+    # No one else knows of an embedded broker, so the rest of the swarm runs here.
+    whole, vehicles = options.broker == EMBEDDED, set(scenario.indices(names))
+    others = [index for index in range(len(scenario.agents)) if whole and index not in vehicles]
+    share = share_of(scenario, options, others, whole)
+    with contextlib.closing(Plan(scenario, _request(options, station=False, bridged=True))) as plan:
+        from distopt_ros.ros.bridge import run_bridge
+
+        for note in plan.notes:
+            say(note)
+        return recorded(
+            scenario,
+            plan.assessment,
+            "bridge",
+            options,
+            lambda r: run_async(run_bridge(plan, r, share)),
+        )

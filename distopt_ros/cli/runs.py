@@ -1,0 +1,105 @@
+"""`distopt sim` and `swarm`, and the recording and closing words that running commands share."""
+
+from __future__ import annotations
+
+import contextlib
+import secrets
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
+
+from distopt_ros.cli.scenarios import scenario_of
+from distopt_ros.cli.signals import Interrupted, run_async
+from distopt_ros.errors import RunError, ScenarioError
+from distopt_ros.results.folder import summary_text
+from distopt_ros.results.recorder import Recorder
+from distopt_ros.results.result import Result
+from distopt_ros.results.terminal import Progress, closing_words, say, write_default_report
+from distopt_ros.scenario.checks import Assessment, check
+from distopt_ros.scenario.model import Scenario
+from distopt_ros.scenario.overrides import agent_list
+
+if TYPE_CHECKING:
+    from distopt_ros.net.host import Share
+
+
+def announce(result: Result, options: Namespace) -> None:
+    """The verdict goes to stdout, unless JSON is wanted there or the run failed."""
+    failed = result.summary["status"] == "failed"
+    print(closing_words(result), file=sys.stderr if options.json or failed else sys.stdout)
+    if options.json:
+        print(summary_text(result.summary), end="")
+
+
+def recorded(
+    scenario: Scenario,
+    assessment: Assessment,
+    runtime: str,
+    options: Namespace,
+    run: Callable[[Recorder], None],
+) -> int:
+    """Run, and whatever ends the run, leave its folder, its report and its verdict."""
+    recorder = Recorder(
+        scenario, assessment, runtime, options.out or "runs", nested=not options.out
+    )
+    recorder.progress = progress = Progress(scenario.duration)
+    code = 0
+    try:
+        with contextlib.closing(progress), recorder:
+            run(recorder)
+    except Interrupted as interruption:
+        code = interruption.exit_code
+    except RunError as error:
+        code = 1
+        if recorder.result().summary["status"] == "finished":  # only the saving failed
+            say(f"error: {error}")
+    result = recorder.result()
+    if not options.no_report:
+        write_default_report(result)
+    announce(result, options)
+    return code
+
+
+def sim_command(options: Namespace) -> int:
+    from distopt_ros.sim.engine import run_batch
+    from distopt_ros.sim.ode import require_solvable, run_ode
+
+    scenario = scenario_of(options)
+    if options.ode:
+        require_solvable(scenario)
+    runtime, engine = ("ode", run_ode) if options.ode else ("sim", run_batch)
+    assessment = check(scenario).require(options.force)
+    return recorded(scenario, assessment, runtime, options, lambda r: engine(scenario, r))
+
+
+def share_of(scenario: Scenario, options: Namespace, agents: Sequence[int], whole: bool) -> Share:
+    """This process's part in a run on a broker. A `whole` swarm needs no one to find it."""
+    from distopt_ros.net.broker import require_mqtt
+
+    require_mqtt(options.broker)
+    from distopt_ros.net.host import Share
+
+    run_id = options.run_id or scenario.name + (f"-{secrets.token_hex(3)}" if whole else "")
+    return Share(options.broker, run_id, agents, options.wait, say)
+
+
+def swarm_command(options: Namespace) -> int:
+    scenario = scenario_of(options)
+    agents = scenario.indices(["none"] if options.agents == "none" else agent_list(options.agents))
+    if not options.broker and (options.agents or options.run_id):
+        raise ScenarioError("--agents and --run-id need --broker, where the processes meet")
+    share = options.broker and share_of(scenario, options, agents, not options.agents)
+    assessment = check(scenario).require(options.force)
+
+    def run(recorder: Recorder) -> None:
+        if share:
+            from distopt_ros.net.host import run_on_broker
+
+            run_async(run_on_broker(scenario, recorder, share))
+        else:
+            from distopt_ros.net.memory import run_in_memory
+
+            run_async(run_in_memory(scenario, recorder))
+
+    return recorded(scenario, assessment, "mqtt" if share else "swarm", options, run)

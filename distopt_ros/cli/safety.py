@@ -1,0 +1,63 @@
+"""`distopt arm`, `stop` and `watchdog`. They load no scenario, so that they start quickly."""
+
+import json
+from argparse import Namespace
+from importlib.util import find_spec
+
+from distopt_ros.cli.signals import run_async
+from distopt_ros.errors import RunError, ScenarioError
+
+PATIENCE = 5.0  # seconds for discovery
+
+
+def _require_ros() -> None:
+    if find_spec("rclpy") is None:
+        raise ScenarioError("rclpy is missing: source your ROS 2 installation")
+
+
+def arm_command(_: Namespace) -> int:
+    _require_ros()
+    from distopt_ros.ros.remote import arm
+
+    print(arm(PATIENCE))
+    return 0
+
+
+def stop_command(options: Namespace) -> int:
+    if not (options.broker or options.run_id):
+        _require_ros()
+        from distopt_ros.ros.remote import stop
+
+        print(stop(PATIENCE))
+        return 0
+    if not (options.broker and options.run_id):
+        raise ScenarioError("give both --broker and --run-id, as the run printed them")
+    from distopt_ros.net.broker import Broker, require_mqtt
+
+    broker = Broker.parse(options.broker)
+    require_mqtt(options.broker)
+    from distopt_ros.net.mqtt import send_stop
+
+    async def send() -> None:
+        if not await send_stop(broker, options.run_id, "`distopt stop` was run"):
+            raise RunError(f"nothing was stopped: no run '{options.run_id}' answers on {broker}")
+
+    run_async(send())
+    print("stopped, until the run is started afresh")
+    return 0
+
+
+def watchdog_command(options: Namespace) -> int:
+    _require_ros()
+    from distopt_ros.ros.main import main
+    from distopt_ros.ros.names import is_topic
+
+    topic = "/" + options.topic.lstrip("/")
+    if not is_topic(topic):
+        raise ScenarioError(f"'{options.topic}' is not a valid ROS 2 topic")
+    settings = {"cmd_topics": [topic], "cmd_types": [options.type], "timeout": options.timeout}
+    flags = [
+        word for key, value in settings.items() for word in ("-p", f"{key}:={json.dumps(value)}")
+    ]
+    name = "watchdog" + topic.replace("/", "_")
+    return main(["watchdog", "--ros-args", "-r", f"__node:={name}", *flags])

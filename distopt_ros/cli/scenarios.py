@@ -1,0 +1,83 @@
+"""`distopt list`, `init` and `check`."""
+
+import json
+import sys
+from argparse import Namespace
+from dataclasses import asdict
+from pathlib import Path
+
+from distopt_ros.errors import ScenarioError
+from distopt_ros.resources import bundled_scenarios, config_folder
+from distopt_ros.results.summary import plain, point
+from distopt_ros.scenario.checks import check
+from distopt_ros.scenario.load import load
+from distopt_ros.scenario.model import Scenario
+from distopt_ros.scenario.overrides import parse_settings
+from distopt_ros.scenario.source import suggestion
+
+
+def scenario_of(options: Namespace) -> Scenario:
+    return load(options.scenario, parse_settings(options.set))
+
+
+def list_command(_: Namespace) -> int:
+    """Each bundled file opens with a comment that says what it is."""
+    bundled = bundled_scenarios()
+    for name, path in bundled.items():
+        about = path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")
+        print(f"{name:<{max(map(len, bundled))}}  {about}")
+    return 0
+
+
+def init_command(options: Namespace) -> int:
+    bundled, target = bundled_scenarios(), Path(options.file)
+    if options.like and options.like not in bundled:
+        hint = suggestion(options.like, bundled, "they are")
+        raise ScenarioError(f"--like: no bundled scenario '{options.like}'; {hint}")
+    source = bundled[options.like] if options.like else config_folder() / "template.yaml.in"
+    schema = (config_folder() / "scenario.schema.json").as_uri()
+    lines = source.read_text(encoding="utf-8").splitlines(keepends=True)
+    text = "".join(line for line in lines if not line.startswith("name:"))
+    try:
+        with target.open("x", encoding="utf-8") as file:
+            file.write(f"# yaml-language-server: $schema={schema}\n{text}")
+    except FileExistsError:
+        raise ScenarioError(
+            f"{target} exists already, and was left alone: name a new file"
+        ) from None
+    except OSError as error:
+        raise ScenarioError(f"{target}: {error.strerror}") from None
+    print(f"Wrote {target}. Next: distopt check {target}, then distopt sim {target}")
+    return 0
+
+
+def check_command(options: Namespace) -> int:
+    scenario = scenario_of(options)
+    assessment = check(scenario)
+    minimisers = assessment.minimisers
+    if options.json:
+        answer = {
+            "scenario": scenario.name,
+            "law": scenario.law.name,
+            "ok": assessment.ok,
+            "checks": [asdict(finding) for finding in assessment.findings],
+            "dwell": assessment.dwell,
+            "window": assessment.window,
+            "optimum": minimisers and plain(minimisers.point),
+            "optimum_unique": minimisers and bool(minimisers.unique),
+        }
+        print(json.dumps(answer, indent=2))
+    else:
+        team = f"{len(scenario.agents):,} agents in {scenario.dimension}-D"
+        print(f"{scenario.name}: {team}, law {scenario.law.name}, {scenario.ticks:,} ticks")
+        for finding in assessment.findings:
+            print(f"  {finding.verdict:<8}{finding.assumption:<10}{finding.message}")
+        if minimisers:
+            which = "" if minimisers.unique else ", one of many: runs are judged by the nearest"
+            where = point(minimisers.point.tolist())
+            print(f"Optimum {where}{which}; team cost {minimisers.value:.6g}")
+    sys.stdout.flush()
+    for finding in assessment.findings:
+        if finding.verdict == "broken":
+            print(f"error: {finding.assumption}: {finding.message}", file=sys.stderr)
+    return 0 if assessment.ok else 2

@@ -1,0 +1,1 @@
+"""The asyncio runtime: in memory on a virtual clock, or over MQTT."""

@@ -1,0 +1,85 @@
+"""The agents of one process, as tasks, each with a simulated robot."""
+
+import asyncio
+import math
+from collections.abc import Awaitable, Coroutine, Iterable
+from typing import Any, Protocol
+
+import numpy as np
+
+from distopt_ros.scenario.model import Scenario
+from distopt_ros.vehicle.brief import Brief, briefs, settings_of
+from distopt_ros.vehicle.logic import Vehicle
+from distopt_ros.vehicle.messages import Beacon, Body, Message, Sample, Stop
+from distopt_ros.vehicle.senses import Surroundings
+
+Task = Coroutine[Any, Any, None]
+
+
+class Port(Protocol):
+    """All that a task has of the world: time, and a way to send."""
+
+    def now(self) -> float: ...
+
+    def sleep_until(self, time: float) -> Awaitable[None]: ...
+
+    def send(self, message: Message) -> None: ...
+
+
+class Crew:
+    def __init__(self, scenario: Scenario, agents: Iterable[int], real_time: bool) -> None:
+        settings = settings_of(scenario)
+        timeout = settings.pose_timeout if real_time else math.inf
+        self._surroundings = Surroundings(settings.bodies, scenario.dimension, timeout)
+        self._briefs = briefs(scenario, agents)
+        self.vehicles = {
+            brief.agent.name: Vehicle(brief, self._surroundings, real_time)
+            for brief in self._briefs
+        }
+
+    def tasks(self, port: Port) -> list[Task]:
+        return [_drive(self.vehicles[brief.agent.name], brief, port) for brief in self._briefs]
+
+    def deliver(self, now: float, message: Message) -> None:
+        if isinstance(message, Sample):
+            if vehicle := self.vehicles.get(message.receiver):
+                vehicle.hear(now, message)
+        elif isinstance(message, Body):
+            self._surroundings.hear(now, message)
+        elif isinstance(message, Beacon | Stop):
+            for vehicle in self.vehicles.values():
+                vehicle.hear(now, message)
+
+
+async def _drive(vehicle: Vehicle, brief: Brief, port: Port) -> None:
+    """Run a vehicle until cancelled. Its robot makes a whole tick's move at each step."""
+    drive, tick = vehicle.participant.controller.drive, brief.rules.tick
+    position, heading = brief.agent.start[None], np.array([brief.agent.heading])
+    pose = position[0], brief.agent.heading
+    while True:
+        now = port.now()
+        vehicle.see(now, *pose)
+        if vehicle.update(now):
+            position, heading = drive.move(position, heading, vehicle.command[None], tick)
+            pose = position[0], float(heading[0])
+            vehicle.see(now, *pose)
+        for message in vehicle.outbox(now):
+            port.send(message)
+        await port.sleep_until(vehicle.due(now))
+
+
+async def first_to_end(coroutines: Iterable[Task]) -> None:
+    """Run tasks until one returns or raises, then cancel the rest."""
+    tasks = [asyncio.ensure_future(coroutine) for coroutine in coroutines]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        # Before Python 3.12, wait_for can swallow a cancellation, so one may not be enough.
+        while left := [task for task in tasks if not task.done()]:
+            for task in left:
+                task.cancel()
+            await asyncio.wait(left, timeout=1)
+        errors = {task: task.exception() for task in tasks if not task.cancelled()}
+    for task, error in errors.items():
+        if error and task in done:
+            raise error

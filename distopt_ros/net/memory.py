@@ -1,0 +1,79 @@
+"""A swarm in memory, on a clock that jumps ahead whenever every task is asleep."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable
+
+import numpy as np
+
+from distopt_ros.net.crew import Crew, first_to_end
+from distopt_ros.results.recorder import Recorder
+from distopt_ros.scenario.model import Scenario
+from distopt_ros.vehicle.manager import Manager
+from distopt_ros.vehicle.messages import Message, Status
+from distopt_ros.vehicle.roster import Roster
+
+
+class VirtualPort:
+    """What is sent at one instant is delivered once all tasks sleep, so their order is moot."""
+
+    def __init__(self, tasks: int, deliver: Callable[[float, Message], None]) -> None:
+        self._awake, self._deliver = tasks, deliver
+        self._time = 0.0
+        self._sleepers: dict[float, list[asyncio.Future[None]]] = {}
+        self._sent: list[Message] = []
+        self._new_future = asyncio.get_running_loop().create_future
+
+    def now(self) -> float:
+        return self._time
+
+    def send(self, message: Message) -> None:
+        self._sent.append(message)
+
+    def sleep_until(self, time: float) -> Awaitable[None]:
+        future = self._new_future()
+        self._sleepers.setdefault(time, []).append(future)
+        self._awake -= 1
+        if not self._awake:
+            self._advance()
+        return future
+
+    def _advance(self) -> None:
+        sent, self._sent = self._sent, []
+        for message in sent:
+            self._deliver(self._time, message)
+        soonest = min(self._sleepers)
+        self._time, woken = max(self._time, soonest), self._sleepers.pop(soonest)
+        self._awake = len(woken)
+        for future in woken:
+            if not future.done():
+                future.set_result(None)
+
+
+async def run_in_memory(scenario: Scenario, recorder: Recorder) -> None:
+    crew = Crew(scenario, range(len(scenario.agents)), real_time=False)
+    manager, roster = Manager(scenario, real_time=False), Roster(scenario, recorder)
+
+    def deliver(now: float, message: Message) -> None:
+        if isinstance(message, Status):
+            roster.hear(now, message, manager.run)
+        else:
+            crew.deliver(now, message)
+
+    async def manage() -> None:
+        while roster.recorded < scenario.ticks:
+            now = port.now()
+            if manager.phase == "waiting" and not roster.missing(now, ["ready"]):
+                manager.start(now)
+            beacon = manager.beacon(now)
+            port.send(beacon)
+            end = now + (scenario.ticks + 1) * scenario.tick - (beacon.time or 0)
+            await port.sleep_until(min(manager.due(now), max(end, now + scenario.tick)))
+
+    port, began = VirtualPort(len(scenario.agents) + 1, deliver), time.perf_counter()
+    try:
+        with np.errstate(all="ignore"):  # vehicles report divergence
+            await first_to_end([manage(), *crew.tasks(port)])
+    finally:
+        recorder.wall_time = time.perf_counter() - began - roster.recording_time
+        roster.conclude()

@@ -1,0 +1,60 @@
+"""Who else is on a run's topics, and whether they belong there."""
+
+import secrets
+from collections.abc import Callable
+
+from distopt_ros.errors import ScenarioError, listing
+from distopt_ros.scenario.model import Scenario
+from distopt_ros.vehicle.manager import Follower
+from distopt_ros.vehicle.messages import Hello
+
+HELLO_PERIOD = 0.25
+MOST_REMEMBERED = 1_000
+
+
+class Peers:
+    """Of two processes that clash, the younger one leaves, so a newcomer cannot end a run."""
+
+    def __init__(
+        self, scenario: Scenario, agents: list[str], now: float, say: Callable[[str], None]
+    ) -> None:
+        self._scenario, self._agents, self._born, self._say = scenario, agents, now, say
+        self._host = secrets.token_hex(6)
+        self._refused: set[str] = set()
+
+    def hello(self, now: float, follower: Follower) -> Hello:
+        scenario, time = self._scenario, follower.time(now)
+        run = None if time is None else follower.run
+        return Hello(
+            self._host,
+            scenario.fingerprint,
+            scenario.name,
+            self._agents,
+            now - self._born,
+            run,
+            time,
+        )
+
+    def welcome(self, now: float, hello: Hello) -> bool:
+        """Whether a greeting is from a partner. Raises if this process is the one to leave."""
+        if hello.host == self._host:
+            return False
+        who = listing(hello.agents)
+        if hello.scenario != self._scenario.fingerprint:
+            clash = (
+                f"the process with {who} runs a different scenario ('{hello.name}', fingerprint "
+                f"{hello.scenario}, against {self._scenario.fingerprint} here). Give every "
+                "process the same file and --set flags"
+            )
+        elif shared := [name for name in hello.agents if name in self._agents]:
+            clash = f"another process already runs {listing(shared)}"
+        else:
+            return True
+        # A greeting's age is short by its time in transit, so near ties go by a fixed order.
+        lead = now - self._born - hello.age
+        if lead < -0.5 or (lead <= 0.5 and self._host > hello.host):
+            raise ScenarioError(f"refused: {clash}. For a separate run, choose another --run-id")
+        if hello.host not in self._refused and len(self._refused) < MOST_REMEMBERED:
+            self._refused.add(hello.host)
+            self._say(f"refused a peer: {clash}")
+        return False

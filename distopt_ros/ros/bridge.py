@@ -1,0 +1,45 @@
+"""`distopt bridge`: a plan's vehicles, a bridge node and an MQTT host, started and ended as one."""
+
+import asyncio
+import os
+import threading
+
+from distopt_ros.errors import RunError, Stopped
+from distopt_ros.net.crew import first_to_end
+from distopt_ros.net.host import Share, run_on_broker
+from distopt_ros.results.recorder import Recorder
+from distopt_ros.ros.bridge_node import BridgeNode
+from distopt_ros.ros.plan import Plan
+from distopt_ros.ros.role import context, spin
+from distopt_ros.ros.supervisor import Supervisor
+
+
+async def run_bridge(plan: Plan, recorder: Recorder, share: Share) -> None:
+    os.environ.update(plan.environment)
+    with Supervisor(plan) as supervisor, context():
+        node = BridgeNode(plan.scenario, plan.assessment.optimum, plan.agents)
+        over = threading.Event()
+
+        async def keep_ros_running() -> None:
+            await node.attached.wait()
+            spinning = asyncio.ensure_future(asyncio.to_thread(spin, [node], over.is_set))
+            threads.append(spinning)
+            while not (supervisor.ended() or spinning.done()):
+                await asyncio.sleep(0.02)
+            await asyncio.sleep(0.1)  # for a vehicle's own account of its failure
+            node.roster.require_no_failure()
+            raise RunError(supervisor.failure or "the bridge's node ended")
+
+        threads: list[asyncio.Future[None]] = []
+        try:
+            await first_to_end(
+                [run_on_broker(plan.scenario, recorder, share, node), keep_ros_running()]
+            )
+        except asyncio.CancelledError:
+            if node.stopped:
+                raise Stopped(node.stopped) from None
+            raise
+        finally:
+            supervisor.signal()
+            over.set()
+            await asyncio.gather(*threads)

@@ -1,0 +1,76 @@
+"""Joins some ROS 2 vehicles to a swarm on a broker. To them it is manager and monitor too.
+
+Nothing echoes, because only what these vehicles said goes out, and only what others said
+comes in.
+"""
+
+import asyncio
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from std_msgs.msg import String
+
+from distopt_ros.arrays import Array
+from distopt_ros.ros import names
+from distopt_ros.ros.desk import Desk
+from distopt_ros.ros.role import LATCHED, best_effort, reliable
+from distopt_ros.scenario.model import Scenario
+from distopt_ros.vehicle.brief import briefs
+from distopt_ros.vehicle.messages import Beacon, Body, Message, Sample, Status, Stop
+from distopt_ros.vehicle.roster import Roster
+
+
+class BridgeNode(Desk):
+    """A `Relay` for the MQTT host. It spins on a thread of its own once `attach` has run."""
+
+    def __init__(self, scenario: Scenario, optimum: Array | None, agents: Sequence[int]) -> None:
+        super().__init__("bridge")
+        self.agents, self._local = agents, {scenario.names[index] for index in agents}
+        self.attached = asyncio.Event()
+        self.open(scenario, optimum, self._local)
+        self._topology = self.create_publisher(String, names.TOPOLOGY, LATCHED)
+        self._bodies = self.create_publisher(String, names.BODIES, reliable(len(scenario.agents)))
+        self._inboxes = {}
+        remote = set()
+        for brief in briefs(scenario, agents):
+            if beyond := set(brief.links) - self._local:
+                topic = f"/{names.ros_name(brief.agent.name)}/inbox"
+                self._inboxes[brief.agent.name] = self.create_publisher(String, topic, reliable(50))
+                remote |= beyond
+        depth = best_effort(20 * len(agents))
+        for name in remote:
+            self.listen(f"/{names.ros_name(name)}/inbox", Sample, depth, self._forward)
+        self.listen(names.STATUS, Status, depth, self._forward)
+        self.listen(names.BODIES, Body, best_effort(4 * len(scenario.agents)), self._forward)
+
+    def attach(self, send: Callable[[Message], None], roster: Roster) -> None:
+        self.roster = roster
+        self._send = partial(asyncio.get_running_loop().call_soon_threadsafe, send)
+        self.attached.set()
+
+    def _forward(self, message: Sample | Status | Body) -> None:
+        if message.sender in self._local:
+            self._send(message)
+
+    def deliver(self, message: Message) -> None:
+        publisher = None
+        if isinstance(message, Stop):
+            super().stop(message.reason)
+        elif isinstance(message, Beacon):
+            self.follower.hear(self.now(), message)
+            publisher = self._topology
+        elif isinstance(message, Sample | Body) and message.sender not in self._local:
+            publisher = (
+                self._bodies if isinstance(message, Body) else self._inboxes.get(message.receiver)
+            )
+        if publisher:
+            publisher.publish(String(data=self.wire.encode(message)))
+
+    def stop(self, reason: str) -> None:
+        if not self.stopped:
+            super().stop(reason)
+            self._send(Stop(reason))
+
+    def poll(self, now: float) -> float:
+        self.display(now)
+        return now + 0.05

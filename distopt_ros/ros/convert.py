@@ -1,0 +1,103 @@
+"""Between ROS messages and arrays."""
+
+import math
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
+from nav_msgs.msg import Odometry
+
+from distopt_ros.arrays import Array
+
+POSE_TYPES = {
+    "pose_stamped": PoseStamped,
+    "pose_with_covariance_stamped": PoseWithCovarianceStamped,
+    "odometry": Odometry,
+}
+COMMAND_TYPES = {"twist": Twist, "twist_stamped": TwistStamped}
+
+
+def type_name(kind: Any) -> str:
+    """A message class's name in the ROS graph."""
+    return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
+
+
+def read_pose(message: Any) -> tuple[Array, float]:
+    """(x, y, z) and the heading, from any of the pose types."""
+    pose = message.pose if isinstance(message, PoseStamped) else message.pose.pose
+    p, q = pose.position, pose.orientation
+    heading = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
+    return np.array([p.x, p.y, p.z]), heading
+
+
+def set_xyz(target: Any, values: Any) -> Any:
+    """Fill a Point or Vector3 from one, two or three numbers."""
+    target.x, target.y, target.z = (*map(float, values), 0.0, 0.0)[:3]
+    return target
+
+
+def set_pose(pose: Any, position: Any, heading: float) -> None:
+    set_xyz(pose.position, position)
+    pose.orientation.z, pose.orientation.w = math.sin(heading / 2), math.cos(heading / 2)
+
+
+def pose_message(position: Any, heading: float, frame: str, stamp: Any) -> Any:
+    message = PoseStamped()
+    message.header.frame_id, message.header.stamp = frame, stamp
+    set_pose(message.pose, position, heading)
+    return message
+
+
+def turned(vector: Array, angle: float) -> Array:
+    """A vector turned anticlockwise about the vertical."""
+    if len(vector) < 2 or not angle:
+        return vector
+    cos, sin, (x, y) = math.cos(angle), math.sin(angle), vector[:2]
+    return np.array([cos * x - sin * y, sin * x + cos * y, *vector[2:]])
+
+
+def twist_of(command: Array, heading: float, unicycle: bool) -> Any:
+    """A command as a Twist, which is in the robot's own frame."""
+    twist = Twist()
+    if unicycle:
+        twist.linear.x, twist.angular.z = float(command[0]), float(command[1])
+    else:
+        set_xyz(twist.linear, turned(command, -heading))
+    return twist
+
+
+def command_of(twist: Any, heading: float, unicycle: bool, dimension: int) -> Array:
+    linear = twist.linear
+    if unicycle:
+        return np.array([linear.x, twist.angular.z])
+    return turned(np.array([linear.x, linear.y, linear.z][:dimension]), heading)
+
+
+def wrapped(twist: Any, kind: Any, frame: str) -> Any:
+    """A Twist as `kind`. The stamp stays zero, which bases read as now, whatever their clock."""
+    if kind is Twist:
+        return twist
+    message = TwistStamped(twist=twist)
+    message.header.frame_id = frame
+    return message
+
+
+def diagnostics(stamp: Any, rows: list[tuple[str, str, str]]) -> Any:
+    """A /diagnostics message from (name, state, reason) rows."""
+    levels = dict.fromkeys(("waiting", "unarmed"), DiagnosticStatus.WARN)
+    levels |= dict.fromkeys(("held", "stopped", "failed"), DiagnosticStatus.ERROR)
+    levels["absent"] = DiagnosticStatus.STALE
+    message = DiagnosticArray()
+    message.header.stamp = stamp
+    message.status = [
+        DiagnosticStatus(
+            level=levels.get(state, DiagnosticStatus.OK),
+            name=f"distopt: {name}",
+            hardware_id=name,
+            message=f"{state}: {reason}" if reason else state,
+            values=[KeyValue(key="state", value=state)],
+        )
+        for name, state, reason in rows
+    ]
+    return message

@@ -1,0 +1,107 @@
+"""The operator's side of a run: arming, the emergency stop, diagnostics and markers.
+
+The monitor is a desk, and so is a bridge.
+"""
+
+import time
+from collections.abc import Collection
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from std_msgs.msg import Bool, Empty, String
+from std_srvs.srv import Trigger
+from visualization_msgs.msg import MarkerArray
+
+from distopt_ros.arrays import Array
+from distopt_ros.ros import names
+from distopt_ros.ros.convert import diagnostics
+from distopt_ros.ros.markers import Scene
+from distopt_ros.ros.role import LATCHED, Role, best_effort, reliable
+from distopt_ros.scenario.model import Scenario
+from distopt_ros.vehicle.manager import Follower
+from distopt_ros.vehicle.messages import Message
+from distopt_ros.vehicle.roster import Roster, describe
+from distopt_ros.vehicle.wire import Foreign, Malformed, Wire
+
+
+class Desk(Role):
+    roster: Roster
+
+    def open(self, scenario: Scenario, optimum: Array | None, agents: Collection[str]) -> None:
+        """Offer the services, for the vehicles of `agents`."""
+        self.scenario, self._agents = scenario, agents
+        self.wire = Wire(scenario.fingerprint, scenario.names, scenario.dimension)
+        self.follower = Follower(scenario.document["safety"]["manager_timeout"])
+        self.stopped: str | None = None
+        self._scene = Scene(scenario, optimum)
+        self._estop = self.create_publisher(Bool, names.ESTOP, LATCHED)
+        self._armed = self.create_publisher(Empty, names.ARMED, reliable())
+        self._markers = self.create_publisher(MarkerArray, names.MARKERS, reliable())
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", reliable(5))
+        self.last_words.append(self._estop)
+        # A latched subscriber would ignore a stop button that publishes without latching.
+        for qos in (LATCHED, best_effort()):
+            self.create_subscription(Bool, names.ESTOP, self._hear_stop, qos)
+        self.create_service(Trigger, names.ARM, self._arm)
+        self.create_service(Trigger, names.STOP, self._stop)
+        self._next_picture = self._next_diagnosis = 0.0
+
+    def listen(self, topic: str, kind: type, qos: Any, hear: Any) -> None:
+        """Subscribe to wire messages of one kind."""
+
+        def decode(text: Any) -> None:
+            try:
+                message: Message = self.wire.decode(text.data)
+            except Foreign as error:
+                self.roster.stranger(error.sender)
+            except Malformed:
+                self.roster.malformed += 1
+            else:
+                if isinstance(message, kind):
+                    hear(message)
+
+        self.create_subscription(String, topic, decode, qos)
+
+    def stop(self, reason: str) -> None:
+        """Latch the emergency stop."""
+        if not self.stopped:
+            self.stopped = reason
+            self._estop.publish(Bool(data=True))
+
+    def _hear_stop(self, message: Any) -> None:
+        if message.data:
+            self.stop(f"{names.ESTOP} is set")
+
+    def _stop(self, _: Any, response: Any) -> Any:
+        self.stop(f"{names.STOP} was called")
+        response.success, response.message = True, "stopped, until the run is started afresh"
+        return response
+
+    def _arm(self, _: Any, response: Any) -> Any:
+        missing = self.roster.missing(self.now(), ["unarmed", "ready"])
+        missing = {name: reason for name, reason in missing.items() if name in self._agents}
+        if self.stopped:
+            response.message = "not armed: the emergency stop is latched; start the run afresh"
+        elif missing and self.follower.offset is None:
+            response.message = f"not armed: waiting for {describe(missing)}"
+        else:
+            self._armed.publish(Empty())
+            response.success, response.message = True, "armed"
+        return response
+
+    def display(self, now: float) -> None:
+        """Publish markers and diagnostics, when they are due."""
+        wall, stamp = time.monotonic(), self.get_clock().now().to_msg()
+        if wall >= self._next_picture:
+            self._next_picture = wall + 0.2
+            self._scene.follow(frame := self.roster.frame())
+            if self._markers.get_subscription_count():
+                arcs = self.follower.graph(int((self.follower.time(now) or 0) / self.scenario.tick))
+                self._markers.publish(MarkerArray(markers=self._scene.markers(frame, arcs)))
+        if wall >= self._next_diagnosis:
+            self._next_diagnosis = wall + 1
+            # Vehicles speak for themselves. This speaks for those that cannot.
+            absent = self.roster.absent(now)
+            rows = [(name, "absent", why) for name, why in absent.items() if name in self._agents]
+            if rows:
+                self._diagnostics.publish(diagnostics(stamp, rows))

@@ -1,0 +1,224 @@
+"""A Gazebo world for a scenario, and the ros_gz bridge's configuration."""
+
+import colorsys
+import math
+import os
+import shutil
+from dataclasses import dataclass
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+import numpy as np
+import yaml
+
+from distopt_ros.arrays import Array
+from distopt_ros.problem.outline import outline
+from distopt_ros.ros.names import ros_name
+from distopt_ros.scenario.load import build
+from distopt_ros.scenario.model import Agent, Scenario
+
+RADIUS = 0.12  # for robots that the scenario gives no body
+
+
+@dataclass(frozen=True)
+class Flavour:
+    """Fortress, which goes with Humble, still has Ignition's names."""
+
+    command: tuple[str, str]
+    library: str
+    namespace: str
+    messages: str
+    variables: str
+
+
+GZ = Flavour(("gz", "sim"), "gz-sim", "gz::sim", "gz.msgs", "GZ")
+IGNITION = Flavour(("ign", "gazebo"), "ignition-gazebo", "ignition::gazebo", "ignition.msgs", "IGN")
+
+
+def installed_flavour() -> Flavour:
+    humble = os.environ.get("ROS_DISTRO") == "humble"
+    return IGNITION if humble and shutil.which("ign") else GZ
+
+
+def isolation(flavour: Flavour, run: str, keep_discovery: bool) -> dict[str, str]:
+    """Gazebo's own transport needs keeping apart and on loopback too."""
+    wanted = {"PARTITION": run} | ({} if keep_discovery else {"IP": "127.0.0.1"})
+    named = {f"{flavour.variables}_{key}": value for key, value in wanted.items()}
+    return {key: value for key, value in named.items() if key not in os.environ}
+
+
+def with_wheels(scenario: Scenario, notes: list[str]) -> Scenario:
+    """The scenario with every robot a unicycle with a body, as Gazebo's are."""
+    robots = [agent.robot for agent in scenario.agents]
+    if scenario.dimension != 2 or all(r.model == "unicycle" and r.radius for r in robots):
+        return scenario
+    document, first = scenario.to_dict(), 0
+    for entry in document["agents"]:
+        robot, first = robots[first], first + entry.get("count", 1)
+        body = {"radius": robot.radius or RADIUS, "max_speed": robot.max_speed or 1.0}
+        entry["robot"] = entry.get("robot", {}) | {"model": "unicycle"} | body
+    notes.append(
+        f"in Gazebo every robot is a unicycle with a body (radius {RADIUS} m unless given), "
+        "so robots without offsets meet in a ring"
+    )
+    return build(document)
+
+
+def _add(parent: Element, path: str, value: Any = None, **attributes: str) -> Element:
+    """Add the last element of a path, below the others, which are made if need be."""
+    *above, tag = path.split("/")
+    for step in above:
+        found = parent.find(step)
+        parent = SubElement(parent, step) if found is None else found
+    element = SubElement(parent, tag, attributes)
+    if value is not None:
+        numbers = not isinstance(value, str)
+        element.text = " ".join(f"{v:.12g}" for v in np.ravel(value)) if numbers else value
+    return element
+
+
+def _plugin(parent: Element, flavour: Flavour, name: str, **settings: Any) -> None:
+    dashed = "".join(f"-{c.lower()}" if c.isupper() else c for c in name)
+    library = f"{flavour.library}{dashed}-system"
+    plugin = _add(parent, "plugin", filename=library, name=f"{flavour.namespace}::systems::{name}")
+    for key, value in settings.items():
+        _add(plugin, key, value)
+
+
+def _shape(link: Element, kind: str, name: str, pose: Any, geometry: dict[str, Any]) -> Element:
+    part = _add(link, kind, name=f"{name}_{kind}")
+    _add(part, "pose", pose)
+    for path, value in geometry.items():
+        _add(part, f"geometry/{path}", value)
+    return part
+
+
+def _paint(visual: Element, colour: Any) -> None:
+    for light in ("ambient", "diffuse"):
+        _add(visual, f"material/{light}", [*colour, 1])
+
+
+def _colour(index: int) -> tuple[float, float, float]:
+    return colorsys.hsv_to_rgb(index * 0.618 % 1, 0.7, 0.85)
+
+
+def _link(model: Element, name: str, pose: Any, mass: float, size: float) -> Element:
+    link = _add(model, "link", name=name)
+    _add(link, "pose", pose)
+    _add(link, "inertial/mass", mass)
+    for axis in ("ixx", "iyy", "izz"):
+        _add(link, f"inertial/inertia/{axis}", 0.4 * mass * size**2)
+    return link
+
+
+def _robot(world: Element, agent: Agent, colour: Any, flavour: Flavour) -> None:
+    """A disc on two wheels, with a skid in front and one behind, all within its radius."""
+    name, radius, origin = ros_name(agent.name), agent.robot.radius, [0] * 6
+    wheel, track = 0.35 * radius, 1.5 * radius
+    model = _add(world, "model", name=name)
+    _add(model, "pose", [*agent.start, 0, 0, 0, agent.heading])
+    base = _link(model, "base_link", [0, 0, wheel, 0, 0, 0], 2.0, radius)
+    disc = {"cylinder/radius": radius, "cylinder/length": wheel}
+    _shape(base, "collision", "body", origin, disc)
+    _paint(_shape(base, "visual", "body", origin, disc), colour)
+    nose = {"box/size": [0.6 * radius, 0.15 * radius, 0.1 * radius]}
+    _paint(_shape(base, "visual", "nose", [0.6 * radius, 0, wheel / 2, 0, 0, 0], nose), [1, 1, 1])
+    for label, side in (("front", 1), ("back", -1)):
+        # A hair above the floor, so that the wheels carry the weight.
+        pose = [side * 0.75 * radius, 0, -0.49 * wheel, 0, 0, 0]
+        skid = _shape(base, "collision", label, pose, {"sphere/radius": wheel / 2})
+        _add(skid, "surface/friction/ode/mu", 0)
+        _add(skid, "surface/friction/ode/mu2", 0)
+    for label, side in (("left", 1), ("right", -1)):
+        link = _link(model, f"{label}_wheel", [0, side * track / 2, wheel, 0, 0, 0], 0.2, wheel)
+        _shape(link, "collision", label, origin, {"sphere/radius": wheel})
+        tyre = {"cylinder/radius": wheel, "cylinder/length": 0.2 * radius}
+        _paint(_shape(link, "visual", label, [0, 0, 0, math.pi / 2, 0, 0], tyre), [0.1] * 3)
+        joint = _add(model, "joint", name=f"{label}_joint", type="revolute")
+        _add(joint, "parent", "base_link")
+        _add(joint, "child", f"{label}_wheel")
+        _add(joint, "axis/xyz", [0, 1, 0])
+    _plugin(
+        model,
+        flavour,
+        "DiffDrive",
+        left_joint="left_joint",
+        right_joint="right_joint",
+        wheel_separation=track,
+        wheel_radius=wheel,
+        topic=f"/model/{name}/cmd_vel",
+        odom_topic=f"/model/{name}/wheel_odometry",
+    )
+    _plugin(
+        model,
+        flavour,
+        "OdometryPublisher",
+        odom_topic=f"/model/{name}/world_odometry",
+        odom_frame=agent.robot.world_frame,
+        robot_base_frame=agent.robot.base_frame,
+        odom_publish_frequency=50,
+        dimensions=2,
+    )
+
+
+def _floor(world: Element, scenario: Scenario, extent: tuple[Array, Array]) -> None:
+    """The ground, with each region's edge painted on it in its agent's colour."""
+    low, high = extent
+    model = _add(world, "model", name="distopt")  # no robot can have this name
+    _add(model, "static", "true")
+    link = _add(model, "link", name="floor")
+    middle, size = (low + high) / 2, float((high - low).max())
+    plane = {"plane/normal": [0, 0, 1], "plane/size": [3 * size] * 2}
+    _shape(link, "collision", "ground", [*middle, 0, 0, 0, 0], plane)
+    _paint(_shape(link, "visual", "ground", [*middle, 0, 0, 0, 0], plane), [0.9] * 3)
+    drawn = set()
+    for index, agent in enumerate(scenario.agents):
+        if not agent.region_spec or repr(agent.region_spec) in drawn:
+            continue
+        drawn.add(repr(agent.region_spec))
+        corners = outline([agent.region], low, high, middle, detail=2e-3)
+        for number, (a, b) in enumerate(zip(corners, np.roll(corners, -1, axis=0))):
+            centre, length = (a + b) / 2, math.dist(a, b)
+            if length > 1e-6 and np.minimum(centre - low, high - centre).min() > 1e-6:
+                pose = [*centre, 0.001, 0, 0, math.atan2(b[1] - a[1], b[0] - a[0])]
+                stripe = {"box/size": [length, size / 300, 0.002]}
+                visual = _shape(link, "visual", f"region{index}_{number}", pose, stripe)
+                _paint(visual, _colour(index))
+
+
+def world(scenario: Scenario, extent: tuple[Array, Array], flavour: Flavour) -> str:
+    """SDF 1.8, which Fortress and everything since can read."""
+    root = Element("sdf", version="1.8")
+    scene = _add(root, "world", name="distopt")
+    physics = _add(scene, "physics", name="default", type="ignored")
+    _add(physics, "max_step_size", 0.004)
+    _add(physics, "real_time_factor", 1)
+    for system in ("Physics", "UserCommands", "SceneBroadcaster"):
+        _plugin(scene, flavour, system)
+    sun = _add(scene, "light", name="distopt__sun", type="directional")
+    _add(sun, "diffuse", [0.9, 0.9, 0.9, 1])
+    _add(sun, "direction", [-0.3, 0.2, -1])
+    _floor(scene, scenario, extent)
+    for index, agent in enumerate(scenario.agents):
+        _robot(scene, agent, _colour(index), flavour)
+    indent(root)
+    return f'<?xml version="1.0"?>\n{tostring(root, encoding="unicode")}\n'
+
+
+def bridge_config(scenario: Scenario, flavour: Flavour) -> str:
+    rows = [("/clock", "/clock", "rosgraph_msgs/msg/Clock", "GZ_TO_ROS")]
+    for name in map(ros_name, scenario.names):
+        gz = f"/model/{name}"
+        rows.append((f"/{name}/cmd_vel", f"{gz}/cmd_vel", "geometry_msgs/msg/Twist", "ROS_TO_GZ"))
+        rows.append((f"/{name}/odom", f"{gz}/world_odometry", "nav_msgs/msg/Odometry", "GZ_TO_ROS"))
+    entries = [
+        {
+            "ros_topic_name": ros,
+            "gz_topic_name": gz,
+            "ros_type_name": kind,
+            "gz_type_name": f"{flavour.messages}.{kind.rpartition('/')[2]}",
+            "direction": direction,
+        }
+        for ros, gz, kind, direction in rows
+    ]
+    return yaml.safe_dump(entries, sort_keys=False)

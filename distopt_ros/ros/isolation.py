@@ -1,0 +1,61 @@
+"""Keeps a simulated run on this machine, and away from other runs."""
+
+import fcntl
+import os
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+
+from distopt_ros.errors import ScenarioError
+
+SPARE_DOMAINS = range(101, 60, -1)
+# What sourcing a ROS installation exports by itself, and so is no sign of a user's wish.
+_STOCK = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "ROS_LOCALHOST_ONLY": "0"}
+
+
+def localhost_only(environment: Mapping[str, str]) -> dict[str, str]:
+    """The variables that keep discovery on localhost; none if the user has chosen a range."""
+    sourced = "ROS_VERSION" in environment
+    for key, stock in _STOCK.items():
+        if environment.get(key) and not (sourced and environment[key] == stock):
+            return {}
+    if environment.get("ROS_DISCOVERY_SERVER"):
+        return {}
+    if environment.get("ROS_DISTRO") == "humble":
+        return {"ROS_LOCALHOST_ONLY": "1"}
+    return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+
+
+def chosen_domain(environment: Mapping[str, str]) -> int:
+    text = environment.get("ROS_DOMAIN_ID", "").strip() or "0"
+    if not (text.isascii() and text.isdigit() and int(text) <= 232):
+        raise ScenarioError(f"ROS_DOMAIN_ID={text}: expected a whole number from 0 to 232")
+    return int(text)
+
+
+class DomainClaim:
+    """A lock on a ROS domain, which ends with this process at the latest.
+
+    A run that is whole and simulated is `alone`, and moves if the wanted domain is taken.
+    Hardware and parts of runs must stay in their domain, and share it with their like.
+    """
+
+    def __init__(self, wanted: int, alone: bool) -> None:
+        mode = (fcntl.LOCK_EX if alone else fcntl.LOCK_SH) | fcntl.LOCK_NB
+        for domain in [wanted, *(SPARE_DOMAINS if alone else [])]:
+            path = Path(tempfile.gettempdir()) / f"distopt-ros-domain-{domain}.lock"
+            self._file = os.open(path, os.O_RDONLY | (0 if path.exists() else os.O_CREAT), 0o644)
+            try:
+                fcntl.flock(self._file, mode)
+            except BlockingIOError:
+                os.close(self._file)
+                continue
+            self.domain = domain
+            return
+        raise ScenarioError(
+            f"a simulated run on this machine is using ROS domain {wanted}: "
+            "end it, or set another ROS_DOMAIN_ID"
+        )
+
+    def release(self) -> None:
+        os.close(self._file)

@@ -1,0 +1,116 @@
+"""The plan as `launch` actions, for launch/rendezvous.launch.py."""
+
+import atexit
+import shlex
+import sys
+from typing import Any
+
+from launch.actions import (
+    DeclareLaunchArgument,
+    ExecuteProcess,
+    LogInfo,
+    OpaqueFunction,
+    RegisterEventHandler,
+    Shutdown,
+)
+from launch.event_handlers import OnShutdown
+
+from distopt_ros.errors import RunError, ScenarioError
+from distopt_ros.ros.backends import BACKENDS
+from distopt_ros.ros.plan import Plan, Process, Request
+from distopt_ros.scenario.load import load
+from distopt_ros.scenario.overrides import agent_list, parse_settings
+
+ARGUMENTS = {
+    "scenario": ("rendezvous", "A scenario file, or the name of a bundled scenario."),
+    "backend": ("sim", f"What moves the robots: {', '.join(BACKENDS)}."),
+    "law": ("", "continuous, discrete or admm, instead of the scenario's law."),
+    "duration": ("", "Seconds to run, instead of the scenario's duration."),
+    "agents": ("", "The vehicles to run here, with commas between; `none` for the station alone."),
+    "station": ("auto", "Whether the manager and monitor run here. auto: with the first agent."),
+    "out": ("", "The run's folder. By default a new one under ./runs."),
+    "rviz": ("false", "Whether to open RViz."),
+    "use_sim_time": ("false", "Whether to follow /clock. Gazebo always does."),
+    "set": ("", "Changes to the scenario, as KEY=VALUE with spaces between."),
+    "force": ("false", "Whether to run despite a broken assumption."),
+    "report": ("true", "Whether to write report.html."),
+    "keep_discovery": ("false", "Whether a simulated run leaves discovery as the shell has it."),
+    "vehicles_per_process": ("", "By default one, or more for a team of over twelve."),
+}
+
+
+def actions() -> list[Any]:
+    declared = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, (default, description) in ARGUMENTS.items()
+    ]
+    return [*declared, OpaqueFunction(function=_start)]
+
+
+def _plan(given: dict[str, str]) -> Plan:
+    def flag(name: str) -> bool:
+        if given[name].lower() not in ("true", "false", "1", "0"):
+            raise ScenarioError(f"{name}:={given[name]}: expected true or false")
+        return given[name].lower() in ("true", "1")
+
+    try:
+        overrides = parse_settings(shlex.split(given["set"]))
+    except ValueError as error:
+        raise ScenarioError(f"set:={given['set']}: {error}") from None
+    overrides |= {
+        key: given[a] for a, key in (("law", "law.type"), ("duration", "duration")) if given[a]
+    }
+    size = given["vehicles_per_process"]
+    if size and not (size.isdecimal() and int(size)):
+        raise ScenarioError(f"vehicles_per_process:={size}: expected a whole number above 0")
+    request = Request(
+        backend=given["backend"].lower(),
+        agents=agent_list(given["agents"]),
+        station=None if given["station"].lower() == "auto" else flag("station"),
+        out=given["out"] or None,
+        vehicles_per_process=int(size) if size else None,
+        report=flag("report"),
+        force=flag("force"),
+        rviz=flag("rviz"),
+        use_sim_time=flag("use_sim_time"),
+        keep_discovery=flag("keep_discovery"),
+    )
+    return Plan(load(given["scenario"], overrides), request)
+
+
+def _start(context: Any) -> list[Any]:
+    try:
+        plan = _plan({name: context.launch_configurations[name].strip() for name in ARGUMENTS})
+    except ScenarioError as error:
+        print(f"error: {error}", file=sys.stderr)
+        raise SystemExit(2) from None
+    atexit.register(plan.close)
+    failures: list[str] = []
+
+    def execute(process: Process) -> Any:
+        def on_exit(event: Any, context: Any) -> Any:
+            if not process.vital or context.is_shutdown:
+                return None
+            if reason := plan.blame(process.name, event.returncode):
+                failures.append(reason)
+            return Shutdown(reason=reason or "the run is over")
+
+        return ExecuteProcess(
+            cmd=process.command,
+            name=process.name,
+            additional_env=plan.environment,
+            output="screen",
+            sigterm_timeout="20",
+            on_exit=on_exit,
+        )
+
+    def on_shutdown(event: Any, context: Any) -> None:
+        if failures:  # `launch` exits with 0 unless a handler raises
+            raise RunError(failures.pop())
+
+    notes = [LogInfo(msg=note) for note in plan.notes]
+    return [
+        *notes,
+        *map(execute, plan.processes),
+        RegisterEventHandler(OnShutdown(on_shutdown=on_shutdown)),
+    ]

@@ -1,0 +1,58 @@
+"""The entry point of every node's process.
+
+Usage: python -m distopt_ros.ros.main ROLE [NAME...] [--parent PID] [--ros-args ...]
+"""
+
+import argparse
+import importlib
+import os
+import signal
+import sys
+import traceback
+from collections.abc import Sequence
+
+from distopt_ros.errors import RunError, ScenarioError
+
+ROLES = {
+    "vehicle": "vehicle_node",
+    "topology_manager": "manager_node",
+    "monitor": "monitor_node",
+    "simulator": "simulator_node",
+    "turtlesim_adapter": "turtlesim_node",
+    "watchdog": "watchdog_node",
+}
+
+
+def main(arguments: Sequence[str]) -> int:
+    # rclpy's own handlers would shut the context down before a last zero could be sent.
+    asked: list[int] = []
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda number, _: asked.append(number))
+    parser = argparse.ArgumentParser(prog="python -m distopt_ros.ros.main")
+    parser.add_argument("role", choices=ROLES)
+    parser.add_argument("names", nargs="*", help="the namespaces of the vehicles")
+    parser.add_argument("--parent", type=int, help="end when this is no longer the parent")
+    cut = arguments.index("--ros-args") if "--ros-args" in arguments else len(arguments)
+    options = parser.parse_args(arguments[:cut])
+
+    from distopt_ros.ros.role import context, spin
+
+    def should_end() -> bool:
+        return bool(asked) or options.parent not in (None, os.getppid())
+
+    module = importlib.import_module(f"distopt_ros.ros.{ROLES[options.role]}")
+    try:
+        with context(["distopt", *arguments[cut:]]):
+            roles = module.create(options.names)
+            spin(roles, should_end)
+    except (RunError, ScenarioError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, ScenarioError) else 1
+    except Exception:
+        traceback.print_exc()
+        return 1
+    return max(role.exit_code for role in roles)
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

@@ -1,0 +1,46 @@
+"""The topology manager on ROS 2."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from std_msgs.msg import Bool, String
+from std_srvs.srv import Trigger
+
+from distopt_ros.ros import names
+from distopt_ros.ros.role import LATCHED, Role
+from distopt_ros.scenario.load import load
+from distopt_ros.vehicle.manager import Manager
+from distopt_ros.vehicle.wire import encode
+
+
+class ManagerNode(Role):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("topology_manager", **options)
+        scenario = load(self.setting("scenario", "rendezvous", "The scenario file."))
+        self._manager, self._fingerprint = Manager(scenario), scenario.fingerprint
+        self._publisher = self.create_publisher(String, names.TOPOLOGY, LATCHED)
+        self.last_words.append(self._publisher)
+        self.create_subscription(Bool, names.ESTOP, self._hear_stop, LATCHED)
+        self.create_service(Trigger, names.START, self._start)
+
+    def _start(self, _: Any, response: Any) -> Any:
+        self._manager.start(self.now())
+        response.success, response.message = self._manager.phase == "running", self._manager.phase
+        self.poll(self.now())
+        return response
+
+    def _hear_stop(self, message: Any) -> None:
+        if message.data:
+            self._manager.stop(f"{names.ESTOP} is set")
+
+    def poll(self, now: float) -> float:
+        self._publisher.publish(String(data=encode(self._manager.beacon(now), self._fingerprint)))
+        return self._manager.due(now)
+
+    def close(self, error: Exception | None) -> None:
+        self._manager.finish()
+        self.poll(self.now())
+
+
+def create(_: Sequence[str]) -> list[Role]:
+    return [ManagerNode()]

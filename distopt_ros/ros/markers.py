@@ -1,0 +1,92 @@
+"""The run as RViz markers."""
+
+import colorsys
+from collections import deque
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import Point
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker
+
+from distopt_ros.arrays import Array
+from distopt_ros.problem.outline import outline
+from distopt_ros.results.result import Frame
+from distopt_ros.ros.convert import set_pose, set_xyz
+from distopt_ros.scenario.model import Scenario
+from distopt_ros.vehicle.messages import Arcs
+
+TRAIL = 100  # points, at most
+
+
+class Scene:
+    def __init__(self, scenario: Scenario, optimum: Array | None) -> None:
+        self._scenario, self._optimum = scenario, optimum
+        self._index = {name: index for index, name in enumerate(scenario.names)}
+        points = np.vstack([scenario.starts, *([] if optimum is None else [optimum])])
+        self._size = max(float(np.ptp(points, axis=0).max()), 1.0)
+        self._low, self._high = points.min(0) - self._size / 4, points.max(0) + self._size / 4
+        self._trails = [deque([start], maxlen=TRAIL) for start in scenario.starts]
+        self._fixed: list[Any] | None = None
+
+    def follow(self, frame: Frame) -> None:
+        for trail, position in zip(self._trails, frame.position):
+            if np.abs(position - trail[-1]).max() > self._size / 60:
+                trail.append(position.copy())
+
+    def markers(self, frame: Frame, arcs: Arcs | None) -> list[Any]:
+        if self._fixed is None:
+            self._fixed = list(self._scenery())
+        result, line = list(self._fixed), self._size / 400
+        for index, agent in enumerate(self._scenario.agents):
+            position, width = frame.position[index], 2 * agent.robot.radius or self._size / 50
+            body = self._marker("robots", index, Marker.CYLINDER, [width, width, width / 3])
+            set_pose(body.pose, position, frame.heading[index])
+            label = self._marker("names", index, Marker.TEXT_VIEW_FACING, [0, 0, self._size / 40])
+            set_pose(label.pose, position + width, 0.0)
+            label.text = agent.name
+            trail = [*self._trails[index], position]
+            result += [body, label, self._lines("trails", index, Marker.LINE_STRIP, line, trail)]
+            if agent.robot.model == "unicycle":
+                nose = self._marker("headings", index, Marker.ARROW, [width, width / 6, width / 6])
+                nose.pose = body.pose
+                result.append(nose)
+        ends = [
+            frame.position[self._index[n]] for arc in (arcs.each if arcs else ()) for n in arc[:2]
+        ]
+        edges = self._lines("edges", 0, Marker.LINE_LIST, line, ends)
+        edges.color = ColorRGBA(r=0.9, g=0.9, b=0.9, a=0.8)
+        edges.action = Marker.ADD if ends else Marker.DELETE
+        return [*result, edges]
+
+    def _scenery(self) -> Iterable[Any]:
+        """The optimum, and the regions: in three dimensions, their cut at its height."""
+        scenario = self._scenario
+        through = (self._low + self._high) / 2 if self._optimum is None else self._optimum
+        if self._optimum is not None:
+            optimum = self._marker("optimum", 0, Marker.SPHERE, [self._size / 60] * 3)
+            set_pose(optimum.pose, self._optimum, 0.0)
+            optimum.color = ColorRGBA(r=1.0, g=0.85, b=0.0, a=1.0)
+            yield optimum
+        for index, agent in enumerate(scenario.agents):
+            if agent.region_spec and scenario.dimension > 1:
+                corners = outline(
+                    [agent.region], self._low[:2], self._high[:2], through, detail=1e-3
+                )
+                points = [[*corner, *through[2:]] for corner in [*corners, *corners[:1]]]
+                if points:
+                    yield self._lines("regions", index, Marker.LINE_STRIP, self._size / 300, points)
+
+    def _marker(self, group: str, index: int, kind: int, scale: list[float]) -> Any:
+        marker = Marker(ns=group, id=index, type=kind)
+        marker.header.frame_id = self._scenario.agents[0].robot.world_frame
+        set_xyz(marker.scale, scale)
+        r, g, b = colorsys.hsv_to_rgb(index * 0.618 % 1, 0.7, 0.95)
+        marker.color = ColorRGBA(r=r, g=g, b=b, a=1.0)
+        return marker
+
+    def _lines(self, group: str, index: int, kind: int, width: float, points: list[Any]) -> Any:
+        marker = self._marker(group, index, kind, [width])
+        marker.points = [set_xyz(Point(), point) for point in points]
+        return marker

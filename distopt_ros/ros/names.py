@@ -1,0 +1,55 @@
+"""The names of things on ROS 2. Nothing here needs rclpy."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from distopt_ros.errors import ScenarioError
+
+STATION = "/distopt"  # the namespace of every node that is not a vehicle
+TOPOLOGY = f"{STATION}/topology"
+STATUS = f"{STATION}/status"
+BODIES = f"{STATION}/bodies"
+ESTOP = f"{STATION}/estop"
+ARMED = f"{STATION}/armed"
+MARKERS = f"{STATION}/markers"
+START, ARM, STOP = (f"{STATION}/{service}" for service in ("start", "arm", "stop"))
+TURTLESIM = "/turtlesim"
+LONGEST = 100
+
+
+def ros_name(name: str) -> str:
+    """A name as ROS can use it: letters, digits and single underscores, a letter first."""
+    bare = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    spelled = "".join(f"u{ord(c):x}" if c.isalnum() and not c.isascii() else c for c in bare)
+    safe = re.sub(r"[^A-Za-z0-9]+", "_", spelled).rstrip("_")
+    usable = safe[:1].isalpha() and f"/{safe}" not in (STATION, TURTLESIM)
+    return safe if usable else f"robot_{safe.lstrip('_')}".rstrip("_")
+
+
+def ros_names(names: Iterable[str]) -> dict[str, str]:
+    """Each agent's ROS name. Refuses two that come out the same."""
+    owners: dict[str, str] = {}
+    for name in names:
+        safe = ros_name(name)
+        if owners.setdefault(safe, name) != name:
+            raise ScenarioError(
+                f"agents '{owners[safe]}' and '{name}' would both be /{safe} on ROS 2: rename one"
+            )
+        if len(safe) > LONGEST:
+            raise ScenarioError(f"agent '{name}' has too long a name for ROS 2: shorten it")
+    return {name: safe for safe, name in owners.items()}
+
+
+def is_topic(topic: str) -> bool:
+    return bool(re.fullmatch(r"(/[A-Za-z_][A-Za-z0-9_]*)+", topic)) and len(topic) <= 240
+
+
+def topic_for(pattern: str, name: str, key: str) -> str:
+    """A robot's topic from a `robot` key. A relative one lies in the robot's namespace."""
+    safe = ros_name(name)
+    topic = pattern.replace("{name}", safe)
+    topic = topic if topic.startswith("/") else f"/{safe}/{topic}"
+    if not is_topic(topic):
+        raise ScenarioError(f"robot.{key} of {name}: '{topic}' is not a valid ROS 2 topic")
+    return topic

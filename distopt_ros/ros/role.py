@@ -1,0 +1,121 @@
+"""What every node has in common, and the loop that runs a process's nodes."""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
+
+import rclpy
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
+from rclpy.duration import Duration
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.signals import SignalHandlerOptions
+
+from distopt_ros.errors import ScenarioError
+from distopt_ros.ros.names import STATION
+
+T = TypeVar("T")
+HEARTBEAT = 0.08  # the longest, by the wall, that a node goes without a poll
+LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def reliable(depth: int = 1) -> Any:
+    """For publishers: it suits reliable and best-effort subscribers alike."""
+    return QoSProfile(depth=depth)
+
+
+def best_effort(depth: int = 1) -> Any:
+    """For subscribers: it hears reliable and best-effort publishers alike."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+class Role(Node):
+    """A node that is polled at the times it asks for, and closed before ROS shuts down."""
+
+    def __init__(self, name: str, namespace: str = STATION, **options: Any) -> None:
+        super().__init__(name, namespace=namespace, **options)
+        self.sim_time: bool = self.get_parameter("use_sim_time").value
+        self.done = False
+        self.exit_code = 0
+        self.last_words: list[Any] = []  # publishers whose last message must get through
+
+    def setting(self, name: str, default: T, description: str) -> T:
+        """Declare a read-only parameter. A whole number will do for a float."""
+        about = ParameterDescriptor(description=description, read_only=True, dynamic_typing=True)
+        value = self.declare_parameter(name, None if default == [] else default, about).value
+        if value is None:
+            return default
+        if isinstance(default, list) and not isinstance(value, str | int | float):
+            value = list(value)
+        if type(default) is float and type(value) is int:
+            value = float(value)
+        if type(value) is not type(default):
+            raise ScenarioError(
+                f"parameter {name}: expected {type(default).__name__}, not {value!r}"
+            )
+        return value
+
+    def now(self) -> float:
+        """Simulated time if asked for. Else steady time, which no clock adjustment moves."""
+        return self.get_clock().now().nanoseconds / 1e9 if self.sim_time else time.monotonic()
+
+    def poll(self, now: float) -> float:
+        """Do what is due, and say when to be polled again."""
+        raise NotImplementedError
+
+    def close(self, error: Exception | None) -> None:
+        """The last act, after the exception `error` or an ordinary end."""
+
+
+@contextlib.contextmanager
+def context(arguments: Sequence[str] = ()) -> Iterator[None]:
+    rclpy.init(args=list(arguments), signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        yield
+    finally:
+        rclpy.try_shutdown()
+
+
+def spin(roles: Sequence[Role], should_end: Callable[[], bool]) -> None:
+    """Run nodes until all are done or `should_end`. However it ends, each is closed."""
+    executor, error = SingleThreadedExecutor(context=roles[0].context), None
+    # One timer serves as the alarm: a changing timeout would make rclpy rebuild its wait set
+    # for every message.
+    steady = Clock(clock_type=ClockType.STEADY_TIME)
+    alarm = roles[0].create_timer(HEARTBEAT, lambda: None, clock=steady)
+    dues, latest = [0.0] * len(roles), [0.0] * len(roles)
+    try:
+        for role in roles:
+            executor.add_node(role)
+        while not (should_end() or all(role.done for role in roles)):
+            wait, polled = HEARTBEAT, False
+            for index, role in enumerate(roles):
+                now, wall = role.now(), time.monotonic()
+                if now >= dues[index] or wall >= latest[index]:
+                    dues[index], latest[index], polled = role.poll(now), wall + HEARTBEAT, True
+            if polled:
+                if not roles[0].sim_time:  # else each /clock message wakes the loop
+                    wait = min(wait, min(dues) - roles[0].now())
+                alarm.timer_period_ns = max(int(wait * 1e9), 100_000)
+                alarm.reset()
+            executor.spin_once()
+    except Exception as caught:
+        error = caught
+        raise
+    finally:
+        with contextlib.ExitStack() as stack:  # one that fails to close must not hold up the rest
+            stack.callback(_dismiss, roles, executor)
+            for role in roles:
+                stack.callback(role.close, error)
+
+
+def _dismiss(roles: Sequence[Role], executor: Any) -> None:
+    deadline = time.monotonic() + 0.5
+    for publisher in (p for role in roles for p in role.last_words):
+        publisher.wait_for_all_acked(Duration(seconds=max(deadline - time.monotonic(), 0.001)))
+    executor.shutdown()
+    for role in roles:
+        role.destroy_node()

@@ -1,0 +1,80 @@
+"""The built-in simulator: ideal integrators and unicycles."""
+
+import math
+import time
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from geometry_msgs.msg import PoseStamped, Twist
+from rclpy.time import Time
+from rosgraph_msgs.msg import Clock
+
+from distopt_ros.motion.drive import Drive
+from distopt_ros.ros.convert import command_of, pose_message
+from distopt_ros.ros.names import ros_name
+from distopt_ros.ros.role import Role, best_effort, reliable
+from distopt_ros.scenario.load import load
+
+
+class SimulatorNode(Role):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("simulator", **options)
+        scenario = load(self.setting("scenario", "rendezvous", "The scenario file."))
+        chosen = self.setting("robots", list[str](), "The ROS names to simulate; by default all.")
+        self._timeout = self.setting("command_timeout", 0.25, "Seconds before a robot stops.")
+        rate = min(max(2 / scenario.tick, 20.0), 200.0)
+        self._period = 1 / self.setting("rate", rate, "Poses per second, for each robot.")
+        owns_clock = self.setting("publish_clock", False, "Whether to be the source of /clock.")
+        self._pace = self.setting("real_time_factor", 1.0, "How fast that /clock runs.")
+
+        self._agents = [a for a in scenario.agents if not chosen or ros_name(a.name) in chosen]
+        self._drive = Drive([agent.robot for agent in self._agents], scenario.tick)
+        self._position = np.array([agent.start for agent in self._agents])
+        self._heading = np.array([agent.heading for agent in self._agents])
+        self._commands = np.zeros_like(self._position)
+        self._expiry = np.full(len(self._agents), -math.inf)
+        self._poses = []
+        for index, home in enumerate(ros_name(agent.name) for agent in self._agents):
+            self._poses.append(self.create_publisher(PoseStamped, f"/{home}/pose", reliable()))
+            self.create_subscription(
+                Twist, f"/{home}/cmd_vel", partial(self._hear, index), best_effort()
+            )
+        self._ticker = self.create_publisher(Clock, "/clock", reliable()) if owns_clock else None
+        if owns_clock:  # it makes simulated time, so its own polls go by the wall
+            self.sim_time, self._period = False, self._period / self._pace
+        self._began = self._moved = self._next = self.now()
+        self._pace = self._pace if owns_clock else 1.0
+
+    def _hear(self, index: int, twist: Any) -> None:
+        self._advance(now := self.now())
+        heading, unicycle = float(self._heading[index]), bool(self._drive.unicycle[index])
+        command = command_of(twist, heading, unicycle, self._position.shape[1])
+        self._commands[index] = command if np.isfinite(command).all() else 0.0
+        self._expiry[index] = now + self._timeout / self._pace
+
+    def _advance(self, now: float) -> None:
+        if (span := now - self._moved) > 0:
+            obeyed = np.clip((self._expiry - self._moved) / span, 0, 1)[:, None] * self._commands
+            moved = self._drive.move(self._position, self._heading, obeyed, span * self._pace)
+            self._position, self._heading = moved
+        self._moved = now
+
+    def poll(self, now: float) -> float:
+        self._advance(now)
+        stamp = self.get_clock().now().to_msg()
+        if self._ticker:
+            stamp = Time(seconds=1 + (time.monotonic() - self._began) * self._pace).to_msg()
+            self._ticker.publish(Clock(clock=stamp))
+        for agent, publisher, *pose in zip(
+            self._agents, self._poses, self._position, self._heading
+        ):
+            publisher.publish(pose_message(pose[0], pose[1], agent.robot.world_frame, stamp))
+        self._next = max(self._next + self._period, now + self._period / 2)
+        self._next = min(self._next, now + self._period)
+        return self._next
+
+
+def create(_: Sequence[str]) -> list[Role]:
+    return [SimulatorNode()]

@@ -1,0 +1,72 @@
+"""Runs beside a base that keeps driving when commands cease, and stops it when they do."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import Twist
+
+from distopt_ros.errors import ScenarioError
+from distopt_ros.ros.convert import COMMAND_TYPES, wrapped
+from distopt_ros.ros.role import Role, best_effort, reliable
+
+REPEATS = 5  # zeros sent for each stop, in case one is lost
+
+
+class WatchdogNode(Role):
+    """It is silent while commands flow, and after a zero."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("watchdog", **options)
+        self._topics = self.setting("cmd_topics", ["/cmd_vel"], "The command topics to guard.")
+        types = self.setting("cmd_types", ["twist"], "twist or twist_stamped, for each topic.")
+        self._timeout = self.setting("timeout", 0.3, "Seconds of silence before a base is stopped.")
+        if len(types) != len(self._topics) or not set(types) <= set(COMMAND_TYPES):
+            raise ScenarioError("parameter cmd_types: give twist or twist_stamped for each topic")
+        self._kinds = [COMMAND_TYPES[word] for word in types]
+        for index, (topic, kind) in enumerate(zip(self._topics, self._kinds)):
+            self.last_words.append(self.create_publisher(kind, topic, reliable()))
+            self.create_subscription(kind, topic, partial(self._hear, index), best_effort())
+        self._expiry = [math.inf] * len(types)
+        self._owed = [0] * len(types)
+        self._next_look, self._warned = 0.0, set[str]()
+
+    def _hear(self, index: int, message: Any) -> None:
+        twist = getattr(message, "twist", message)
+        if moving := any(v.x or v.y or v.z for v in (twist.linear, twist.angular)):
+            self._owed[index] = 0
+        self._expiry[index] = self.now() + self._timeout if moving else math.inf
+
+    def _stop(self, index: int) -> None:
+        self.last_words[index].publish(wrapped(Twist(), self._kinds[index], ""))
+
+    def poll(self, now: float) -> float:
+        for index, topic in enumerate(self._topics):
+            if now >= self._expiry[index]:
+                self.get_logger().warning(f"commands on {topic} ceased: stopping the base")
+                self._expiry[index], self._owed[index] = math.inf, REPEATS
+            if self._owed[index]:
+                self._owed[index] -= 1
+                self._stop(index)
+        if now >= self._next_look:
+            self._next_look = now + 1
+            self._warn_of_other_types()
+        return min(now + 0.05, *self._expiry)
+
+    def _warn_of_other_types(self) -> None:
+        for publisher in self.last_words:
+            topic = publisher.topic_name
+            kinds = {info.topic_type for info in self.get_publishers_info_by_topic(topic)}
+            if len(kinds) > 1 and topic not in self._warned:
+                self._warned.add(topic)
+                found = " and ".join(sorted(kinds))
+                self.get_logger().error(f"{topic} has both {found}, so it is not guarded")
+
+    def close(self, error: Exception | None) -> None:
+        for index in range(len(self._topics)):
+            self._stop(index)
+
+
+def create(_: Sequence[str]) -> list[Role]:
+    return [WatchdogNode()]

@@ -1,0 +1,156 @@
+"""A grid of runs over any keys and seeds, on all cores."""
+
+import asyncio
+import itertools
+import multiprocessing
+import os
+import signal
+from collections.abc import Generator, Iterator, Mapping, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from distopt_ros.arrays import Array, norm
+from distopt_ros.errors import RunError, ScenarioError
+from distopt_ros.net.memory import run_in_memory
+from distopt_ros.results.recorder import Recorder
+from distopt_ros.scenario.checks import check
+from distopt_ros.scenario.load import load
+from distopt_ros.sim.engine import run_batch
+
+MOST_CELLS = 100_000
+CURVE_POINTS = 200
+MEASURES = (
+    "runtime",
+    "converged",
+    "max_error",
+    "estimate_error",
+    "disagreement",
+    "max_violation",
+    "time_to_tolerance",
+    "min_separation",
+    "wall_time",
+)
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One run of the grid. `choice` has its value for each varied key."""
+
+    index: int
+    scenario: str
+    settings: Mapping[str, Any]
+    choice: Mapping[str, Any]
+    seed: int
+    force: bool
+
+    def overrides(self) -> dict[str, Any]:
+        return {**self.settings, "seed": self.seed, **self.choice}
+
+
+@dataclass
+class Outcome:
+    """`status` is finished, failed or refused. `curve` has times and worst errors as rows."""
+
+    cell: Cell
+    status: str
+    reason: str = ""
+    measures: dict[str, Any] = field(default_factory=dict)
+    curve: Array | None = None
+
+
+def grid(
+    scenario: str,
+    settings: Mapping[str, Any],
+    varied: Mapping[str, Sequence[Any]],
+    seeds: range,
+    force: bool,
+) -> list[Cell]:
+    """Every combination. Refuses a grid in which no cell even loads, as with a mistyped key."""
+    if (count := len(seeds) * int(np.prod([float(len(v)) for v in varied.values()]))) > MOST_CELLS:
+        raise ScenarioError(f"{count:,} runs; the limit of a sweep is {MOST_CELLS:,}")
+    combinations = enumerate(itertools.product(itertools.product(*varied.values()), seeds))
+    cells = [
+        Cell(index, scenario, settings, dict(zip(varied, values)), seed, force)
+        for index, (values, seed) in combinations
+    ]
+    problems = []
+    for cell in cells[:: len(seeds)]:
+        try:
+            load(scenario, cell.overrides())
+            return cells
+        except ScenarioError as error:
+            problems.append(str(error))
+    message = problems[0]
+    for key in varied:
+        message = message.replace(f"--set {key}:", f"--vary {key}:")
+    raise ScenarioError(message)
+
+
+def run_cell(cell: Cell) -> Outcome:
+    """A cell with network faults runs as a swarm, since the batch engine has none."""
+    try:
+        scenario = load(cell.scenario, cell.overrides())
+        runtime, every = "swarm" if scenario.impaired else "sim", scenario.ticks // CURVE_POINTS
+        every = max(every, scenario.ticks * scenario.starts.size // 10**6, 1)
+        with Recorder(
+            scenario, check(scenario).require(cell.force), runtime, None, every
+        ) as record:
+            if scenario.impaired:
+                asyncio.run(run_in_memory(scenario, record))
+            else:
+                run_batch(scenario, record)
+    except ScenarioError as error:
+        return Outcome(cell, "refused", str(error).partition("\n")[0])
+    except (RunError, MemoryError) as error:
+        return Outcome(cell, "failed", str(error) or "out of memory")
+    result = record.result()
+    outcome = Outcome(cell, "finished", measures={key: result.summary[key] for key in MEASURES})
+    if (optimum := result.summary["optimum"]) is not None:
+        errors = norm(result.positions - scenario.offsets - optimum).max(axis=1)
+        outcome.curve = np.array([result.times, errors])
+    return outcome
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_cells(cells: Sequence[Cell], jobs: int) -> Generator[Outcome, None, None]:
+    """The outcomes, as they come."""
+    left = {cell.index: cell for cell in cells}
+    while left:
+        yield from _in_pool(left, list(left.values()), jobs)
+        # A worker that dies takes its pool along. The cells that may have been running
+        # go again one by one, to find which it was.
+        for cell in list(left.values())[: 2 * jobs + 1]:
+            yield from _in_pool(left, [cell], 1)
+            if left.pop(cell.index, None):
+                yield Outcome(cell, "failed", "its process was killed, perhaps for lack of memory")
+
+
+def _in_pool(left: dict[int, Cell], cells: list[Cell], jobs: int) -> Iterator[Outcome]:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    pool = ProcessPoolExecutor(
+        min(jobs, len(cells)),
+        multiprocessing.get_context("spawn"),
+        initializer=signal.signal,
+        initargs=(signal.SIGINT, signal.SIG_IGN),
+    )
+    try:
+        for future in as_completed([pool.submit(run_cell, cell) for cell in cells]):
+            if not isinstance(future.exception(), BrokenProcessPool):
+                outcome = future.result()
+                del left[outcome.cell.index]
+                yield outcome
+    except BrokenProcessPool:
+        return
+    except BaseException:
+        for worker in multiprocessing.active_children():
+            worker.kill()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,117 @@
+"""All that one vehicle is told. No other agent's cost or region is in it, nor the optimum."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from distopt_ros.arrays import Array
+from distopt_ros.control import Rules
+from distopt_ros.laws import make_law
+from distopt_ros.motion.robot import Robot
+from distopt_ros.scenario.model import Agent, Scenario
+from distopt_ros.scenario.parts import Parts
+from distopt_ros.scenario.source import Source
+from distopt_ros.topology.schedule import whole_ticks
+from distopt_ros.vehicle.links import Link, Links
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The settings that are the same for every vehicle of a run."""
+
+    fingerprint: str
+    names: list[str]
+    seed: int
+    ticks: int
+    stale_ticks: int
+    pose_timeout: float
+    manager_timeout: float
+    max_jump: float
+    law: dict[str, Any]
+    bodies: dict[str, tuple[float, float]]  # the radius and top speed of each robot with a radius
+
+
+@dataclass(frozen=True)
+class Brief:
+    """`links` has the agent's neighbours in file order, with the faults on the arc from each.
+
+    `offsets` has their places in the formation, which turn their poses into states.
+    """
+
+    agent: Agent
+    rules: Rules
+    settings: Settings
+    links: dict[str, Link | None]
+    offsets: dict[str, Array]
+
+    def to_json(self) -> str:
+        agent, rules = self.agent, self.rules
+        own = {key: getattr(agent, key) for key in ("name", "heading", "q0", "gamma")}
+        own |= {"start": agent.start.tolist(), "offset": agent.offset.tolist()}
+        own |= {"cost_spec": agent.cost_spec, "region_spec": agent.region_spec}
+        shared = {"tick": rules.tick, "margin": rules.margin, "clearance": rules.clearance}
+        return json.dumps(
+            {
+                "agent": own,
+                "robot": asdict(agent.robot),
+                "rules": shared,
+                "arena": rules.arena and [corner.tolist() for corner in rules.arena],
+                "settings": asdict(self.settings),
+                "links": {name: link and asdict(link) for name, link in self.links.items()},
+                "offsets": {name: offset.tolist() for name, offset in self.offsets.items()},
+            }
+        )
+
+    @classmethod
+    def from_json(cls, text: str) -> Brief:
+        data = json.loads(text)
+        own, settings = data["agent"], Settings(**data["settings"])
+        parts = Parts(len(own["start"]), Source(own["name"]))
+        own |= {key: np.array(own[key], dtype=float) for key in ("start", "offset")}
+        own["cost"] = parts.cost(own["cost_spec"], ("cost",))
+        own["region"] = parts.region(own["region_spec"], ("region",))
+        arena = data["arena"] and (np.array(data["arena"][0]), np.array(data["arena"][1]))
+        return cls(
+            Agent(robot=Robot(**data["robot"]), **own),
+            Rules(law=make_law(settings.law), arena=arena, **data["rules"]),
+            settings,
+            {name: link and Link(**link) for name, link in data["links"].items()},
+            {name: np.array(offset) for name, offset in data["offsets"].items()},
+        )
+
+
+def settings_of(scenario: Scenario) -> Settings:
+    document, robots = scenario.document, [(a.name, a.robot) for a in scenario.agents]
+    stale, safety = document["network"]["stale_after"], document["safety"]
+    return Settings(
+        fingerprint=scenario.fingerprint,
+        names=scenario.names,
+        seed=scenario.seed,
+        ticks=scenario.ticks,
+        stale_ticks=3 if stale is None else int(whole_ticks(stale, scenario.tick)),
+        pose_timeout=safety["pose_timeout"],
+        manager_timeout=safety["manager_timeout"],
+        max_jump=safety["max_jump"],
+        law=document["law"],
+        bodies={name: (r.radius, r.max_speed or 0.0) for name, r in robots if r.radius},
+    )
+
+
+def briefs(scenario: Scenario, agents: Iterable[int]) -> list[Brief]:
+    rules, settings, names = Rules.of(scenario), settings_of(scenario), scenario.names
+    edges, links = scenario.schedule.edges, Links(scenario.document["network"])
+    firsts = np.searchsorted(edges.senders, np.arange(len(names) + 1))
+    result = []
+    for index in agents:
+        neighbours = [
+            scenario.agents[j] for j in edges.receivers[firsts[index] : firsts[index + 1]]
+        ]
+        inbound = {other.name: links.between(other.name, names[index]) for other in neighbours}
+        offsets = {other.name: other.offset for other in neighbours}
+        result.append(Brief(scenario.agents[index], rules, settings, inbound, offsets))
+    return result

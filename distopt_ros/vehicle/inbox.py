@@ -1,0 +1,63 @@
+"""Holds neighbours' samples until their tick, and drops those that must not count.
+
+The scenario's network faults are applied here, at the receiver, so that they are the same
+over memory, MQTT and DDS.
+"""
+
+import heapq
+import itertools
+import math
+
+from distopt_ros.vehicle.brief import Brief
+from distopt_ros.vehicle.links import Channel
+from distopt_ros.vehicle.messages import Sample, Tally
+
+SPARE = 64  # samples from one neighbour that may wait, beyond those that its delay explains
+
+
+class Inbox:
+    def __init__(self, brief: Brief, tally: Tally) -> None:
+        self._tally, self._period = tally, brief.rules.tick
+        self._queue: list[tuple[float, int, Sample]] = []
+        self._order = itertools.count()
+        self._newest = dict.fromkeys(brief.links, -1)
+        self._room = dict.fromkeys(brief.links, SPARE)
+        self._channels = {}
+        for name, link in brief.links.items():
+            if link:
+                seed = repr((brief.settings.seed, name, brief.agent.name))
+                self._channels[name] = Channel(link, seed)
+                self._room[name] += math.ceil((link.delay + link.jitter) / self._period)
+
+    def put(self, sample: Sample, tick: int) -> None:
+        """Queue a sample that came in during `tick`."""
+        sender, tally = sample.sender, self._tally
+        if sender not in self._room or sample.tick > tick + SPARE:
+            tally.malformed += 1
+        elif sample.tick <= self._newest[sender]:
+            tally.old += 1
+        elif not self._room[sender]:
+            tally.overflow += 1
+        else:
+            due: float = sample.tick
+            if channel := self._channels.get(sender):
+                if (arrival := channel.arrival(sample.tick * self._period)) is None:
+                    tally.lost += 1
+                    return
+                due = arrival / self._period - 1e-6
+            self._room[sender] -= 1
+            heapq.heappush(self._queue, (due, next(self._order), sample))
+
+    def take(self, tick: int) -> list[Sample]:
+        """The samples that have arrived by `tick`, each newer than its sender's last."""
+        fresh, queue = [], self._queue
+        while queue and queue[0][0] <= tick:
+            sample = heapq.heappop(queue)[2]
+            self._room[sample.sender] += 1
+            if sample.tick > self._newest[sample.sender]:
+                self._newest[sample.sender] = sample.tick
+                fresh.append(sample)
+            else:
+                self._tally.old += 1
+        self._tally.delivered += len(fresh)
+        return fresh

@@ -1,0 +1,133 @@
+"""Everything that is ever said in a swarm."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+from distopt_ros.arrays import Array
+
+State = Literal["waiting", "unarmed", "ready", "running", "held", "stopped", "finished", "failed"]
+Phase = Literal["waiting", "running", "stopped", "finished"]
+COUNTS = ("sent", "delivered", "lost", "old", "overflow", "malformed")
+
+
+@dataclass(slots=True)
+class Sample:
+    """A law's message along one arc, for use at `tick`."""
+
+    run: str
+    sender: str
+    receiver: str
+    tick: int
+    value: Array
+
+
+@dataclass(slots=True)
+class Body:
+    """Where a robot with a radius is. It serves avoidance, and never reaches a law."""
+
+    sender: str
+    position: Array
+
+
+@dataclass(slots=True)
+class Tally:
+    """A vehicle's counts so far. `heard` sums the weight that it has given to each sender."""
+
+    sent: int = 0
+    delivered: int = 0
+    lost: int = 0
+    old: int = 0
+    overflow: int = 0
+    malformed: int = 0
+    heard: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(slots=True)
+class Snapshot:
+    """An agent and its robot at the start of a tick."""
+
+    tick: int
+    position: Array
+    heading: float
+    estimate: Array
+    q: float | None
+
+
+@dataclass(slots=True)
+class Status:
+    """A vehicle's word to whoever records the run. No agent reads it."""
+
+    run: str | None
+    sender: str
+    state: State
+    reason: str
+    snapshot: Snapshot | None = None
+    tally: Tally | None = None
+
+
+@dataclass(eq=False)
+class Arcs:
+    """One graph, as (sender, receiver, weight)."""
+
+    each: list[tuple[str, str, float]]
+
+    @cached_property
+    def senders(self) -> dict[str, dict[str, float]]:
+        """For each agent that hears anyone, whom it hears and with what weight."""
+        result: dict[str, dict[str, float]] = {}
+        for sender, receiver, weight in self.each:
+            result.setdefault(receiver, {})[sender] = weight
+        return result
+
+    @cached_property
+    def receivers(self) -> dict[str, list[str]]:
+        result: dict[str, list[str]] = {}
+        for sender, receiver, _ in self.each:
+            result.setdefault(sender, []).append(receiver)
+        return result
+
+
+@dataclass(slots=True)
+class Span:
+    """`arcs` are up from tick `start` until just before tick `stop`."""
+
+    start: int
+    stop: int
+    arcs: Arcs
+
+
+@dataclass(slots=True)
+class Beacon:
+    """The manager's word: the run's time, the graph that is up, and those that come next."""
+
+    run: str
+    phase: Phase
+    reason: str
+    time: float | None
+    graphs: list[Span]
+
+
+@dataclass(slots=True)
+class Hello:
+    """A process on a broker, with the agents that it holds and what it knows of the run."""
+
+    host: str
+    scenario: str
+    name: str
+    agents: list[str]
+    age: float
+    run: str | None
+    time: float | None
+
+
+@dataclass(slots=True)
+class Stop:
+    """The emergency stop."""
+
+    reason: str
+
+
+Message = Sample | Body | Status | Beacon | Hello | Stop

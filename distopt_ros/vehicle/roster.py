@@ -1,0 +1,157 @@
+"""Turns the vehicles' statuses into the run's record."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Collection
+
+import numpy as np
+
+from distopt_ros.errors import RunError, listing
+from distopt_ros.results.recorder import Recorder
+from distopt_ros.results.result import Frame
+from distopt_ros.scenario.model import Scenario
+from distopt_ros.vehicle.messages import COUNTS, Snapshot, State, Status, Tally
+
+IMBALANCE = 0.1
+MOST_PENDING = 2_000  # ticks that may wait for a straggler
+
+
+class Roster:
+    """A frame is recorded once everyone has reported its tick, or when `flush` gives up on it.
+
+    An agent that did not report keeps its last known state.
+    """
+
+    def __init__(self, scenario: Scenario, recorder: Recorder) -> None:
+        self._scenario, self._recorder = scenario, recorder
+        self._index = {name: index for index, name in enumerate(scenario.names)}
+        self.latest: dict[str, Status] = {}
+        self.heard: dict[str, float] = {}
+        self.recorded = -1
+        self.malformed = 0
+        self.recording_time = 0.0
+        self._pending: dict[int, dict[str, Snapshot]] = {}
+        self._last_ticks: dict[str, int] = {}
+        self._tallies: dict[str, list[Tally]] = {}
+        self._position, self._heading = scenario.starts.copy(), scenario.headings.copy()
+        self._estimate = scenario.starts - scenario.offsets
+        self._q = np.array([agent.q0 for agent in scenario.agents])
+        self._clocked = False
+        self._strangers: set[str | None] = set()
+
+    def hear(self, now: float, status: Status, run: str | None) -> None:
+        """`run` is the run being recorded, or None if that is not known yet."""
+        if status.run is not None and status.run != run:
+            return
+        name, snapshot = status.sender, status.snapshot
+        self.latest[name], self.heard[name] = status, now
+        if status.tally:
+            lives = self._tallies.setdefault(name, [status.tally])
+            if status.tally.sent < lives[-1].sent:  # it was restarted
+                lives.append(status.tally)
+            lives[-1] = status.tally
+        if snapshot is None or not self.recorded < snapshot.tick <= self._scenario.ticks:
+            return
+        self._last_ticks[name] = snapshot.tick
+        reports = self._pending.setdefault(snapshot.tick, {})
+        reports[name] = snapshot
+        if len(reports) == len(self._index):
+            self.flush(snapshot.tick)
+        elif len(self._pending) > MOST_PENDING:
+            self.flush(min(self._pending))
+
+    def flush(self, tick: float) -> None:
+        """Record every frame up to `tick`, with whatever has come in."""
+        began = time.perf_counter()
+        for due in sorted(t for t in self._pending if t <= tick):
+            for name, seen in self._pending.pop(due).items():
+                row = self._index[name]
+                self._position[row], self._heading[row] = seen.position, seen.heading
+                self._estimate[row] = seen.estimate
+                if seen.q is not None:
+                    self._q[row], self._clocked = seen.q, True
+            self.recorded, q = due, self._q if self._clocked else None
+            self._recorder.add(Frame(due, self._position, self._heading, self._estimate, q))
+        self.recording_time += time.perf_counter() - began
+
+    def frame(self) -> Frame:
+        """The team as last recorded."""
+        return Frame(self.recorded, self._position, self._heading, self._estimate, None)
+
+    def stranger(self, name: str | None) -> None:
+        """Note that a vehicle of this name runs another scenario."""
+        if name in self._index:
+            self._strangers.add(name)
+
+    def absent(self, now: float, silence: float = 1.0) -> dict[str, str]:
+        """Who has not been heard lately, and why."""
+        result = {}
+        for name in self._index:
+            if name not in self.heard:
+                result[name] = (
+                    "runs a different scenario" if name in self._strangers else "not heard from"
+                )
+            elif now - self.heard[name] > silence:
+                result[name] = "gone silent"
+        return result
+
+    def missing(self, now: float, states: Collection[State]) -> dict[str, str]:
+        """Who is not in one of these states, and why."""
+        absent, result = self.absent(now), {}
+        for name in self._index:
+            if name in absent:
+                result[name] = absent[name]
+            elif (status := self.latest[name]).state not in states:
+                result[name] = status.reason or status.state
+        return result
+
+    def require_no_failure(self) -> None:
+        for name, status in self.latest.items():
+            if status.state == "failed":
+                named = status.reason.startswith(f"{name} ")
+                raise RunError(status.reason if named else f"{name} failed: {status.reason}")
+
+    def unfinished(self) -> list[str]:
+        """Who has not reported the last tick."""
+        return [n for n in self._index if self._last_ticks.get(n) != self._scenario.ticks]
+
+    def conclude(self) -> None:
+        """Record what is left, and give the recorder the message counts."""
+        tallies = [(name, tally) for name, lives in self._tallies.items() for tally in lives]
+        counts = {key: sum(getattr(tally, key) for _, tally in tallies) for key in COUNTS}
+        counts["malformed"] += self.malformed
+        # Counts from a vehicle that died stop early, so deliveries may run ahead of them.
+        sent, delivered = max(counts.pop("sent"), counts["delivered"]), counts.pop("delivered")
+        totals = {"sent": sent, "delivered": delivered, "dropped": sent - delivered}
+        self._recorder.messages = totals | counts
+        if warning := _imbalance(tallies):
+            self._recorder.warn(warning)
+        self.flush(math.inf)
+
+
+def describe(missing: dict[str, str], opening: str = "") -> str:
+    """Agents gathered by their reasons; nothing if there are none."""
+    groups: dict[str, list[str]] = {}
+    for name, reason in missing.items():
+        groups.setdefault(reason, []).append(name)
+    parts = [f"{listing(names)} ({reason})" for reason, names in list(groups.items())[:8]]
+    return opening + "; ".join(parts) if parts else ""
+
+
+def _imbalance(tallies: list[tuple[str, Tally]]) -> str | None:
+    """The paper's laws minimise a reweighted sum if an agent hears more than it is heard."""
+    taken: Counter[str] = Counter()
+    given: Counter[str] = Counter()
+    for name, tally in tallies:
+        taken.update({name: sum(tally.heard.values())})
+        given.update(tally.heard)
+    # A difference of a message or two says nothing, however short the run.
+    gaps = {n: abs(taken[n] - given[n]) / (max(taken[n], given[n]) + 10) for n in taken | given}
+    worst = max(gaps, key=gaps.__getitem__, default=None)
+    if worst is None or gaps[worst] <= IMBALANCE:
+        return None
+    return (
+        f"what was delivered was unbalanced: {worst} took in weight {taken[worst]:.0f} but gave "
+        f"out {given[worst]:.0f}. That biases the paper's laws; admm is not affected"
+    )

@@ -1,0 +1,90 @@
+"""A robot's own pose and the bodies around it, and when they cannot be trusted."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from distopt_ros.arrays import Array, norm
+from distopt_ros.errors import listing
+from distopt_ros.motion.robot import Robot
+from distopt_ros.motion.sensing import Nearby, sense_one
+from distopt_ros.vehicle.messages import Body
+
+
+class PoseGuard:
+    """Judges poses by when they were received: a robot's own clock may be months off."""
+
+    def __init__(self, robot: Robot, timeout: float, max_jump: float) -> None:
+        self._timeout, self._max_jump = timeout, max_jump
+        self._speed = robot.max_speed or math.inf
+        self._turn = robot.max_turn_rate or math.inf
+        self.position: Array | None = None
+        self.heading = 0.0
+        self.jump: str | None = None  # stays set until someone clears it
+        self.has_heard = False
+        self._finite = True
+        self._seen = self._seen_before = -math.inf
+
+    def see(self, now: float, position: Array, heading: float, under_way: bool) -> None:
+        values, self.has_heard = position.tolist(), True
+        self._finite = math.isfinite(sum(values) + heading)
+        if not self._finite:
+            return
+        if under_way and self.position is not None:
+            span = now - self._seen_before + 1e-9  # poses can arrive in bunches
+            leap = math.dist(values, self.position.tolist())
+            swing = abs(math.remainder(heading - self.heading, math.tau))
+            if leap > self._max_jump + self._speed * span:
+                self.jump = f"its pose jumped {leap:.2f} m"
+            elif swing > 1 + self._turn * span:
+                self.jump = f"its heading jumped {swing:.2f} rad"
+        self._seen_before = now if self.position is None else self._seen
+        self.position, self.heading, self._seen = position, heading, now
+
+    def trouble(self, now: float) -> str | None:
+        if self.jump:
+            return f"{self.jump}; check the tracking, then run `distopt arm`"
+        if not self._finite:
+            return "its pose is not finite"
+        if self.position is None:
+            return "no pose yet"
+        if now - self._seen > self._timeout:
+            return f"its pose is stale: none for over {self._timeout:g} s"
+        return None
+
+
+class Surroundings:
+    """Where each robot with a radius was last heard to be. Vehicles in a process share one."""
+
+    def __init__(
+        self, bodies: Mapping[str, tuple[float, float]], dimension: int, timeout: float
+    ) -> None:
+        self._names, self._timeout = list(bodies), timeout
+        self._index = {name: index for index, name in enumerate(bodies)}
+        self._radii, self._speeds = np.array(list(bodies.values()), dtype=float).reshape(-1, 2).T
+        self._positions = np.zeros((len(bodies), dimension))
+        self._heard = np.full(len(bodies), -np.inf)
+
+    def hear(self, now: float, body: Body) -> None:
+        if (index := self._index.get(body.sender)) is not None:
+            self._positions[index], self._heard[index] = body.position, now
+
+    def trouble(self, now: float, name: str, position: Array, reach: float) -> str | None:
+        """Names the bodies that are out of sight and could have come within `reach` by now."""
+        own, age = self._index[name], now - self._heard
+        unsure = (age > self._timeout) | np.isinf(age)
+        unsure[own] = False
+        if not unsure.any():
+            return None
+        gaps = norm(self._positions - position) - self._radii - self._radii[own]
+        close = np.flatnonzero(unsure & (gaps - self._speeds * age < reach))
+        if not len(close):
+            return None
+        return f"the position of {listing([self._names[i] for i in close])} is not known"
+
+    def near(self, name: str, position: Array, reach: float) -> Nearby:
+        own = self._index[name]
+        others = np.arange(len(self._names)) != own
+        radii = self._radii[others]
+        return sense_one(position, self._radii[own], self._positions[others], radii, reach)
