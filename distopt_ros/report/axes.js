@@ -4,7 +4,7 @@
 function linearScale(low, high, from, to, origin = 0) {
   const scale = (value) => from + ((value - low) / (high - low)) * (to - from);
   scale.invert = (pixel) => low + ((pixel - from) / (to - from)) * (high - low);
-  const spacing = (from < to ? 62 : 36) * (from < to && Math.abs(origin) > 1e4 ? 1.5 : 1);
+  const spacing = (from < to ? 48 : 34) * (from < to && Math.abs(origin) > 1e4 ? 1.9 : 1);
   const least = ((high - low) * spacing) / Math.max(Math.abs(to - from), spacing);
   const power = 10 ** Math.floor(Math.log10(least));
   const step = power * [1, 2, 5, 10].find((factor) => factor * power >= least);
@@ -18,10 +18,10 @@ function linearScale(low, high, from, to, origin = 0) {
   return scale;
 }
 
-/** Zero lies just off the low end. */
+/** Zero, and all else below `low`, lies at the low end. */
 function logScale(low, high, from, to) {
   const [a, b] = [Math.log10(low), Math.log10(high)];
-  const scale = (value) => from + Math.max((Math.log10(value) - a) / (b - a), -0.02) * (to - from);
+  const scale = (value) => from + Math.max((Math.log10(value) - a) / (b - a), 0.004) * (to - from);
   scale.invert = (pixel) => 10 ** (a + ((pixel - from) / (to - from)) * (b - a));
   const every = Math.ceil(((b - a) * (from < to ? 50 : 26)) / Math.max(Math.abs(to - from), 1));
   scale.ticks = range(Math.ceil(b) - Math.floor(a) + 1)

@@ -16,7 +16,7 @@ function boxOf(scene, frame, follow) {
         .filter(Number.isFinite);
       [low, high] = [Math.max(Math.min(...values) - body, low), Math.min(Math.max(...values) + body, high)];
     }
-    const half = Math.max(high - low, least) * (follow ? 0.62 : 0.55);
+    const half = Math.max(high - low, least) * (follow ? 0.62 : 0.56);
     return [(low + high) / 2 - half, (low + high) / 2 + half];
   });
 }

@@ -20,11 +20,10 @@ function drawChart(canvas, plot, state, seek) {
 
   if (plot.limits) {
     for (const curves of plot.curves) drawCurves(pen, curves, x, y, state.focus);
-    for (const [name, level] of plot.levels) {
+    for (const level of plot.levels) {
       const height = y(level - plot.origin);
       trace(pen, [[area.left, height], [area.right, height]]);
       stroke(pen, INK, 1, 0.7, [2, 3]);
-      write(pen, name, [area.right - 5, height + (height < top + 18 ? 9 : -9)], "right");
     }
   } else {
     write(pen, plot.blank, [(area.left + area.right) / 2, (top + bottom) / 2]);

@@ -1,4 +1,6 @@
-"""What a report can know of a run's problem."""
+"""What a report can know of a run."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +10,16 @@ from distopt_ros.problem.regions import UserShape
 from distopt_ros.results.result import Result
 from distopt_ros.scenario.load import OWN
 from distopt_ros.scenario.model import Scenario
+
+
+def before_overflow(result: Result) -> Result:
+    """A run without the frames at its end in which nobody's position is a number any more."""
+    alive = np.flatnonzero(np.any(np.isfinite(result.positions).all(axis=2), axis=1))
+    kept = slice(alive[-1] + 1 if len(alive) else 0)
+    arrays = {
+        key: getattr(result, key) for key in ("times", "positions", "headings", "estimates", "q")
+    }
+    return replace(result, **{key: v[kept] for key, v in arrays.items() if v is not None})
 
 
 def optimum_of(result: Result) -> Array | None:
@@ -20,7 +32,9 @@ def optimum_of(result: Result) -> Array | None:
 
 def has_own(scenario: Scenario, key: str) -> bool:
     """Whether the run had a user's Python object as some agent's "cost" or "region"."""
-    return any((entry.get(key) or {}).get("type") == OWN for entry in scenario.document["agents"])
+    specs = [entry.get(key) for entry in scenario.document["agents"]]
+    specs += [agent.cost_spec if key == "cost" else agent.region_spec for agent in scenario.agents]
+    return any(spec and spec.get("type") == OWN for spec in specs)
 
 
 def is_lost(scenario: Scenario, key: str) -> bool:

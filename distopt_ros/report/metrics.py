@@ -8,14 +8,16 @@ import numpy as np
 from distopt_ros.arrays import EPSILON, Array, norm
 from distopt_ros.errors import RunError
 from distopt_ros.problem.batch import Costs, Regions
+from distopt_ros.problem.regions import Compound
 from distopt_ros.report.known import has_own, is_lost, optimum_of
 from distopt_ros.report.sampling import early
 from distopt_ros.results.result import Result
 from distopt_ros.scenario.model import Scenario
 
-MOST_FRAMES = 600
+MOST_FRAMES = 5_001
 MOST_NUMBERS = 400_000
 MOST_OWN_CALLS = 4_000  # a user's objects are called a point at a time
+MOST_SOLVES = 50_000  # projecting on a polytope or an intersection is iterative
 BLOCK = 1_000  # points handled at once
 
 
@@ -28,12 +30,14 @@ class Metrics:
     notes: list[str] = field(default_factory=list)
 
 
-def measure(result: Result) -> Metrics:
-    """Measure every agent, at some or all of the recorded frames."""
+def measure(result: Result, share: float = 1.0) -> Metrics:
+    """Measure every agent, at as many frames as that `share` of a page's room holds."""
     scenario, optimum = result.scenario, optimum_of(result)
-    most = min(MOST_FRAMES, max(MOST_NUMBERS // scenario.starts.size, 10))
+    most = min(int(MOST_FRAMES * share), max(MOST_NUMBERS // scenario.starts.size, 10))
     if has_own(scenario, "cost") or has_own(scenario, "region"):
         most = min(most, max(MOST_OWN_CALLS // len(scenario.agents), 10))
+    if solved := sum(isinstance(agent.region, Compound) for agent in scenario.agents):
+        most = min(most, max(MOST_SOLVES // solved, 10))
     frames = early(len(result.times), most)
     metrics, estimates = Metrics(result.times[frames]), result.estimates[frames]
     if not len(frames):
@@ -74,7 +78,8 @@ def _violation(scenario: Scenario, estimates: Array) -> Array:
     copies = _copies(estimates)
     regions = Regions([agent.region for agent in scenario.agents] * copies)
     worst = _in_blocks(lambda x: norm(x - regions.project(x)), estimates, copies).max(axis=1)
-    return np.where(worst < 16 * EPSILON * np.abs(estimates).max(axis=(1, 2)), 0.0, worst)
+    rounding = 1e-10 + 16 * EPSILON * np.abs(estimates).max(axis=(1, 2))
+    return np.where(worst < rounding, 0.0, worst)
 
 
 def _gap(scenario: Scenario, estimates: Array, optimum: Array) -> Array:

@@ -9,6 +9,7 @@ from string import Template
 from distopt_ros.errors import ScenarioError
 from distopt_ros.report import panels, verdicts
 from distopt_ros.report.colours import palette
+from distopt_ros.report.known import before_overflow
 from distopt_ros.report.labels import labels
 from distopt_ros.report.markup import Html, join, notes, tag
 from distopt_ros.report.metrics import measure
@@ -19,13 +20,15 @@ from distopt_ros.results.folder import replace_file
 from distopt_ros.results.result import Result
 
 SCRIPTS = ("data", "canvas", "axes", "camera", "stage", "profile", "chart", "timeline", "player")
-PLOTTED_AGENTS, PLOTTED_FRAMES, PLOTTED_COORDINATES = 30, 500, 6
+PLOTTED_AGENTS, PLOTTED_COORDINATES = 30, 6
+PLOTTED_FRAMES, PLOTTED_NUMBERS = 400, 50_000  # small teams get more frames
 
 
 def write_report(results: Sequence[Result], path: Path) -> None:
     """Write the report of one run, or the comparison of several."""
     if not results:
         raise ScenarioError("a report needs at least one run")
+    results = [before_overflow(result) for result in results]
     parts = _single(results[0]) if len(results) == 1 else _comparison(results)
     script = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in SCRIPTS)
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
@@ -39,7 +42,8 @@ def write_report(results: Sequence[Result], path: Path) -> None:
 def _single(result: Result) -> dict[str, str]:
     scene, metrics = scene_of(result), measure(result)
     plots = metric_plots([result], [metrics])
-    plots += agent_plots(result, PLOTTED_AGENTS, PLOTTED_FRAMES, PLOTTED_COORDINATES)
+    frames = max(PLOTTED_FRAMES, PLOTTED_NUMBERS // result.scenario.starts.size)
+    plots += agent_plots(result, PLOTTED_AGENTS, min(frames, 3_001), PLOTTED_COORDINATES)
     remarks = metrics.notes
     if (dimension := result.scenario.dimension) > PLOTTED_COORDINATES:
         remarks.append(f"The first {PLOTTED_COORDINATES} of {dimension} coordinates are plotted.")
@@ -61,7 +65,7 @@ def _single(result: Result) -> dict[str, str]:
 def _comparison(results: Sequence[Result]) -> dict[str, str]:
     names, colours = labels(results), palette(len(results))
     scenes = [scene_of(result, 1 / len(results)) for result in results]
-    measured = [measure(result) for result in results]
+    measured = [measure(result, 1 / len(results)) for result in results]
     plots = metric_plots(results, measured) + step_ranges(results, PLOTTED_FRAMES)
     remarks = panels.attributed([metrics.notes for metrics in measured], names)
     accounts = [

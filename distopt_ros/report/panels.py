@@ -17,7 +17,7 @@ def stages(scene: Scene) -> Html:
         for index, view in enumerate(scene.views.each)
     ]
     layout = "div.stages.grid" if len(figures) > 1 else "div.stages"
-    return join([tag(layout, *figures), _key([scene]), _agents(scene), notes(scene.notes)])
+    return join([tag(layout, *figures), _key([scene]), _agents(scene), notes(_notes(scene))])
 
 
 def side_by_side(scenes: Sequence[Scene], labels: Sequence[str], colours: Sequence[str]) -> Html:
@@ -26,7 +26,7 @@ def side_by_side(scenes: Sequence[Scene], labels: Sequence[str], colours: Sequen
         tag("figure", tag("figcaption", swatch(colour), label), _stage(run, 0))
         for run, (label, colour) in enumerate(zip(labels, colours))
     ]
-    remarks = attributed([scene.notes for scene in scenes], labels)
+    remarks = attributed([_notes(scene) for scene in scenes], labels)
     return join([tag("div.stages.row", *figures), _key(scenes), remarks])
 
 
@@ -36,12 +36,13 @@ def charts(plots: Sequence[Plot]) -> Html:
             "figure.card",
             tag("figcaption", plot.title, f" ({plot.unit})" if plot.unit else "", tag("output")),
             _with_cursor(_canvas("chart", plot.title, data_plot=index)),
-            tag("p.note", plot.about),
+            tag("p.note", plot.about, *(f" Dotted: the {name}." for name, _ in plot.levels)),
             id=f"plot-{plot.key}",
         )
         for index, plot in enumerate(plots)
     ]
-    return tag("div.charts", *figures) if plots else tag("p.note", "Nothing was recorded.")
+    layout = "div.charts.threes" if len(plots) in (5, 6, 9) else "div.charts"
+    return tag(layout, *figures) if plots else tag("p.note", "Nothing was recorded.")
 
 
 def graph_timeline(scene: Scene, run: int) -> Html:
@@ -68,6 +69,10 @@ def attributed(remarks: Sequence[Sequence[str]], labels: Sequence[str]) -> Html:
     rest = [[text for text in own if text not in shared] for own in remarks]
     lines = [notes([f"{label}:", *own]) for label, own in zip(labels, rest) if own]
     return join([notes(shared), *lines])
+
+
+def _notes(scene: Scene) -> list[str]:
+    return [*scene.notes, *scene.timeline.notes]
 
 
 def _canvas(kind: str, description: str, **attributes: object) -> Html:

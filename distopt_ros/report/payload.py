@@ -87,7 +87,7 @@ def _plot(plot: Plot) -> dict[str, Any]:
         "limits": limits,
         "blank": plot.blank(),
         "origin": origin,
-        "levels": plot.levels,
+        "levels": [level for _, level in plot.levels],
         "curves": [
             {
                 "times": _packed(curves.times, "f8"),

@@ -16,9 +16,17 @@ from distopt_ros.results.result import Result
 
 LARGEST = 1e30  # beyond this a value is overflow, and is not drawn
 _METRICS = {
-    "error": ("Error", "m", "The worst robot's distance from the optimum, less its offset."),
+    "error": (
+        "Error",
+        "m",
+        "The worst robot's distance from its place: the optimum plus any offset.",
+    ),
     "disagreement": ("Disagreement", "m", "The worst estimate's distance from their mean."),
-    "violation": ("Violation", "m", "The worst estimate's distance from its own region."),
+    "violation": (
+        "Violation",
+        "m",
+        "The worst estimate's distance from its region. Zero lies on the axis.",
+    ),
     "gap": ("Cost gap", "", "How far the team's cost at the mean estimate is from the optimal."),
 }
 

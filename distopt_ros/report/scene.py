@@ -96,7 +96,7 @@ def scene_of(result: Result, share: float = 1.0) -> Scene:
         arena=np.array(scenario.arena)[:, :width] if scenario.arena else None,
         views=views,
         timeline=edges,
-        notes=[*_notes(result, len(shown), len(frames)), *views.notes, *edges.notes],
+        notes=[*_notes(result, len(shown), len(frames)), *views.notes],
     )
 
 

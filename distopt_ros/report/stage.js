@@ -46,7 +46,7 @@ function drawArena({ pen, scene, view, camera }) {
   drawBox(pen, corner, view.kind === "space" ? 3 : 2, INK, view.kind === "space" ? 0.7 : 2);
 }
 
-function drawTrails({ pen, scene, view, frame, where, focus }) {
+function drawTrails({ pen, scene, view, camera, frame, where, focus }) {
   const few = scene.names.length <= FEW;
   for (const agent of scene.trails) {
     const points = range(frame + 1).map((when) => where(scene.positions, when, agent));
@@ -56,8 +56,9 @@ function drawTrails({ pen, scene, view, frame, where, focus }) {
     circle(pen, points[0], few ? 2 : 1.2);
     fill(pen, colour, strength);
     if (few && view.kind !== "lanes") {
-      const lift = Math.max(10, scene.radii[agent] && 20);
-      write(pen, shortened(scene.names[agent], 16), [points[0][0], points[0][1] - lift], "center", colour);
+      const [x, y] = points[0];
+      const away = y > camera.at(scene.axes.map(() => 0))[1] ? 12 : -12;
+      write(pen, shortened(scene.names[agent], 16), [x, y + away], "center", colour);
     }
   }
 }

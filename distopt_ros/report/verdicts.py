@@ -1,9 +1,11 @@
 """The words and tables of a page: verdicts, figures and assumption checks."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 from distopt_ros.report.colours import palette
+from distopt_ros.report.known import is_lost
 from distopt_ros.report.markup import Html, join, swatch, tag
 from distopt_ros.results.result import Result, Summary
 from distopt_ros.results.summary import advice, verdict
@@ -16,7 +18,7 @@ def single(result: Result) -> Html:
     summary = result.summary
     facts = [
         tag("div", tag("dt", name), tag("dd", text))
-        for name, text in _facts(summary).items()
+        for name, text in _facts(result).items()
         if text is not None
     ]
     return join(
@@ -31,7 +33,7 @@ def single(result: Result) -> Html:
 
 def several(results: Sequence[Result], labels: Sequence[str]) -> Html:
     """The head of a comparison: a row for each run."""
-    facts = [_facts(result.summary) for result in results]
+    facts = [_facts(result) for result in results]
     columns = [name for name in facts[0] if any(own[name] is not None for own in facts)]
     head = tag(
         "tr", tag("th", "Run"), tag("th", "Verdict"), *(tag("th.number", c) for c in columns)
@@ -89,16 +91,24 @@ def _mood(summary: Summary) -> str:
 
 def _badge(summary: Summary) -> Html:
     ending = "converged" if summary["converged"] else "not converged"
-    word = {"finished": ending, "running": "cut short"}.get(summary["status"], summary["status"])
+    status: str = summary["status"]
+    word = {"finished": ending, "running": "cut short"}.get(status, status)
     return tag(f"span.badge.{_mood(summary)}", word, title=verdict(summary))
 
 
 def _remarks(summary: Summary) -> list[Html]:
-    remarks = [tag("p.lead", verdict(summary))]
-    if hint := advice(summary):
-        parts = enumerate(hint.split("`"))
-        remarks.append(tag("p", *(tag("code", part) if i % 2 else part for i, part in parts)))
-    return remarks + [tag("p", tag("b", "Warning: "), str(text)) for text in summary["warnings"]]
+    hint = advice(summary)
+    return [
+        tag("p.lead", _prose(verdict(summary))),
+        *([tag("p", _prose(hint))] if hint else []),
+        *(tag("p", tag("b", "Warning: "), _prose(str(text))) for text in summary["warnings"]),
+    ]
+
+
+def _prose(text: str) -> Html:
+    """A message, with the commands that it quotes set as code."""
+    parts = enumerate(re.split(r"`(distopt [a-z]+)`", text))
+    return join(tag("code", part) if index % 2 else part for index, part in parts)
 
 
 def _setting(result: Result) -> str:
@@ -109,8 +119,11 @@ def _setting(result: Result) -> str:
     )
 
 
-def _facts(summary: Summary) -> dict[str, str | None]:
+def _facts(result: Result) -> dict[str, str | None]:
     """The headline figures; None for those that do not apply."""
+    summary = result.summary
+    if summary["status"] == "running" and is_lost(result.scenario, "region"):
+        summary = summary | {"max_violation": None}  # it was measured on reading, from stand-ins
 
     def amount(key: str, form: str) -> str | None:
         value = summary.get(key)

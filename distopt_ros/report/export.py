@@ -1,0 +1,64 @@
+"""Writes figures for papers and slides."""
+
+import io
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+import matplotlib
+from matplotlib.backends.backend_pdf import PdfPages
+
+from distopt_ros.errors import ScenarioError
+from distopt_ros.report.animation import gif
+from distopt_ros.report.figures import figures
+from distopt_ros.report.known import before_overflow
+from distopt_ros.report.style import SETTINGS
+from distopt_ros.results.result import Result
+
+SUFFIXES = (".png", ".pdf", ".gif")
+DPI = 300
+
+
+def export(results: Sequence[Result], path: Path) -> list[Path]:
+    """Write a PDF of all figures, a PNG of each, or a GIF of the playback. Returns the files."""
+    suffix = path.suffix.lower()
+    if suffix not in SUFFIXES:
+        raise ScenarioError(f"{path}: cannot export that; the name must end in .png, .pdf or .gif")
+    if not results:
+        raise ScenarioError("an export needs at least one run")
+    results = [before_overflow(result) for result in results]
+    with matplotlib.rc_context():
+        matplotlib.rcdefaults()
+        matplotlib.rcParams.update(SETTINGS)
+        if suffix == ".png":
+            files = {path.with_stem(f"{path.stem}-{name}"): png for name, png in _pngs(results)}
+        else:
+            files = {path: gif(results) if suffix == ".gif" else _pdf(results)}
+    for file, content in files.items():
+        _replace(file, content)
+    return list(files)
+
+
+def _pngs(results: Sequence[Result]) -> list[tuple[str, bytes]]:
+    pngs = []
+    for name, figure in figures(results):
+        figure.savefig(file := io.BytesIO(), format="png", dpi=DPI)
+        pngs.append((name, file.getvalue()))
+    return pngs
+
+
+def _pdf(results: Sequence[Result]) -> bytes:
+    with PdfPages(file := io.BytesIO(), metadata={"CreationDate": None}) as pages:
+        for _, figure in figures(results):
+            pages.savefig(figure)
+    return file.getvalue()
+
+
+def _replace(path: Path, content: bytes) -> None:
+    """Write a whole file, or leave the old one as it was."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        draft.write_bytes(content)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)

@@ -1,0 +1,181 @@
+"""Draws one view of a scene with matplotlib, as stage.js does on the page."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.collections import EllipseCollection, LineCollection, PolyCollection
+from matplotlib.colors import to_rgba, to_rgba_array
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Rectangle
+
+from distopt_ros.arrays import Array, norm
+from distopt_ros.report.colours import COMMON, INK, MUTED
+from distopt_ros.report.labels import shortened
+from distopt_ros.report.scene import Scene
+from distopt_ros.report.style import Key, plain
+from distopt_ros.report.views import View
+
+FEW = 12  # a team this small is drawn large, with names
+_COMMON: dict[str, Any] = {"facecolor": to_rgba(COMMON, 0.35), "edgecolor": "#b98d00", "lw": 0.8}
+_STAR: dict[str, Any] = {"marker": "*", "ms": 10, "mfc": INK, "mec": "white", "mew": 0.5, "ls": ""}
+
+
+class Stage:
+    """A plane or the lanes. What stands still is drawn at once; `show` adds what moves."""
+
+    def __init__(self, axes: Any, scene: Scene, view: View) -> None:
+        self._axes, self._scene, self._view = axes, scene, view
+        self._lanes, self._few = view.kind == "lanes", len(scene.names) <= FEW
+        self._dot = float(np.clip(18 / np.sqrt(len(scene.names)), 1.8, 6))  # across, in points
+        self._colours = to_rgba_array(scene.colours)
+        self._span = float(np.max(scene.views.high - scene.views.low))
+        self._positions = self._flat(scene.positions)
+        self._frame_axes()
+        self._draw_regions()
+        self._draw_starts()
+
+    def _flat(self, points: Array) -> Array:
+        """Rows of points, one for each agent, as they lie in this view."""
+        points = np.where(np.abs(points - self._scene.origin) < 1e3 * self._span, points, np.nan)
+        if not self._lanes:
+            return points[..., list(self._view.axes)]
+        lanes = np.broadcast_to(np.arange(points.shape[-2]), points.shape[:-1])
+        return np.stack([points[..., 0], lanes], axis=-1)
+
+    def _frame_axes(self) -> None:
+        axes, scene, (a, b) = self._axes, self._scene, self._view.axes
+        low, high, count = scene.views.low, scene.views.high, len(scene.names)
+        if self._lanes:
+            lanes = range(0, count, -(-count // 20))
+            axes.set_yticks(lanes, [plain(shortened(scene.names[lane], 14)) for lane in lanes])
+            axes.set_xlim(low[0] - 0.06 * self._span, high[0] + 0.06 * self._span)
+            axes.set(ylim=(count - 0.3, -0.7), xlabel="x (m)")
+        else:
+            middle, half = (low + high) / 2, 0.56 * max(high[a] - low[a], high[b] - low[b])
+            axes.set(xlim=(middle[a] - half, middle[a] + half), xlabel=f"{scene.axes[a]} (m)")
+            axes.set(ylim=(middle[b] - half, middle[b] + half), ylabel=f"{scene.axes[b]} (m)")
+            axes.set_aspect("equal")
+        if abs(low[a]) > 1e3:
+            axes.locator_params("x", nbins=4)
+        axes.set_autoscale_on(False)
+
+    def _draw_regions(self) -> None:
+        axes, scene, view = self._axes, self._scene, self._view
+        regions = [(owners[0], corners) for owners, corners in view.regions if len(corners)]
+        if regions:
+            colours = self._colours[[owner for owner, _ in regions]]
+            tint = 0.16 if self._lanes else min(0.05, 0.16 / len(regions))
+            shapes = PolyCollection(
+                [corners for _, corners in regions],
+                facecolors=to_rgba_array(colours, tint),
+                edgecolors=to_rgba_array(colours, 0.6),
+                linewidths=0.6 if len(regions) <= 100 else 0,
+            )
+            axes.add_collection(shapes)
+        if len(view.common):
+            axes.fill(*view.common.T, **_COMMON)
+        if scene.arena is not None:
+            lanes = np.c_[scene.arena[:, 0], [-2, len(scene.names) + 1]]
+            low, high = lanes if self._lanes else self._flat(scene.arena)
+            axes.add_patch(Rectangle(tuple(low), *(high - low), fill=False, color=INK, lw=1.2))
+
+    def _draw_starts(self) -> None:
+        scene, starts = self._scene, self._positions[0]
+        self._axes.scatter(*starts[scene.trails].T, s=5, c=self._colours[scene.trails], lw=0)
+        if self._few and not self._lanes:
+            for name, colour, start in zip(scene.names, scene.colours, starts):
+                away = 7 if start[1] >= scene.origin[self._view.axes[1]] else -8
+                place = {"textcoords": "offset points", "ha": "center", "va": "center"}
+                text = plain(shortened(name, 16))
+                label = self._axes.annotate(text, start, (0, away), c=colour, size=7.5, **place)
+                label.set_in_layout(False)
+
+    def show(self, frame: int, edges: bool) -> list[Artist]:
+        """Add the team at a frame. Returns the new artists, from the bottom up."""
+        scene, trails = self._scene, self._scene.trails
+        paths = self._positions[: frame + 1, trails].swapaxes(0, 1)
+        artists = [self._lines(paths, self._colours[trails], 1.0 if self._few else 0.5, 0.85)]
+        artists += self._edges(frame) if edges else []
+        artists += self._robots(frame)
+        if scene.estimates is not None:
+            points, size = self._flat(scene.estimates[frame]).T, (1.3 * self._dot) ** 2
+            look = {"facecolors": "none", "edgecolors": self._colours, "lw": self._dot / 7}
+            artists.append(self._axes.scatter(*points, s=size, **look))
+        artists += self._goals()
+        for artist in artists:
+            artist.set_zorder(4)
+        return artists
+
+    def _lines(self, paths: Array, colours: Any, width: float, alpha: float) -> Artist:
+        lines = LineCollection(list(paths), colors=colours, linewidths=width, alpha=alpha)
+        return self._axes.add_collection(lines, autolim=False)
+
+    def _edges(self, frame: int) -> list[Artist]:
+        edges = self._scene.timeline.edges_at(round(self._scene.times[frame] / self._scene.tick))
+        ends = self._positions[frame][edges[:, :2]]
+        alpha = float(np.clip(2.4 / np.sqrt(len(edges) + 1), 0.05, 0.65))
+        # Arrowheads are shaped on the screen, where the lanes have another scale than x.
+        screen = self._axes.transData
+        a, b = (screen.transform(ends[edges[:, 2] == 0, end]) for end in (0, 1))
+        size = max(self._dot, 3) * self._axes.figure.dpi / 90
+        long = norm(b - a) > 4 * size
+        a, b = a[long], b[long]
+        along, tip = size * (b - a) / norm(b - a)[:, None], (a + 2 * b) / 3
+        across = along[:, ::-1] * [0.45, -0.45]
+        heads = np.stack([tip - along + across, tip, tip - along - across], axis=1)
+        heads = screen.inverted().transform(heads.reshape(-1, 2)).reshape(-1, 3, 2)
+        return [self._lines(lines, INK, 0.8, alpha) for lines in (ends, heads)]
+
+    def _robots(self, frame: int) -> list[Artist]:
+        axes, scene, points = self._axes, self._scene, self._positions[frame]
+        sizes = np.where((scene.radii > 0) & (not self._lanes), 1.8, self._dot) ** 2
+        rim = 0.4 if self._few else 0
+        artists = [axes.scatter(*points.T, s=sizes, c=self._colours, edgecolors="white", lw=rim)]
+        if scene.radii.any() and not self._lanes:
+            across = 2 * scene.radii
+            place: dict[str, Any] = {
+                "units": "xy",
+                "offsets": points,
+                "transOffset": axes.transData,
+            }
+            bodies = EllipseCollection(across, across, 0, facecolors=self._colours, **place)
+            artists.append(axes.add_collection(bodies, autolim=False))
+        if scene.headings is not None:
+            heading, reach = scene.headings[frame], scene.radii + 0.003 * self._dot * self._span
+            noses = points + reach[:, None] * np.c_[np.cos(heading), np.sin(heading)]
+            artists.append(self._lines(np.stack([points, noses], axis=1), INK, self._dot / 7, 1))
+        return artists
+
+    def _goals(self) -> list[Artist]:
+        axes, scene, artists = self._axes, self._scene, []
+        if scene.slots is not None:
+            look = {"ms": 0.8 * self._dot, "mew": 0.5, "color": INK, "alpha": 0.7}
+            artists += axes.plot(*self._flat(scene.slots).T, "+", **look)
+        if scene.optimum is not None:
+            x, y = self._flat(scene.optimum[None])[0]
+            if self._lanes:
+                artists.append(axes.axvline(x, color=INK, lw=0.7, ls="--"))
+            artists += axes.plot(x, -0.5 if self._lanes else y, **_STAR)
+        return artists
+
+
+def stage_key(scenes: list[Scene], edges: bool) -> Key:
+    """The legend for whatever these scenes hold."""
+
+    def mark(marker: str, **look: Any) -> Artist:
+        return Line2D([], [], marker=marker, ls="", color=MUTED, ms=5, **look)
+
+    views = [view for scene in scenes for view in scene.views.each]
+    region = Patch(facecolor=to_rgba(MUTED, 0.08), edgecolor=MUTED, lw=0.6)
+    entries = [
+        (mark("o"), "robot", True),
+        (mark("o", mfc="none"), "estimate", any(s.estimates is not None for s in scenes)),
+        (Line2D([], [], **_STAR), "optimum", any(s.optimum is not None for s in scenes)),
+        (mark("+"), "final place", any(s.slots is not None for s in scenes)),
+        (Line2D([], [], color=INK, lw=0.8), "edge up", edges),
+        (region, "region", any(view.regions for view in views)),
+        (Patch(**_COMMON), "intersection", any(len(view.common) for view in views)),
+        (Patch(fill=False, color=INK), "arena", any(s.arena is not None for s in scenes)),
+    ]
+    return [(handle, label) for handle, label, present in entries if present]
