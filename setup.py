@@ -35,6 +35,7 @@ setup(
         "jsonschema>=3.2",
         "matplotlib>=3.5",
         "numpy>=1.21",
+        "Pillow>=9",
         "PyYAML>=5.4",
         "scipy>=1.8",
         "tqdm>=4.57",

@@ -1,7 +1,9 @@
 """The Python API."""
 
 import asyncio
+import contextlib
 import os
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from distopt_ros.errors import RunError, ScenarioError
@@ -9,10 +11,10 @@ from distopt_ros.laws.base import Batch, Law
 from distopt_ros.net.memory import run_in_memory
 from distopt_ros.problem.costs import Cost
 from distopt_ros.problem.regions import Region
-from distopt_ros.report.page import write_report
 from distopt_ros.results.reading import read_run
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.results.result import Result
+from distopt_ros.results.terminal import write_default_report
 from distopt_ros.scenario.checks import check
 from distopt_ros.scenario.load import build, load
 from distopt_ros.scenario.model import Scenario
@@ -55,28 +57,39 @@ def simulate(
     if ode:
         require_solvable(scenario)
     assessment = check(scenario).require(force)
-    with Recorder(scenario, assessment, "ode" if ode else "sim", out, every) as recorder:
+    recorder = Recorder(scenario, assessment, "ode" if ode else "sim", out, every)
+    with _reported(recorder):
         (run_ode if ode else run_batch)(scenario, recorder)
-    return _finished(recorder)
+    return recorder.result()
 
 
 def swarm(
     scenario: Scenario, *, force: bool = False, every: int | None = None, out: Folder = None
 ) -> Result:
     """Run one asyncio task per agent on a virtual clock, with the scenario's network faults."""
-    with Recorder(scenario, check(scenario).require(force), "swarm", out, every) as recorder:
-        try:
-            asyncio.get_running_loop()
-        except RuntimeError:
-            asyncio.run(run_in_memory(scenario, recorder))
-        else:  # as in a notebook, whose own loop is running
+    recorder = Recorder(scenario, check(scenario).require(force), "swarm", out, every)
+    with _reported(recorder):
+        if _inside_a_loop():  # as in a notebook
             with ThreadPoolExecutor(1) as pool:
                 pool.submit(asyncio.run, run_in_memory(scenario, recorder)).result()
-    return _finished(recorder)
+        else:
+            asyncio.run(run_in_memory(scenario, recorder))
+    return recorder.result()
 
 
-def _finished(recorder: Recorder) -> Result:
-    result = recorder.result()
-    if result.folder:
-        write_report([result], result.folder / "report.html")
-    return result
+def _inside_a_loop() -> bool:
+    try:
+        asyncio.get_running_loop()
+    except RuntimeError:
+        return False
+    return True
+
+
+@contextlib.contextmanager
+def _reported(recorder: Recorder) -> Iterator[None]:
+    try:
+        with recorder:
+            yield
+    finally:
+        if recorder.folder:
+            write_default_report(recorder.result())

@@ -224,7 +224,6 @@ def test_live_python_objects_are_measured_but_not_drawn(page):
     assert "Python objects are not drawn" in text
 
 
-@pytest.mark.xfail(strict=True, reason="load_for_viewing drops the `type: python` marker")
 def test_saved_python_objects_leave_out_the_metrics_that_need_them(page, tmp_path):
     folder = pair({"cost": Bowl()}, {"region": Quadrant()}, out=tmp_path / "run").folder
     text = page(distopt_ros.read_run(folder))

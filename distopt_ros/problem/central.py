@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distopt_ros.arrays import Array, norm
+from distopt_ros.arrays import EPSILON, Array, norm
 from distopt_ros.problem.batch import Costs
 from distopt_ros.problem.constraints import Constraints
 from distopt_ros.problem.costs import Terms
@@ -47,8 +47,11 @@ def solve(terms: Sequence[Terms], regions: Sequence[Shape], guess: Array) -> Opt
         x, conflict = common_point(working, guess)
         if conflict:
             raise NoCommonPoint(conflict)
+        # Regions that miss each other by a rounding error count as meeting.
+        gap = float(working.sets().linearise(x)[0].max(initial=0.0))
         for _ in range(500):
             sets = working.sets()
+            sets.bounds, sets.radii = sets.bounds + gap, sets.radii + gap
             x, multipliers = _polish(_Mean(costs), sets, _descend(costs, sets, x))
             if not working.extend(x):
                 return Optimum(x, costs, working, sets, multipliers)
@@ -84,10 +87,13 @@ def _polish(mean: _Mean, sets: Constraints, start: Array) -> tuple[Array, Array]
     for _ in range(60):
         curvature = float(np.trace(mean.hessian(x)[0]))
         slope = float(norm(mean.gradient(x))[0])
+        parts = mean.costs.gradient(mean.costs.everyone_at(x[0]))
+        blur = EPSILON * float(norm(parts).mean()) * (8 + len(parts) ** 0.5)
         weak = 1e-3 * slope + 1e-9 * min(curvature, 1e3) + 1e-100
         for stiffness in (weak, 1e3 * weak, 1e6 * weak):
             with contextlib.suppress(SolverError):
-                new, multipliers = minimise(mean, stacked, x, np.array([stiffness]), x, multipliers)
+                spring = np.array([stiffness])
+                new, multipliers = minimise(mean, stacked, x, spring, x, multipliers, blur)
                 break
         else:
             break

@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from distopt_ros.arrays import Array, apply, dot, outer
+from distopt_ros.arrays import Array, apply, dot
 
 
 @dataclass(slots=True)
@@ -86,9 +86,12 @@ class Constraints:
             np.concatenate([self.normals, pushed / length[..., None]], axis=-2),
         )
 
-    def curvature(self, excess: Array, gradients: Array, multipliers: Array) -> Array:
-        """The multiplier-weighted sum of the rows' Hessians, given `linearise`'s answer."""
+    def curvature(self, excess: Array, multipliers: Array) -> Array:
+        """The multiplier-weighted sum of the rows' Hessians, given their excesses.
+
+        A row's term along its own normal is left in. It cannot change a step that keeps the
+        row tight, and it keeps the model round where the multipliers are large.
+        """
         first = self.bounds.shape[-1]
         scale = multipliers[..., first:] / (self.radii + np.maximum(excess[..., first:], 0))
-        hessians = self.matrices - outer(gradients[..., first:, :])
-        return (scale[..., None, None] * hessians).sum(axis=-3)
+        return (scale[..., None, None] * self.matrices).sum(axis=-3)

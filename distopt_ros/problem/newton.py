@@ -3,6 +3,9 @@
 Sequential quadratic programming: each step solves a quadratic model on the linearised
 constraints exactly, then searches along the Lagrangian's slope. An answer is given only
 when it meets the optimality conditions.
+
+Where curved sets only touch, no finite multipliers exist. Once they are seen to blow up,
+those sets are grown by a few rounding errors, which leaves a lens a few microns wide.
 """
 
 from collections.abc import Callable
@@ -36,44 +39,54 @@ def minimise(
     stiffness: Array,
     x: Array,
     multipliers: Array | None = None,
+    blur: float = 0.0,
 ) -> tuple[Array, Array]:
-    """The minimisers and their multipliers, starting from the guesses x and `multipliers`."""
+    """The minimisers and their multipliers, starting from the guesses x and `multipliers`.
+
+    `blur` is the rounding error in a gradient that is a sum of larger ones.
+    """
     spring = stiffness[:, None]
     base = spring[:, :, None] * np.eye(x.shape[1])
     weights = np.zeros((len(x), len(sets))) if multipliers is None else multipliers
+    curved = np.arange(len(sets)) >= sets.bounds.shape[-1]
+    growth = np.zeros_like(weights)
 
     def survey(point: Array) -> tuple[Array, Array, Array]:
         slope = spring * (point - anchor)
         if cost is not None:
             slope = slope + cost.gradient(point)
-        return slope, *sets.linearise(point)
+        excess, normals = sets.linearise(point)
+        return slope, excess - growth, normals
 
     def residual(point: Array) -> Array:
         slope, _, normals = survey(point)
         return slope + apply(normals.swapaxes(1, 2), weights)
 
     slope, excess, normals = survey(x)
-    done: Array = ~np.isfinite(slope).all(axis=1)
+    done = ~np.isfinite(slope.sum(axis=1))
     if done.any():  # a diverged run: hand the NaN back for the run to report
         return np.where(done[:, None], np.nan, x), weights
     for _ in range(MOST_STEPS):
         hessian = base if cost is None else base + cost.hessian(x)
-        if sets.radii.size:
-            hessian = hessian + sets.curvature(excess, normals, weights)
         size = np.abs(x).max(axis=1, keepdims=True)
         slack = ACCURACY / 10 + 4 * EPSILON * size
+        force = np.abs(slope).max(axis=1, keepdims=True)
+        if sets.radii.size:
+            hessian = hessian + sets.curvature(excess, weights)
+            if (touching := (weights > 1e3 * force + 1e-30) & curved & (growth == 0)).any():
+                growth += touching * 12 * slack
+                excess = excess - touching * growth
         step, proposed, solvable = _model_step(hessian, slope, excess, normals, slack)
         step[done] = 0.0
         weights = np.where(done[:, None], weights, proposed)
 
-        force = np.abs(slope).max(axis=1, keepdims=True)
         moved = x + step
         slope, excess, normals = survey(moved)
         left = slope + apply(normals.swapaxes(1, 2), weights)
-        noise = 8 * EPSILON * (apply(np.abs(hessian), np.abs(x)) + 4 * force)
+        noise = 8 * EPSILON * (apply(np.abs(hessian), np.abs(x)) + 4 * (force + _total(weights)))
         off = np.where(weights > 0, np.abs(excess), excess)
         feasible = (off <= 10 * slack).all(axis=1)
-        done |= feasible & (np.abs(left) <= ACCURACY * spring + noise).all(axis=1)
+        done |= feasible & (np.abs(left) <= ACCURACY * spring + noise + blur).all(axis=1)
         done |= feasible & (np.abs(step) <= 1e-16 + 4 * EPSILON * size).all(axis=1)
         if done.all():
             return moved, weights
@@ -85,12 +98,15 @@ def minimise(
             slope, excess, normals = survey(moved)
         x = moved
 
-    # Sets that only touch have no finite multipliers, so the steps shrink without ending.
-    close = (norm(step) <= 1e-6) & (excess <= 1e-9 + 10 * slack).all(axis=1)
+    close = (norm(step) <= 1e-6) & (excess <= 1e-9 + 10 * slack).all(axis=1)  # at rounding's floor
     if (done | close).all():
         return x, weights
     cause = "did not converge" if solvable.all() else "found its region empty"
     raise SolverError(f"an agent's local solver {cause}; `distopt check` tests the regions")
+
+
+def _total(weights: Array) -> Array:
+    return weights.sum(axis=1, keepdims=True)
 
 
 def _model_step(

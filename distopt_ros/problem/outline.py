@@ -1,54 +1,59 @@
 """Regions as polygons, for drawing."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from distopt_ros.arrays import Array
 from distopt_ros.problem.constraints import Constraints
-from distopt_ros.problem.regions import Shape
+
+DETAIL = 4e-5  # how closely curves are followed, as a part of the square's side
+MOST_STEPS = 5_000
 
 
-def outline(
-    shapes: Sequence[Shape],
-    low: Array,
-    high: Array,
-    through: Array,
-    axes: tuple[int, int] = (0, 1),
-    detail: float = 3e-4,
-) -> Array:
-    """The corners of the shapes' intersection within a rectangle, anticlockwise.
+class Square(NamedTuple):
+    """A square that reaches `half` each way from a point, along two axes."""
 
-    The rectangle runs from `low` to `high` along `axes`, in the plane that passes `through`
-    a point. Curves are followed to within `detail` of its size. No corners means that
-    nothing is in view. A user's own region has no inequalities, and is left out.
+    centre: Array
+    axes: tuple[int, int]
+    half: float
+
+
+def section(sets: Constraints, square: Square, detail: float = DETAIL) -> Array:
+    """The corners of a set's part of a square, anticlockwise; none if it is not there.
+
+    The square is cut down by the inequality that a corner breaks most, until none is broken.
+    Each corner is tested once, so the work is linear in the inequalities.
     """
-    known = [part for shape in shapes if (part := shape.constraints()) is not None]
-    corners = np.array([low, [high[0], low[1]], high, [low[0], high[1]]], dtype=float)
-    if not known or not len(sets := Constraints.join(known)):
-        return corners
-    size, plane = float(np.max(high - low)), list(axes)
+    centre, axes, size = square.centre, list(square.axes), 2 * square.half
     slack = np.r_[np.full(len(sets.bounds), 1e-6), np.full(len(sets.radii), detail)] * size
-    for _ in range(2000):
-        points = np.tile(through.astype(float), (len(corners), 1))
-        points[:, plane] = corners
-        excess, normals = sets.linearise(points)
-        corner, row = np.unravel_index((excess - slack).argmax(), excess.shape)
-        if excess[corner, row] <= slack[row]:
+    corners = square.half * np.array([[-1.0, -1], [1, -1], [1, 1], [-1, 1]])
+    settled, point = np.zeros(4, dtype=bool), centre.copy()
+    for _ in range(MOST_STEPS):
+        if settled.all():
             break
-        normal = np.broadcast_to(normals, (*excess.shape, len(through)))[corner, row, plane]
-        beyond = (corners - corners[corner]) @ normal + excess[corner, row] - 1e-7 * size
-        if not len(corners := _cut(corners, beyond)):
-            break
-    return corners
+        corner = settled.argmin()
+        point[axes] = centre[axes] + corners[corner]
+        excess, normals = sets.linearise(point)
+        row = (excess - slack).argmax()
+        if excess[row] <= slack[row]:
+            settled[corner] = True
+            continue
+        # The cut falls a hair outside, so that a set with no interior is still seen.
+        beyond = (corners - corners[corner]) @ normals[row, axes] + excess[row] - 1e-7 * size
+        corners, settled = _cut(corners, settled, beyond)
+    return corners + centre[axes]
 
 
-def _cut(corners: Array, beyond: Array) -> Array:
-    """The part of a convex polygon where `beyond`, given at its corners, is not positive."""
-    kept = []
-    for a, b, over_a, over_b in zip(corners, np.roll(corners, -1, 0), beyond, np.roll(beyond, -1)):
-        if over_a <= 0:
-            kept.append(a)
-        if over_a * over_b < 0:
-            kept.append(a + (b - a) * over_a / (over_a - over_b))
-    return np.array(kept).reshape(-1, 2)
+def _cut(corners: Array, settled: Array, beyond: Array) -> tuple[Array, Array]:
+    """The part of a convex polygon where `beyond`, given at its corners, is negative."""
+    inside = beyond < 0
+    if not inside.any():
+        return corners[:0], settled[:0]
+    count = len(corners)
+    first = int((inside & ~inside[np.arange(count) - 1]).argmax())
+    kept = (first + np.arange(inside.sum())) % count
+    ins, outs = kept[[-1, 0]], (kept[[-1, 0]] + [1, -1]) % count
+    share = beyond[ins] / (beyond[ins] - beyond[outs])
+    crossings = corners[ins] + (corners[outs] - corners[ins]) * share[:, None]
+    return np.concatenate([corners[kept], crossings]), np.append(settled[kept], [False, False])

@@ -6,9 +6,10 @@ from typing import Literal
 import numpy as np
 
 from distopt_ros.arrays import Array
+from distopt_ros.problem.outline import DETAIL, Square, section
 from distopt_ros.report.known import has_own
 from distopt_ros.report.sampling import evenly
-from distopt_ros.report.shapes import DETAIL, Square, distinct, everyones, interval, section
+from distopt_ros.report.shapes import distinct, everyones, interval
 from distopt_ros.scenario.model import Scenario
 
 MOST_REGIONS = 16

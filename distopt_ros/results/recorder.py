@@ -84,9 +84,14 @@ class Recorder:
     def _flush(self) -> None:
         ticks, self._ticks = self._ticks, []
         if ticks and self._last:
-            with np.errstate(all="ignore"):
-                self._watch.take(ticks, self._block[: len(ticks)])
-                self._watch.require_bounded(ticks[-1:], self._last.estimate[None])
+            try:
+                with np.errstate(all="ignore"):
+                    self._watch.take(ticks, self._block[: len(ticks)])
+                    self._watch.require_bounded(ticks[-1:], self._last.estimate[None])
+            except Diverged as runaway:  # what follows it is overflow, not data
+                self._kept = [frame for frame in self._kept if frame.tick <= runaway.tick]
+                self._last = None
+                raise
             if self.progress:
                 self.progress(ticks[-1] * self._scenario.tick, self._watch.error)
         self._write()
@@ -118,9 +123,7 @@ class Recorder:
         except RunError as found:
             if not (isinstance(error, Diverged) and error.tick <= getattr(found, "tick", math.inf)):
                 error = late = found
-        if isinstance(error, Diverged):  # what follows the runaway is overflow, not data
-            early = [frame for frame in self._kept[self._written :] if frame.tick <= error.tick]
-            self._kept[self._written :] = early
+        if isinstance(late, Diverged):
             with contextlib.suppress(RunError):
                 self._write()
         self._conclude(error)

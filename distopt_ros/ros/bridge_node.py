@@ -6,7 +6,6 @@ comes in.
 
 import asyncio
 from collections.abc import Callable, Sequence
-from functools import partial
 
 from std_msgs.msg import String
 
@@ -44,9 +43,11 @@ class BridgeNode(Desk):
         self.listen(names.BODIES, Body, best_effort(4 * len(scenario.agents)), self._forward)
 
     def attach(self, send: Callable[[Message], None], roster: Roster) -> None:
-        self.roster = roster
-        self._send = partial(asyncio.get_running_loop().call_soon_threadsafe, send)
+        self.roster, self._host, self._loop = roster, send, asyncio.get_running_loop()
         self.attached.set()
+
+    def _send(self, message: Message) -> None:
+        self._loop.call_soon_threadsafe(self._host, message)
 
     def _forward(self, message: Sample | Status | Body) -> None:
         if message.sender in self._local:

@@ -12,7 +12,7 @@ import numpy as np
 import yaml
 
 from distopt_ros.arrays import Array
-from distopt_ros.problem.outline import outline
+from distopt_ros.problem.outline import Square, section
 from distopt_ros.ros.names import ros_name
 from distopt_ros.scenario.load import build
 from distopt_ros.scenario.model import Agent, Scenario
@@ -173,13 +173,13 @@ def _floor(world: Element, scenario: Scenario, extent: tuple[Array, Array]) -> N
     _paint(_shape(link, "visual", "ground", [*middle, 0, 0, 0, 0], plane), [0.9] * 3)
     drawn = set()
     for index, agent in enumerate(scenario.agents):
-        if not agent.region_spec or repr(agent.region_spec) in drawn:
+        if not (sets := agent.region.constraints()) or repr(agent.region_spec) in drawn:
             continue
         drawn.add(repr(agent.region_spec))
-        corners = outline([agent.region], low, high, middle, detail=2e-3)
+        corners = section(sets, Square(middle, (0, 1), size / 2), detail=1e-3)
         for number, (a, b) in enumerate(zip(corners, np.roll(corners, -1, axis=0))):
             centre, length = (a + b) / 2, math.dist(a, b)
-            if length > 1e-6 and np.minimum(centre - low, high - centre).min() > 1e-6:
+            if length > 1e-6 and np.abs(centre - middle).max() < 0.4999 * size:
                 pose = [*centre, 0.001, 0, 0, math.atan2(b[1] - a[1], b[0] - a[0])]
                 stripe = {"box/size": [length, size / 300, 0.002]}
                 visual = _shape(link, "visual", f"region{index}_{number}", pose, stripe)

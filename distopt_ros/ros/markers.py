@@ -11,7 +11,7 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
 from distopt_ros.arrays import Array
-from distopt_ros.problem.outline import outline
+from distopt_ros.problem.outline import Square, section
 from distopt_ros.results.result import Frame
 from distopt_ros.ros.convert import set_pose, set_xyz
 from distopt_ros.scenario.model import Scenario
@@ -26,7 +26,7 @@ class Scene:
         self._index = {name: index for index, name in enumerate(scenario.names)}
         points = np.vstack([scenario.starts, *([] if optimum is None else [optimum])])
         self._size = max(float(np.ptp(points, axis=0).max()), 1.0)
-        self._low, self._high = points.min(0) - self._size / 4, points.max(0) + self._size / 4
+        self._middle = (points.min(axis=0) + points.max(axis=0)) / 2
         self._trails = [deque([start], maxlen=TRAIL) for start in scenario.starts]
         self._fixed: list[Any] | None = None
 
@@ -63,17 +63,16 @@ class Scene:
     def _scenery(self) -> Iterable[Any]:
         """The optimum, and the regions: in three dimensions, their cut at its height."""
         scenario = self._scenario
-        through = (self._low + self._high) / 2 if self._optimum is None else self._optimum
+        through = self._middle if self._optimum is None else self._optimum
+        view = Square(np.r_[self._middle[:2], through[2:]], (0, 1), 0.75 * self._size)
         if self._optimum is not None:
             optimum = self._marker("optimum", 0, Marker.SPHERE, [self._size / 60] * 3)
             set_pose(optimum.pose, self._optimum, 0.0)
             optimum.color = ColorRGBA(r=1.0, g=0.85, b=0.0, a=1.0)
             yield optimum
         for index, agent in enumerate(scenario.agents):
-            if agent.region_spec and scenario.dimension > 1:
-                corners = outline(
-                    [agent.region], self._low[:2], self._high[:2], through, detail=1e-3
-                )
+            if (sets := agent.region.constraints()) and scenario.dimension > 1:
+                corners = section(sets, view, detail=1e-3)
                 points = [[*corner, *through[2:]] for corner in [*corners, *corners[:1]]]
                 if points:
                     yield self._lines("regions", index, Marker.LINE_STRIP, self._size / 300, points)

@@ -11,8 +11,10 @@ from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.publisher import PublisherEventCallbacks
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
+from rclpy.subscription import SubscriptionEventCallbacks
 
 from distopt_ros.errors import ScenarioError
 from distopt_ros.ros.names import STATION
@@ -41,6 +43,19 @@ class Role(Node):
         self.done = False
         self.exit_code = 0
         self.last_words: list[Any] = []  # publishers whose last message must get through
+
+    # rclpy's default QoS warnings cost every wait a handler for each endpoint. The profiles
+    # above match any peer, so there is nothing for them to report.
+    def create_publisher(self, kind: Any, topic: str, qos: Any, **options: Any) -> Any:
+        options.setdefault("event_callbacks", PublisherEventCallbacks(use_default_callbacks=False))
+        return super().create_publisher(kind, topic, qos, **options)
+
+    def create_subscription(
+        self, kind: Any, topic: str, hear: Any, qos: Any, **options: Any
+    ) -> Any:
+        quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+        options.setdefault("event_callbacks", quiet)
+        return super().create_subscription(kind, topic, hear, qos, **options)
 
     def setting(self, name: str, default: T, description: str) -> T:
         """Declare a read-only parameter. A whole number will do for a float."""

@@ -60,7 +60,7 @@ def _assemble(
 ) -> Scenario:
     for key, value in (overrides or {}).items():
         raw = override(raw, key, value, source)
-    raw, objects = _lift_objects(raw, source, viewing)
+    raw, objects, labels = _lift_objects(raw, source, viewing)
     document = _with_defaults(validate(raw, source), name)
     if not 0.5 < document["duration"] / document["tick"] <= MOST_TICKS:
         raise source.error(("duration",), f"a run needs from 1 to {MOST_TICKS:,} ticks")
@@ -68,16 +68,22 @@ def _assemble(
     team = Team(document, source, objects)
     wiring = Wiring(document, [agent.name for agent in team.agents], source)
     wiring.check_network()
-    law = objects.get(("law",)) or make_law(document["law"])
-    for path, value in objects.items():
+    law = objects[("law",)] if ("law",) in objects else make_law(document["law"])
+    for path, label in labels.items():
         holder: Any = document if len(path) == 1 else document["agents"][path[1]]
-        holder[path[-1]] = {"type": OWN, "class": type(value).__qualname__}
+        holder[path[-1]] = {"type": OWN, "class": label}
     return Scenario(document, team.agents, law, wiring.schedule(), team.clearance)
 
 
-def _lift_objects(raw: Any, source: Source, viewing: bool) -> tuple[Any, dict[KeyPath, Any]]:
-    """Take users' objects out of the data, leaving what the schema accepts in their place."""
+def _lift_objects(
+    raw: Any, source: Source, viewing: bool
+) -> tuple[Any, dict[KeyPath, Any], dict[KeyPath, str]]:
+    """Take users' objects out of the data, leaving what the schema accepts in their place.
+
+    Also gives the class of each, and of each that a saved scenario only names.
+    """
     objects: dict[KeyPath, Any] = {}
+    labels: dict[KeyPath, str] = {}
 
     def lift(holder: Any, path: KeyPath, keys: tuple[str, ...]) -> Any:
         for key in keys if isinstance(holder, Mapping) else ():
@@ -92,6 +98,8 @@ def _lift_objects(raw: Any, source: Source, viewing: bool) -> tuple[Any, dict[Ke
             elif not viewing:
                 cause = f"this was a Python object ({value.get('class')}); rerun it from Python"
                 raise source.error((*path, key), cause)
+            saved = isinstance(value, Mapping) and value.get("class")
+            labels[(*path, key)] = str(saved or type(value).__qualname__)
             blank = {"type": "quadratic", "center": holder.get("start"), "weight": 0}
             holder = {**holder, key: blank if key == "cost" else None}
         return holder
@@ -100,7 +108,7 @@ def _lift_objects(raw: Any, source: Source, viewing: bool) -> tuple[Any, dict[Ke
     if isinstance(raw, Mapping) and isinstance(raw.get("agents"), list | tuple):
         entries = enumerate(raw["agents"])
         raw = {**raw, "agents": [lift(e, ("agents", i), ("cost", "region")) for i, e in entries]}
-    return raw, objects
+    return raw, objects, labels
 
 
 def _with_defaults(data: dict[str, Any], name: str) -> dict[str, Any]:

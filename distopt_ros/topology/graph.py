@@ -63,10 +63,13 @@ class Graph:
     @cached_property
     def pull(self) -> Callable[[Array], Array]:
         """The map from x to the rows sum_j a_ij (x_j - x_i)."""
+        if self.size <= 128:  # a sparse product has a fixed cost that small teams never earn back
+            dense = np.diag(-self.in_weights())
+            np.add.at(dense, (self.receivers, self.senders), self.weights)
+            return dense.dot
         from scipy.sparse import diags
 
-        operator = (self.matrix() - diags(self.in_weights())).tocsr()
-        return operator.toarray().dot if self.size <= 64 else operator.__matmul__
+        return (self.matrix() - diags(self.in_weights())).tocsr().__matmul__
 
     def arcs(self) -> list[tuple[int, int, float]]:
         return list(zip(self.senders.tolist(), self.receivers.tolist(), self.weights.tolist()))

@@ -1,0 +1,37 @@
+"""What the benchmarks share. They use the tests' scenarios and helpers."""
+
+import os
+import platform
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
+
+import distopt_ros
+
+
+def header(title: str) -> None:
+    cpu = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", cpu.read_text()) if cpu.exists() else None
+    print(f"## {title}")
+    print(
+        f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, "
+        f"Python {platform.python_version()}, NumPy {np.__version__}\n"
+    )
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def paper_team(count: int, ticks: int, **overrides: object) -> distopt_ros.Scenario:
+    """The paper's eight costs and regions, shared out among `count` agents on a switching ring."""
+    data = distopt_ros.load("paper").to_dict()
+    for index, agent in enumerate(data["agents"]):
+        agent |= {"name": f"{agent['name']}_", "count": len(range(index, count, 8))}
+        agent["start"] = {"uniform": [[-4, -4], [4, 4]]}
+    data["topology"] = {"type": "split", "base": "ring", "dwell": 0.5, "weight": 0.4}
+    return distopt_ros.build(data | {"duration": ticks / 10}, overrides)
