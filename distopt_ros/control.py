@@ -62,6 +62,8 @@ class Controller:
         start, tick = position - self._offsets, self._rules.tick
         self.law = copy.deepcopy(self._rules.law)
         self.law.reset(Batch(self._costs, self._regions, start, q0, gamma, degree, tick))
+        if self.law.estimate is None:
+            self.drive.follow_velocities()
 
     def measured(self, position: Array) -> Array:
         """x_i: the position less the formation offset."""

@@ -50,8 +50,8 @@ def recorded(
             run(recorder)
     except Interrupted as interruption:
         code = interruption.exit_code
-    except RunError as error:
-        code = 1
+    except (RunError, ScenarioError) as error:
+        code = 2 if isinstance(error, ScenarioError) else 1
         if recorder.result().summary["status"] == "finished":  # only the saving failed
             say(f"error: {error}")
     result = recorder.result()

@@ -12,6 +12,8 @@ import numpy as np
 from distopt_ros.arrays import Array, dot, norm
 from distopt_ros.motion.robot import Robot
 
+CATCH_UP = 1.0  # seconds over which a unicycle makes up for missed motion
+
 
 def wrap(angle: Array) -> Array:
     """The same angles within [-pi, pi)."""
@@ -40,6 +42,15 @@ class Drive:
         # Driving at a near goal while turning slowly would circle it. Within this cone,
         # the turn always outruns the drift of the goal's bearing.
         self._cone = np.minimum(1.2, 3 * self._max_turn * self.approach)
+        self._owed: Array | None = None
+
+    def follow_velocities(self) -> None:
+        """Make unicycles catch up on the motion that they miss while turning.
+
+        A law that commands velocities swings them round at every switch, and counts on each
+        being carried out. A robot that heads for an estimate has no need of this.
+        """
+        self._owed, self._cone = np.zeros((len(self._cone), 2)), np.full_like(self._cone, 1.5)
 
     def limit(self, velocity: Array) -> Array:
         """Scale down the velocities that exceed `max_speed`."""
@@ -51,6 +62,16 @@ class Drive:
         """The commands that follow these velocities."""
         if not self.any_unicycle:
             return velocity
+        if self._owed is None:
+            command = self._wheels(velocity, heading)
+        else:
+            command = self._wheels(self.limit(velocity + self._owed / CATCH_UP), heading)
+            missed = self.tick * velocity - self.travel(command, heading, self.tick)
+            owed = (self._owed + missed) * (norm(command) > 0)[:, None]  # at rest, none is owed
+            self._owed = CATCH_UP * self.limit(owed / CATCH_UP)
+        return np.where(self.unicycle[:, None], command, velocity)
+
+    def _wheels(self, velocity: Array, heading: Array) -> Array:
         speed = norm(velocity)
         error = wrap(np.arctan2(velocity[:, 1], velocity[:, 0]) - heading)
         backwards = self._reverse & (np.abs(error) > np.pi / 2)
@@ -58,8 +79,7 @@ class Drive:
         aligned = np.maximum(1 - (error / self._cone) ** 2, 0) * np.cos(error)
         forward = np.where(backwards, -speed, speed) * aligned
         turn = np.clip(error / self.approach, -self._max_turn, self._max_turn)
-        command = np.stack([forward, turn], axis=1) * (speed > self._deadband)[:, None]
-        return np.where(self.unicycle[:, None], command, velocity)
+        return np.stack([forward, turn], axis=1) * (speed > self._deadband)[:, None]
 
     def travel(self, command: Array, heading: Array, seconds: float) -> Array:
         """The displacement under a held command: for a unicycle, the chord of its arc."""

@@ -72,8 +72,8 @@ class Plan:
         self.notes: list[str] = []
         if request.backend == "gazebo":
             scenario = gazebo.with_wheels(scenario, self.notes)
-        require_fit(scenario, request.backend)
         self.scenario, self._request, self.names = scenario, request, ros_names(scenario.names)
+        require_fit(scenario, request.backend)
         self.assessment = check(scenario).require(request.force)
         self.agents = [] if request.agents == [] else scenario.indices(request.agents)
         self._station = 0 in self.agents or not self.agents

@@ -22,7 +22,7 @@ SIDE = 11.088889  # of turtlesim's window
 RETRY = 3.0  # seconds before a call that got no answer is made again
 
 
-def _interfaces() -> tuple[Any, Any]:
+def interfaces() -> tuple[Any, Any]:
     """The messages and services, which moved to a package of their own in Kilted."""
     for package in ("turtlesim_msgs", "turtlesim"):
         try:
@@ -43,7 +43,7 @@ class TurtlesimAdapter(Role):
         low, high = np.reshape(view, (2, 2))
         self._middle, self._scale = (low + high) / 2, SIDE / float((high - low).max())
         self._agents = [a for a in scenario.agents if not chosen or ros_name(a.name) in chosen]
-        self._messages, self._services = _interfaces()
+        self._messages, self._services = interfaces()
         self._spacing = min(0.4 * scenario.tick, 0.04)
         self._next_pose: dict[str, float] = {}
         self._setup = self._set_up()

@@ -30,10 +30,14 @@ class WatchdogNode(Role):
             self.create_subscription(kind, topic, partial(self._hear, index), best_effort())
         self._expiry = [math.inf] * len(types)
         self._owed = [0] * len(types)
+        self._heard: set[str] = set()
         self._next_look, self._warned = 0.0, set[str]()
 
     def _hear(self, index: int, message: Any) -> None:
         twist = getattr(message, "twist", message)
+        if (topic := self._topics[index]) not in self._heard:
+            self._heard.add(topic)
+            self.get_logger().info(f"guarding {topic}")
         if moving := any(v.x or v.y or v.z for v in (twist.linear, twist.angular)):
             self._owed[index] = 0
         self._expiry[index] = self.now() + self._timeout if moving else math.inf
@@ -51,10 +55,10 @@ class WatchdogNode(Role):
                 self._stop(index)
         if now >= self._next_look:
             self._next_look = now + 1
-            self._warn_of_other_types()
+            self._look_at_publishers()
         return min(now + 0.05, *self._expiry)
 
-    def _warn_of_other_types(self) -> None:
+    def _look_at_publishers(self) -> None:
         for publisher in self.last_words:
             topic = publisher.topic_name
             kinds = {info.topic_type for info in self.get_publishers_info_by_topic(topic)}

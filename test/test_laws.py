@@ -1,0 +1,146 @@
+"""The laws: the reference figures, the theorems' claims, and agreement with CVXPY."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support.problems import cvxpy_minimum, moved, random_problem, random_region
+from support.teams import LAWS, OPTIMUM, points
+
+from distopt_ros import RunError, ScenarioError, build, check, load, simulate
+from distopt_ros.problem.batch import Regions
+
+EXPECTED = (Path(__file__).parent / "data" / "paper-expected.jsonl").read_text().splitlines()
+FAR = np.array([400e3, -300e3, 0, 0])
+
+
+@pytest.mark.parametrize(
+    "row", list(map(json.loads, EXPECTED)), ids=lambda r: f"{r['law']}-{r['duration']}"
+)
+def test_sim_matches_the_reference_script(distopt, row):
+    changes = ["--set", f"law={json.dumps(row['law'])}", "--set", f"duration={row['duration']}"]
+    summary = json.loads(distopt("sim", "paper", "--json", "--no-report", *changes).stdout)
+    for key, column in (("estimate", "estimates"), ("q", "q")):
+        found = [agent[key] for agent in summary["agents"]]
+        np.testing.assert_allclose(found, row[column], rtol=0, atol=1e-9)
+    assert summary["estimate_error"] == pytest.approx(row["estimate_error"], abs=1e-9)
+
+
+@pytest.mark.parametrize(("duration", "bound"), [(20, 1e-3), (60, 1e-6)])
+def test_admm_solves_the_papers_problem_in_seconds(duration, bound):
+    result = simulate(load("paper", {"law.type": "admm", "duration": duration}))
+    assert np.linalg.norm(result.estimates[-1] - OPTIMUM, axis=1).max() < bound
+
+
+@pytest.mark.parametrize("seed", range(50))
+def test_admm_and_the_central_solver_agree_with_cvxpy_near_and_far(seed):
+    data = random_problem(seed)
+    agents, dimension = data["agents"], len(data["agents"][0]["start"])
+    truth = cvxpy_minimum([a["cost"] for a in agents], [a["region"] for a in agents], dimension)
+    for shift in (np.zeros(dimension), FAR[:dimension] * (1.25 if dimension == 1 else 1)):
+        for duration in (10, 60, 400):  # most are there in seconds; sharp corners take longer
+            result = simulate(build(moved(data, shift), {"duration": duration}))
+            if result.summary["estimate_error"] < 5e-5:
+                break
+        assert np.linalg.norm(result.summary["optimum"] - shift - truth) < 1e-4
+        assert np.linalg.norm(result.estimates[-1] - shift - truth, axis=1).max() < 1e-4
+
+
+def theorem_run(seed, law, directed):
+    """Five agents with unbounded regions and their own q0, on random balanced graphs."""
+    rng = np.random.default_rng(seed)
+    data = points(rng.uniform(-3, 3, (5, 2)), seed=seed, duration=1000, tick=0.2)
+    data["law"] = law | {"gradient_gain": 0.3}
+    inside = rng.uniform(-1, 1, 2)
+    for agent in data["agents"]:
+        agent["region"] = random_region(rng, inside, rng.choice(["ball", "box", "halfspace"]))
+        agent["q0"] = rng.uniform(0.5, 20)
+    data["robot"] = {"max_speed": None}
+    data["topology"] = {"type": "random", "dwell": 0.4, "max_dwell": 1.2, "directed": directed}
+    scenario = build(data)
+    regions = Regions([agent.region for agent in scenario.agents])
+    for agent, start in zip(data["agents"], regions.project(scenario.starts)):
+        agent["start"] = start.tolist()
+    return simulate(build(data)), regions
+
+
+@pytest.mark.parametrize(
+    ("law", "directed"),
+    [
+        pytest.param({"type": "continuous"}, False, id="theorem 1"),
+        pytest.param({"type": "continuous"}, True, id="theorem 2"),
+        pytest.param({"type": "discrete", "gamma": 0.5}, True, id="theorem 3"),
+        pytest.param({"type": "discrete", "gamma": 1}, True, id="theorem 4"),
+    ],
+)
+@pytest.mark.parametrize("seed", range(4))
+def test_states_stay_bounded_agree_and_share_one_step_size(law, directed, seed):
+    result, regions = theorem_run(seed, law, directed)
+    x, q = result.estimates, result.q
+    assert np.abs(x).max() < 8
+
+    # Disagreement vanishes, since it stays within a multiple of the step size 1 / sqrt(q).
+    spread = np.linalg.norm(x - x.mean(axis=1, keepdims=True), axis=2).max(axis=1)
+    assert (spread * np.sqrt(q.min(axis=1)))[len(q) // 10 :].max() < 12
+    assert spread[-200:].mean() < 0.2 * spread[0]
+
+    ratio = q.max(axis=1) / q.min(axis=1) - 1
+    assert ratio[-1] < 0.15 and ratio[-1] < ratio[0] / 4
+    if law.get("gamma") == 1:
+        assert max(np.abs(regions.project(frame) - frame).max() for frame in x) < 1e-12
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_the_step_clock_does_not_overflow_on_a_map(law):
+    result = simulate(build(points([[5e5, 0], [5e5, 2]], law={"type": law}, duration=10)))
+    assert np.abs(result.estimates[-1] - [5e5, 1]).max() < 0.5
+    if law != "admm":
+        assert result.q[-1] == pytest.approx(1 + 10 * np.pi / 2)
+
+
+def test_an_agents_own_gamma_and_q0_are_used():
+    data = points([[2, 0], [2, 0]], law={"type": "discrete"}, duration=0.1)
+    for agent in data["agents"]:
+        agent["region"] = {"type": "box", "max": [0, None]}
+    data["agents"][1] |= {"gamma": 0.25, "q0": 9}
+    result = simulate(build(data))
+    assert result.estimates[1, :, 0].tolist() == [0, 1.5]
+    assert result.q[0].tolist() == [1, 9]
+
+
+def test_euler_tends_to_the_ode_as_the_tick_shrinks():
+    exact = simulate(load("paper", {"duration": 8}), ode=True).estimates[-1]
+    runs = [simulate(load("paper", {"duration": 8, "tick": tick})) for tick in (0.01, 0.001)]
+    coarse, fine = (np.abs(run.estimates[-1] - exact).max() for run in runs)
+    assert fine < 1e-3 and 8 < coarse / fine < 12
+
+
+def test_the_ode_follows_a_known_solution_across_switches():
+    """With no cost, the gap between two agents decays at rate 2a while their link is up."""
+    data = points([[0], [1]], duration=4, robot={"max_speed": None})
+    for agent in data["agents"]:
+        agent["cost"]["weight"] = 0
+    graphs = [{"links": [["r1", "r2", 0.5]]}, {}]
+    data["topology"] = {"type": "sequence", "dwell": 1, "graphs": graphs}
+    gaps = np.diff(simulate(build(data), ode=True).estimates[::10, :, 0]).ravel()
+    np.testing.assert_allclose(gaps, np.exp([0, -1, -1, -2, -2]), rtol=1e-7)
+
+
+def test_a_large_team_solves_the_same_ode_sparsely():
+    data = points(np.random.default_rng(0).uniform(-1, 1, (120, 2)), duration=0.4)
+    fine = simulate(build(data, {"tick": 0.0005})).estimates[-1]
+    assert np.abs(simulate(build(data), ode=True).estimates[-1] - fine).max() < 1e-3
+
+
+def test_the_ode_survives_the_stiffness_that_overflows_euler():
+    scenario = load("paper", {"robot.max_speed": None, "duration": 30})
+    assert "unstable" in check(scenario).findings[-1].message
+    with pytest.raises(RunError, match=r"r7 diverged.*max_speed"):
+        simulate(scenario)
+    assert simulate(scenario, ode=True).summary["max_error"] < 1
+
+
+def test_the_ode_is_refused_for_other_laws():
+    with pytest.raises(ScenarioError, match="continuous law"):
+        simulate(load("paper", {"law.type": "admm"}), ode=True)

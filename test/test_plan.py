@@ -1,0 +1,140 @@
+"""The plan of processes, and the files that it writes. No ROS is needed."""
+
+import json
+import shutil
+import subprocess
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+import yaml
+from support.running import saved
+from support.teams import points
+
+from distopt_ros import ScenarioError, build, load
+from distopt_ros.ros import gazebo
+from distopt_ros.ros.isolation import DomainClaim, localhost_only
+from distopt_ros.ros.names import is_topic, ros_name
+from distopt_ros.ros.plan import Plan, Request
+
+HOSTILE = ['</model><x a="', "1", "ロボ", "distopt", "é t'é", "__"]
+
+
+def plan(scenario="paper", **request):
+    return Plan(load(scenario), Request(dry_run="plan", **request))
+
+
+def names(of):
+    return [process.name for process in of.processes]
+
+
+def hostile_team():
+    data = points([[i, 0] for i in range(len(HOSTILE))])
+    for agent, name in zip(data["agents"], HOSTILE):
+        agent["name"] = name
+    return saved(data)
+
+
+def test_each_vehicle_has_a_process_and_is_never_given_the_scenario():
+    default = plan()
+    vehicles = [f"vehicle_r{i}" for i in range(1, 9)]
+    assert names(default) == ["monitor", "topology_manager", "simulator", *vehicles]
+    assert "scenario" not in Path("plan/vehicle_r1.params.yaml").read_text().replace(
+        str(Path.cwd()), ""
+    )
+
+
+@pytest.mark.parametrize(
+    ("choice", "expected"),
+    [
+        ({"agents": ["r2"]}, ["watchdog", "vehicle_r2"]),
+        ({"agents": ["r1"]}, ["monitor", "topology_manager", "watchdog", "vehicle_r1"]),
+        ({"agents": ["r1"], "station": False}, ["watchdog", "vehicle_r1"]),
+        ({"agents": []}, ["monitor", "topology_manager"]),
+        ({"agents": ["r2", "r3"], "vehicles_per_process": 2}, ["watchdog", "vehicle_r2_to_r3"]),
+    ],
+)
+def test_agents_picks_the_vehicles_and_the_first_brings_the_station(choice, expected):
+    hardware = plan(backend="hardware", **choice)
+    assert names(hardware) == expected
+    assert "ROS_AUTOMATIC_DISCOVERY_RANGE" not in hardware.environment
+
+
+@pytest.mark.parametrize(
+    ("environment", "confined"),
+    [
+        ({}, True),
+        ({"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}, False),
+        ({"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "ROS_VERSION": "2"}, True),
+        ({"ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT", "ROS_VERSION": "2"}, False),
+        ({"ROS_LOCALHOST_ONLY": "0", "ROS_VERSION": "2", "ROS_DISTRO": "humble"}, True),
+    ],
+)
+def test_discovery_stays_on_localhost_unless_the_user_chose_otherwise(environment, confined):
+    assert bool(localhost_only(environment)) == confined
+
+
+def test_hardware_will_not_share_a_domain_with_a_simulated_run():
+    simulated = DomainClaim(231, alone=True)
+    with pytest.raises(ScenarioError, match="simulated run"):
+        DomainClaim(231, alone=False)
+    simulated.release()
+    claims = [DomainClaim(231, alone) for alone in (False, False, True)]
+    assert [claim.domain == 231 for claim in claims] == [True, True, False]
+    for claim in claims:
+        claim.release()
+
+
+@pytest.mark.parametrize("name", HOSTILE)
+def test_any_name_is_mapped_to_one_that_ros_takes(name):
+    safe = ros_name(name)
+    assert is_topic(f"/{safe}/pose") and "__" not in safe and safe != "distopt"
+
+
+@pytest.mark.parametrize(
+    ("changes", "backend", "cause"),
+    [
+        ({"agents.r1.name": "a b", "agents.r2.name": "a-b"}, "sim", "would both be /a_b"),
+        ({"robot.cmd_topic": "/cmd_vel"}, "hardware", "r1 and r2 would both use /cmd_vel"),
+        ({"robot.cmd_topic": "/{name}/cmd vel"}, "hardware", "not a valid ROS 2 topic"),
+        ({"robot.pose_type": "odometry"}, "hardware", "cannot carry odometry"),
+        ({"robot.max_speed": None}, "hardware", "needs a limit"),
+        ({}, "gazbo", "did you mean 'gazebo'"),
+    ],
+)
+def test_what_ros_cannot_run_is_refused_before_anything_starts(changes, backend, cause):
+    with pytest.raises(ScenarioError, match=cause):
+        Plan(build(points([[0, 0], [1, 1]]), changes), Request(backend=backend, dry_run="plan"))
+    assert not Path("plan").exists()
+
+
+@pytest.mark.parametrize("which", ["rendezvous", "charging", "hostile names"])
+def test_the_gazebo_world_is_valid_sdf(which):
+    if not shutil.which("ign"):
+        pytest.skip("`ign sdf` is not installed (ignition-tools, libsdformat-dev)")
+    plan(hostile_team() if which == "hostile names" else which, backend="gazebo")
+    checked = subprocess.run(["ign", "sdf", "-k", "plan/world.sdf"], capture_output=True, text=True)
+    assert (checked.returncode, checked.stdout.strip()) == (0, "Valid.")
+    assert "Error" not in checked.stderr and "Warning" not in checked.stderr
+
+
+def test_gazebo_topics_join_up_from_the_plugins_through_the_bridge_to_the_vehicles():
+    made = plan("rendezvous", backend="gazebo")
+    world = ElementTree.parse("plan/world.sdf")
+    bridged = {
+        row["gz_topic_name"]: row for row in yaml.safe_load(Path("plan/bridge.yaml").read_text())
+    }
+    assert bridged["/clock"]["direction"] == "GZ_TO_ROS"
+    for agent in made.scenario.agents:
+        model = world.find(f".//model[@name='{agent.name}']")
+        assert [float(v) for v in model.findtext("pose").split()[:2]] == agent.start.tolist()
+        (node,) = json.loads(Path(f"plan/vehicle_{agent.name}.params.yaml").read_text()).values()
+        settings = node["ros__parameters"]
+        commands = model.findtext("plugin[@name='gz::sim::systems::DiffDrive']/topic")
+        poses = model.findtext("plugin[@name='gz::sim::systems::OdometryPublisher']/odom_topic")
+        assert bridged[commands]["ros_topic_name"] == settings["cmd_topic"]
+        assert bridged[poses]["ros_topic_name"] == settings["pose_topic"]
+        assert settings["use_sim_time"] and settings["odometry_origin"] == "world"
+        assert agent.robot.model == "unicycle" and agent.robot.radius == gazebo.RADIUS
+    painted = {v.get("name").partition("_")[0] for v in world.iter("visual")}
+    assert {"region0", "region1", "region2", "region3"} <= painted
