@@ -45,7 +45,6 @@ setup(
         "mqtt": MQTT,
         "broker": [*MQTT, "amqtt>=0.12,<0.13"],
         "test": [
-            "build",
             "cvxpy",
             "hypothesis",
             "mujoco",
@@ -54,6 +53,8 @@ setup(
             "pytest-timeout",
             "pytest-xdist",
             "selenium",
+            "setuptools>=64",
+            "wheel",
         ],
         "lint": ["mypy", "ruff", "types-jsonschema", "types-PyYAML", "types-tqdm"],
         "bench": ["tvopt"],

@@ -12,6 +12,9 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
 
 import distopt_ros
 
+DOMAIN = 59  # for benchmarks that join a run's ROS domain from outside
+os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+
 
 def header(title: str) -> None:
     cpu = Path("/proc/cpuinfo")

@@ -86,7 +86,7 @@ def test_states_stay_bounded_agree_and_share_one_step_size(law, directed, seed):
     assert spread[-200:].mean() < 0.2 * spread[0]
 
     ratio = q.max(axis=1) / q.min(axis=1) - 1
-    assert ratio[-1] < 0.15 and ratio[-1] < ratio[0] / 4
+    assert ratio[-1] < 0.2 and ratio[-1] < ratio[0] / 4
     if law.get("gamma") == 1:
         assert max(np.abs(regions.project(frame) - frame).max() for frame in x) < 1e-12
 

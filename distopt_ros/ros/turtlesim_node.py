@@ -43,7 +43,7 @@ class TurtlesimAdapter(Role):
         low, high = np.reshape(view, (2, 2))
         self._middle, self._scale = (low + high) / 2, SIDE / float((high - low).max())
         self._agents = [a for a in scenario.agents if not chosen or ros_name(a.name) in chosen]
-        self._messages, self._services = interfaces()
+        self._messages, self._calls = interfaces()
         self._spacing = min(0.4 * scenario.tick, 0.04)
         self._next_pose: dict[str, float] = {}
         self._setup = self._set_up()
@@ -63,7 +63,7 @@ class TurtlesimAdapter(Role):
             yield
 
     def _set_up(self) -> Iterator[None]:
-        services = self._services
+        services = self._calls
         yield from self._call(services.Kill, "kill", name="turtle1")
         for index, agent in enumerate(self._agents):
             name = ros_name(agent.name)

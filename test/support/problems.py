@@ -139,5 +139,5 @@ def cvxpy_minimum(costs, regions, dimension):
     problem = cp.Problem(cp.Minimize(sum(cvxpy_cost(cost, x) for cost in costs)), rules)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # these tolerances are more than it can certify
-        problem.solve(solver="CLARABEL", tol_gap_abs=1e-12, tol_gap_rel=1e-12, tol_feas=1e-12)
+        problem.solve(solver="SCS", eps=1e-10, max_iters=200_000)
     return x.value
