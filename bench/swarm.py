@@ -25,5 +25,6 @@ if __name__ == "__main__":
     row(*["---"] * 5)
     for law in LAWS:
         measure(law, load("paper", {"law.type": law}))
+    measure("admm, first 30 s", load("paper", {"law.type": "admm", "duration": 30}))
     for count in (100, 300, 1000):
         measure("continuous", paper_team(count, 100))

@@ -12,7 +12,7 @@ import pytest
 from support.running import ROOT, alive, recorded_time, saved, summary_in, wait_until
 from support.teams import points
 
-from distopt_ros.ros.backends import executable
+from distopt_ros.ros.programs import executable
 
 pytestmark = pytest.mark.usefixtures("domain")
 SOURCES = ("distopt_ros", "config", "launch", "resource")
@@ -84,7 +84,11 @@ def workspace(tmp_path_factory):
 @pytest.fixture
 def launch(workspace, start):
     script = f'. {workspace}/install/setup.bash && exec ros2 launch distopt_ros "$@"'
-    return lambda *words: start("rendezvous.launch.py", *words, program=["bash", "-c", script, "-"])
+    terminal, stdin = os.openpty()  # with one, `launch` does not pass a SIGINT on by itself
+    program = ["bash", "-c", script, "-", "rendezvous.launch.py"]
+    yield lambda *words: start(*words, program=program, stdin=stdin)
+    os.close(terminal)
+    os.close(stdin)
 
 
 def test_ros2_launch_with_no_arguments_brings_the_robots_together(launch):
@@ -110,7 +114,7 @@ def test_ros2_launch_ends_cleanly_however_it_is_ended(launch, target, number, st
     processes = command.descendants()
     victims = [pid for pid, line in processes.items() if f"main {target}" in line]
     os.kill(victims[0] if victims else command.process.pid, number)
-    command.finish(1 if status == "failed" else None)
+    assert "escalating" not in command.finish(1 if status == "failed" else None)
     wait_until(lambda: not any(map(alive, processes)), "every process to end", 30)
     assert summary_in("run")["status"] == status
 

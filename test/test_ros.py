@@ -105,6 +105,7 @@ def test_the_continuous_law_converges_on_simulated_time_with_described_parameter
     [
         ("launch", signal.SIGINT, 130, "interrupted"),
         ("launch", signal.SIGTERM, 143, "interrupted"),
+        ("launch", signal.SIGTSTP, 130, "interrupted"),
         ("launch", signal.SIGKILL, -9, "interrupted"),
         ("vehicle r2", signal.SIGKILL, 1, "failed"),
     ],
@@ -158,6 +159,27 @@ def test_the_monitor_names_who_is_missing_and_starts_when_they_come(start):
     robot = start("ros", "scenario.yaml", "--agents", "2nd robot")
     assert station.summary()["converged"]
     assert "'2nd robot' is /robot_2nd_robot" in robot.finish()
+
+
+def test_a_simulation_on_the_open_network_will_not_drive_what_may_be_a_real_robot(start, probe):
+    from geometry_msgs.msg import Twist
+
+    speeds = probe.record(Twist, "/r1/cmd_vel", read=lambda twist: twist.linear.x)
+    start("ros", saved(PAIR), env={"ROS_STATIC_PEERS": "127.0.0.1"})
+    probe.diagnosis("r1", "a real robot may be listening on /r1/cmd_vel")
+    assert not any(speed for _, speed in speeds)
+
+
+def test_a_bridges_stop_reaches_the_swarm_once_the_broker_is_back(start, mosquitto, probe):
+    common = [saved(PAIR | {"duration": 600}), "--broker", mosquitto.start(), "--no-report"]
+    swarm = start("swarm", *common, "--agents", "r1", "--out", "run")
+    bridge = start("bridge", *common, "--agents", "r2")
+    swarm.wait_for(lambda: recorded_time("run") > 0.2, "the run to start")
+    mosquitto.kill()
+    bridge.wait_for("retrying")
+    assert probe.call("/distopt/stop").success
+    mosquitto.start()
+    assert "Stopped at" in swarm.finish(1)
 
 
 def test_the_simulator_stops_a_robot_whose_commands_cease(start, probe):

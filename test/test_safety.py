@@ -79,6 +79,30 @@ def test_the_emergency_stop_is_latched(rig, cause):
     assert summary_in("run")["status"] == "stopped"
 
 
+def test_odometry_is_not_trusted_after_a_restart_mid_run(probe, tmp_path):
+    from nav_msgs.msg import Odometry
+
+    odometry = probe.node.create_publisher(Odometry, "/r1/odom", 1)
+    probe.node.create_timer(0.02, lambda: odometry.publish(Odometry()))
+    with Rig(probe, tmp_path, {"robot.pose_topic": "odom", "robot.pose_type": "odometry"}) as rig:
+        rig.x = None
+        rig.drive()
+        rig.processes["vehicle_r1"].end()
+        rig.start("vehicle_r1")
+        probe.diagnosis("r1", "joined mid-run")
+        probe.call("/distopt/arm")
+        assert rig.stays_still()
+
+
+def test_a_second_vehicle_for_one_robot_is_refused(rig):
+    rig.probe.diagnosis("r1", "waiting to be armed")
+    rig.processes["first"] = rig.processes["vehicle_r1"]
+    rig.start("vehicle_r1")
+    rig.probe.diagnosis("r1", "another vehicle of this name")
+    wait_until(lambda: not rig.probe.call("/distopt/arm").success, "a refusal")
+    assert rig.stays_still()
+
+
 def test_stop_works_without_the_monitor(rig):
     rig.drive()
     rig.processes["monitor"].process.kill()

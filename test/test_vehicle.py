@@ -10,12 +10,13 @@ from hypothesis import strategies as st
 from support.teams import points
 
 from distopt_ros import build, load
+from distopt_ros.motion.drive import Drive
 from distopt_ros.vehicle.brief import Brief, briefs
 from distopt_ros.vehicle.inbox import SPARE
 from distopt_ros.vehicle.logic import Vehicle
 from distopt_ros.vehicle.manager import Manager
 from distopt_ros.vehicle.messages import Body, Hello, Sample, Snapshot, Status, Stop, Tally
-from distopt_ros.vehicle.senses import Surroundings
+from distopt_ros.vehicle.senses import PoseGuard, Surroundings
 from distopt_ros.vehicle.wire import Foreign, Malformed, Wire
 
 WIRE = Wire("abc", ["r1", "r2"], 2)
@@ -87,9 +88,49 @@ def test_a_robot_holds_while_a_body_that_could_be_near_is_out_of_sight():
     bench = Bench(**{"robot": {"radius": 0.1, "max_speed": 1}})
     bench.step(0)
     assert bench.vehicle.reason == "the position of r2 is not known"
-    bench.surroundings.hear(0.1, Body("r2", np.array([4.0, 0])))
+    bench.surroundings.hear(0.1, Body("run", "r2", 0.1, np.array([4.0, 0])), bench.vehicle.follower)
     assert bench.step(5, (5, 4)) > 0
     assert bench.step(40, (40, 4)) == 0 and bench.vehicle.state == "held"
+
+
+@pytest.mark.parametrize("timeout", [0.3, 5])
+@pytest.mark.parametrize("delays", [(0, 0), (0.7, 0.7), (2, 2), (0, 1)], ids=str)
+def test_robots_head_on_never_touch_however_late_they_hear(delays, timeout):
+    """Each robot has its own delay to the station, which every message passes."""
+    data = points([[-2, 0], [2, 0]], robot={"preset": "turtlebot4"}, law={"type": "admm"})
+    for agent, side in zip(data["agents"], (1, -1)):
+        agent |= {"offset": [2 * side, 0], "heading": np.pi * (side < 0)}
+    scenario = build(data, {"safety.pose_timeout": timeout, "topology.parts": 1})
+    manager, own = Manager(scenario), briefs(scenario, [0, 1])
+    views = [Surroundings(own[0].settings.bodies, 2, timeout) for _ in own]
+    team = [Vehicle(brief, view, lagging=True) for brief, view in zip(own, views)]
+    drive, post, gaps = Drive([a.robot for a in scenario.agents], 0.1), [], []
+    position, heading = scenario.starts, scenario.headings
+    manager.start(0)
+    for now in np.arange(0, 20, 0.05):
+        post += [(now + delay, i, manager.beacon(now)) for i, delay in enumerate(delays)]
+        for _, i, message in (entry for entry in post if entry[0] <= now):
+            if isinstance(message, Body):
+                views[i].hear(now, message, team[i].follower)
+            else:
+                team[i].hear(now, message)
+        post = [entry for entry in post if entry[0] > now]
+        for i, vehicle in enumerate(team):
+            vehicle.see(now, position[i], heading[i])
+            vehicle.update(now)
+            post += [(now + sum(delays), 1 - i, message) for message in vehicle.outbox(now)]
+        position, heading = drive.move(position, heading, np.array([v.command for v in team]), 0.05)
+        gaps.append(np.linalg.norm(position[0] - position[1]) - 2 * 0.171)
+    assert 0 < min(gaps) < 3
+
+
+def test_a_pose_that_returns_somewhere_else_after_a_long_silence_is_a_jump():
+    guard = PoseGuard(load("formation").agents[0].robot, timeout=0.3, max_jump=0.5)
+    for now, x in ((0, 2.0), (0.1, 2.0), (10, 2.1)):
+        guard.see(now, np.array([x, 0]), 0.0, under_way=True)
+    assert guard.trouble(10) is None
+    guard.see(20, np.zeros(2), 0.0, under_way=True)
+    assert "jumped 2.10 m" in guard.trouble(20)
 
 
 def test_a_brief_holds_nothing_of_anothers_cost_or_region():
@@ -111,7 +152,7 @@ def every_kind():
     seen = Snapshot(4, np.array([0.1, 1 / 3]), 0.5, np.array([5e5, -1e-9]), None)
     return [
         Sample("x", "r1", "r2", 3, np.array([1 / 3, 2])),
-        Body("r1", np.array([1.0, 2.0])),
+        Body("x", "r1", 0.25, np.array([1.0, 2.0])),
         Status("x", "r2", "held", "why", seen, Tally(sent=2, heard={"r1": 0.5})),
         manager.beacon(1.0),
         Hello("h", "abc", "lab", ["r1"], 1.5, None, None),

@@ -2,6 +2,7 @@
 
 import contextlib
 import shlex
+import signal
 import time
 from argparse import Namespace
 from typing import Any
@@ -33,6 +34,12 @@ def _request(options: Namespace, **particular: Any) -> Request:
     )
 
 
+def _end_on_any_terminal_key() -> None:
+    """Ctrl-Z and Ctrl-\\ would leave the robots driving, with no Ctrl-C to hand."""
+    for number in (signal.SIGTSTP, signal.SIGQUIT):
+        signal.signal(number, lambda *_: signal.raise_signal(signal.SIGINT))
+
+
 def ros_command(options: Namespace) -> int:
     particular = {key: getattr(options, key) for key in ("station", "use_sim_time", "dry_run")}
     with contextlib.closing(Plan(scenario_of(options), _request(options, **particular))) as plan:
@@ -42,6 +49,7 @@ def ros_command(options: Namespace) -> int:
             for process in plan.processes:
                 print(f"{process.name}: {shlex.join(process.command)}")
             return 0
+        _end_on_any_terminal_key()
         code, supervisor = 0, Supervisor(plan)
         try:
             with supervisor:
@@ -73,6 +81,7 @@ def bridge_command(options: Namespace) -> int:
 
         for note in plan.notes:
             say(note)
+        _end_on_any_terminal_key()
         return recorded(
             scenario,
             plan.assessment,

@@ -45,7 +45,8 @@ class Crew:
             if vehicle := self.vehicles.get(message.receiver):
                 vehicle.hear(now, message)
         elif isinstance(message, Body):
-            self._surroundings.hear(now, message)
+            if first := next(iter(self.vehicles.values()), None):
+                self._surroundings.hear(now, message, first.follower)
         elif isinstance(message, Beacon | Stop):
             for vehicle in self.vehicles.values():
                 vehicle.hear(now, message)

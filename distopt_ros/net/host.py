@@ -86,7 +86,7 @@ class Host:
         await asyncio.sleep(time - self.now())
 
     def send(self, message: Message) -> None:
-        if not (self._admitted or isinstance(message, Hello)):
+        if not (self._admitted or isinstance(message, Hello | Stop)):
             return
         if isinstance(message, Status | Stop):  # these must count even with the broker away
             self._deliver(message)
@@ -145,6 +145,8 @@ class Host:
         while True:
             await self._connection.connected.wait()
             self.send(self._peers.hello(self.now(), self._follower))
+            if self._stop:  # again and again, since any one message can be lost
+                self.send(Stop(self._stop[1]))
             await asyncio.sleep(HELLO_PERIOD)
 
     async def _take_part(self) -> None:

@@ -66,6 +66,12 @@ def minimise(
     done = ~np.isfinite(slope.sum(axis=1))
     if done.any():  # a diverged run: hand the NaN back for the run to report
         return np.where(done[:, None], np.nan, x), weights
+    if multipliers is not None:  # a team at rest asks the same question every tick
+        left = slope + apply(normals.swapaxes(1, 2), weights)
+        if np.abs(left / spring).max() <= ACCURACY / 10:
+            off = np.where(weights > 0, np.abs(excess), excess)
+            if off.max(initial=0.0) <= ACCURACY / 10:
+                return x, weights
     for _ in range(MOST_STEPS):
         hessian = base if cost is None else base + cost.hessian(x)
         size = np.abs(x).max(axis=1, keepdims=True)

@@ -1,9 +1,10 @@
 """What each back end needs of a scenario, and how a vehicle reaches its robot there."""
 
-import os
 from dataclasses import dataclass
-from pathlib import Path
 
+import numpy as np
+
+from distopt_ros.arrays import Array
 from distopt_ros.errors import ScenarioError
 from distopt_ros.ros.names import ros_name, topic_for
 from distopt_ros.scenario.model import Agent, Scenario
@@ -68,9 +69,9 @@ def require_fit(scenario: Scenario, backend: str) -> None:
             users[topic] = agent.name
 
 
-def executable(package: str, name: str) -> str | None:
-    """A program of an installed ROS package, as `ros2 run` would find it."""
-    for prefix in filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)):
-        if os.access(path := Path(prefix, "lib", package, name), os.X_OK):
-            return str(path)
-    return None
+def view_of(scenario: Scenario, optimum: Array | None) -> tuple[Array, Array]:
+    """The corners of a box round the starts, the final places and the arena."""
+    goals = [] if optimum is None else [optimum + scenario.offsets]
+    points = np.vstack([scenario.starts, *goals, *(scenario.arena or ())])
+    margin = 0.1 * np.ptp(points, axis=0).max() + 2 * scenario.radii.max() + 0.1
+    return points.min(axis=0) - margin, points.max(axis=0) + margin

@@ -1,6 +1,7 @@
 """A vehicle's link to its robot: poses in, commands out."""
 
 import math
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -23,6 +24,8 @@ from distopt_ros.ros.names import ros_name
 from distopt_ros.ros.role import Role, best_effort, reliable
 from distopt_ros.scenario.model import Agent
 
+DISCOVERY = 4.0  # seconds within which every DDS participant has announced itself again
+
 
 class Base:
     """Calls `see` with each pose, in the world frame, and shares it on NAME/pose."""
@@ -44,7 +47,12 @@ class Base:
         self._topic = node.setting("cmd_topic", "cmd_vel", "Where the robot listens for commands.")
         self._cmd_type = choice("cmd_type", COMMAND_TYPES, "The type on cmd_topic")
 
-        self._placed = self._pose_type == "odometry" and origin != "world"
+        about = "Whether to stand still if more than a simulator listens for the commands."
+        self.sole = node.setting("sole_listener", False, about)
+        self._settled = time.monotonic() + DISCOVERY
+
+        self.placed = self._pose_type == "odometry" and origin != "world"
+        self.deaf = self.placed and origin == "start"  # until the run is known not to have begun
         self._zero: tuple[Array, float] | None = (np.zeros(3), 0.0) if origin == "zero" else None
         self._publisher = node.create_publisher(
             COMMAND_TYPES[self._cmd_type], self._topic, reliable()
@@ -60,7 +68,9 @@ class Base:
     def _hear(self, message: Any) -> None:
         now, agent, (position, heading) = self._node.now(), self._agent, read_pose(message)
         finite, dimension = math.isfinite(position.sum() + heading), len(agent.start)
-        if self._placed and finite:
+        if self.deaf:
+            return
+        if self.placed and finite:
             self._zero = origin, bearing = self._zero or (position, heading)
             position = agent.start + turned(position - origin, agent.heading - bearing)[:dimension]
             heading = math.remainder(heading - bearing + agent.heading, math.tau)
@@ -78,6 +88,8 @@ class Base:
     def mismatch(self, has_pose: bool) -> str | None:
         """What the ROS graph shows to be wrong with the two topics."""
         node, topic = self._node, self._publisher.topic_name
+        if node.get_node_names_and_namespaces().count((node.get_name(), node.get_namespace())) > 1:
+            return "another vehicle of this name is running, or was killed within 20 s"
         if not has_pose:
             sources = node.get_publishers_info_by_topic(node.resolve_topic_name(self.pose_topic))
             wrong = _wrong_type(sources, POSE_TYPES, self._pose_type, "pose_type")
@@ -89,6 +101,10 @@ class Base:
             for info in node.get_subscriptions_info_by_topic(topic)
             if not info.node_name.startswith(("watchdog", "_ros2cli", "rosbag2"))
         ]
+        if self.sole and len(bases) > 1:
+            return f"it is simulated, but a real robot may be listening on {topic}"
+        if self.sole and time.monotonic() < self._settled:
+            return "making sure that no real robot is listening"
         if wrong := _wrong_type(bases, COMMAND_TYPES, self._cmd_type, "cmd_type"):
             return f"the base on {topic} listens for {wrong}"
         return None if bases else f"nothing listens on {topic}"

@@ -37,7 +37,8 @@ IGNITION = Flavour(("ign", "gazebo"), "ignition-gazebo", "ignition::gazebo", "ig
 
 def installed_flavour() -> Flavour:
     humble = os.environ.get("ROS_DISTRO") == "humble"
-    return IGNITION if humble and shutil.which("ign") else GZ
+    version = os.environ.get("GZ_VERSION", "fortress" if humble and shutil.which("ign") else "")
+    return IGNITION if version == "fortress" else GZ
 
 
 def isolation(flavour: Flavour, run: str, keep_discovery: bool) -> dict[str, str]:
@@ -114,7 +115,7 @@ def _link(model: Element, name: str, pose: Any, mass: float, size: float) -> Ele
 def _robot(world: Element, agent: Agent, colour: Any, flavour: Flavour) -> None:
     """A disc on two wheels, with a skid in front and one behind, all within its radius."""
     name, radius, origin = ros_name(agent.name), agent.robot.radius, [0] * 6
-    wheel, track = 0.35 * radius, 1.5 * radius
+    wheel, track = 0.35 * radius, 1.3 * radius
     model = _add(world, "model", name=name)
     _add(model, "pose", [*agent.start, 0, 0, 0, agent.heading])
     base = _link(model, "base_link", [0, 0, wheel, 0, 0, 0], 2.0, radius)
@@ -191,7 +192,7 @@ def world(scenario: Scenario, extent: tuple[Array, Array], flavour: Flavour) -> 
     root = Element("sdf", version="1.8")
     scene = _add(root, "world", name="distopt")
     physics = _add(scene, "physics", name="default", type="ignored")
-    _add(physics, "max_step_size", 0.004)
+    _add(physics, "max_step_size", 0.01)  # each step is a /clock message to every node
     _add(physics, "real_time_factor", 1)
     for system in ("Physics", "UserCommands", "SceneBroadcaster"):
         _plugin(scene, flavour, system)

@@ -21,9 +21,18 @@ def localhost_only(environment: Mapping[str, str]) -> dict[str, str]:
             return {}
     if environment.get("ROS_DISCOVERY_SERVER"):
         return {}
-    if environment.get("ROS_DISTRO") == "humble":
-        return {"ROS_LOCALHOST_ONLY": "1"}
-    return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+    if environment.get("ROS_DISTRO") != "humble":
+        return {"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST"}
+    # On localhost, Humble's Cyclone DDS has room for only ten processes unless told otherwise.
+    room = "<Discovery><MaxAutoParticipantIndex>100</MaxAutoParticipantIndex></Discovery>"
+    settings = ",".join(filter(None, [environment.get("CYCLONEDDS_URI"), room]))
+    return {"ROS_LOCALHOST_ONLY": "1", "CYCLONEDDS_URI": settings}
+
+
+def reaches_other_hosts(environment: Mapping[str, str]) -> bool:
+    confined = environment.get("ROS_AUTOMATIC_DISCOVERY_RANGE") in ("LOCALHOST", "OFF")
+    confined = confined or environment.get("ROS_LOCALHOST_ONLY") == "1"
+    return not confined or any(map(environment.get, ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER")))
 
 
 def chosen_domain(environment: Mapping[str, str]) -> int:

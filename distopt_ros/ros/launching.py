@@ -1,7 +1,10 @@
 """The plan as `launch` actions, for launch/rendezvous.launch.py."""
 
 import atexit
+import contextlib
+import os
 import shlex
+import signal
 import sys
 from typing import Any
 
@@ -17,7 +20,8 @@ from launch.event_handlers import OnShutdown
 
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.ros.backends import BACKENDS
-from distopt_ros.ros.plan import Plan, Process, Request
+from distopt_ros.ros.plan import Plan, Request
+from distopt_ros.ros.programs import Process
 from distopt_ros.scenario.load import load
 from distopt_ros.scenario.overrides import agent_list, parse_settings
 
@@ -105,12 +109,14 @@ def _start(context: Any) -> list[Any]:
         )
 
     def on_shutdown(event: Any, context: Any) -> None:
+        # With a terminal, `launch` takes it that its children have had the same SIGINT.
+        for action in running if event.due_to_sigint else ():
+            if action.return_code is None and (pid := (action.process_details or {}).get("pid")):
+                with contextlib.suppress(ProcessLookupError):
+                    os.kill(pid, signal.SIGINT)
         if failures:  # `launch` exits with 0 unless a handler raises
             raise RunError(failures.pop())
 
     notes = [LogInfo(msg=note) for note in plan.notes]
-    return [
-        *notes,
-        *map(execute, plan.processes),
-        RegisterEventHandler(OnShutdown(on_shutdown=on_shutdown)),
-    ]
+    running = list(map(execute, plan.processes))
+    return [*notes, RegisterEventHandler(OnShutdown(on_shutdown=on_shutdown)), *running]

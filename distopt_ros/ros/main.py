@@ -6,12 +6,12 @@ Usage: python -m distopt_ros.ros.main ROLE [NAME...] [--parent PID] [--ros-args 
 import argparse
 import importlib
 import os
-import signal
 import sys
 import traceback
 from collections.abc import Sequence
 
 from distopt_ros.errors import RunError, ScenarioError
+from distopt_ros.ros.ending import ignore_signals, noted_signals
 
 ROLES = {
     "vehicle": "vehicle_node",
@@ -25,9 +25,7 @@ ROLES = {
 
 def main(arguments: Sequence[str]) -> int:
     # rclpy's own handlers would shut the context down before a last zero could be sent.
-    asked: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda number, _: asked.append(number))
+    asked = noted_signals()
     parser = argparse.ArgumentParser(prog="python -m distopt_ros.ros.main")
     parser.add_argument("role", choices=ROLES)
     parser.add_argument("names", nargs="*", help="the namespaces of the vehicles")
@@ -51,6 +49,8 @@ def main(arguments: Sequence[str]) -> int:
     except Exception:
         traceback.print_exc()
         return 1
+    finally:
+        ignore_signals()
     return max(role.exit_code for role in roles)
 
 

@@ -18,12 +18,17 @@ from typing import Any
 import numpy as np
 
 from distopt_ros.errors import ScenarioError
-from distopt_ros.resources import config_folder
 from distopt_ros.results.folder import write_scenario
 from distopt_ros.ros import gazebo
-from distopt_ros.ros.backends import BACKENDS, executable, is_real, require_fit, wiring
-from distopt_ros.ros.isolation import DomainClaim, chosen_domain, localhost_only
-from distopt_ros.ros.names import STATION, TURTLESIM, ros_names
+from distopt_ros.ros.backends import BACKENDS, is_real, require_fit, view_of, wiring
+from distopt_ros.ros.isolation import (
+    DomainClaim,
+    chosen_domain,
+    localhost_only,
+    reaches_other_hosts,
+)
+from distopt_ros.ros.names import STATION, ros_names
+from distopt_ros.ros.programs import Process, Programs
 from distopt_ros.scenario.checks import check
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.scenario.source import suggestion
@@ -51,15 +56,6 @@ class Request:
     bridged: bool = False  # the other agents, and the manager, are beyond a bridge
     announce: bool = True  # whether the monitor prints the verdict
     dry_run: str | None = None  # a folder for the files; nothing need be installed
-
-
-@dataclass(frozen=True)
-class Process:
-    """The run ends as soon as a `vital` process does."""
-
-    name: str
-    command: list[str]
-    vital: bool = True
 
 
 class Plan:
@@ -140,18 +136,23 @@ class Plan:
         if real:
             topics, types = [w.cmd_topic for w in real], [w.cmd_type for w in real]
             self._node("watchdog", {"cmd_topics": topics, "cmd_types": types})
+            self.notes.append(
+                "a base with no command time-out, such as a TurtleBot3, drives on if the network "
+                "fails: run `distopt watchdog` on the robot itself"
+            )
+        programs = Programs(self.environment, optional=bool(request.dry_run))
+        extent = view_of(scenario, self.assessment.optimum)
         if request.backend == "turtlesim":
-            self._turtlesim(others)
+            self.processes.append(programs.turtlesim())
+            self._node("turtlesim_adapter", self._team | {"view": np.ravel(extent).tolist()})
         elif request.backend == "gazebo":
-            self._gazebo()
+            self.processes += programs.gazebo(scenario, extent, self.folder, request.keep_discovery)
         elif others:
             owns_clock = self._sim_time and self._station and request.backend == "sim"
             self._node("simulator", self._team | {"robots": others, "publish_clock": owns_clock})
         self._vehicles()
         if request.rviz:
-            frame, view = scenario.agents[0].robot.world_frame, config_folder() / "rendezvous.rviz"
-            rviz = self._program(executable("rviz2", "rviz2"), "rviz2", "rviz2")
-            self._program_process("rviz", [rviz, "-d", str(view), "-f", frame], vital=False)
+            self.processes.append(programs.rviz(scenario.agents[0].robot.world_frame))
 
     def _monitor(self) -> dict[str, Any]:
         request = self._request
@@ -167,6 +168,7 @@ class Plan:
 
     def _vehicles(self) -> None:
         request, nodes = self._request, {}
+        exposed = reaches_other_hosts(os.environ | self.environment)
         local = {self.scenario.names[index] for index in self.agents}
         for brief in briefs(self.scenario, self.agents):
             safe = self.names[brief.agent.name]
@@ -174,6 +176,7 @@ class Plan:
             settings = asdict(wiring(brief.agent, request.backend)) | {
                 "brief": str(path),
                 "require_arming": request.backend == "hardware",
+                "sole_listener": exposed and not is_real(brief.agent, request.backend),
                 "exit_when_done": not (self._station or request.bridged),
             }
             if request.bridged and (
@@ -186,54 +189,6 @@ class Plan:
             group = list(nodes)[first : first + size]
             name = f"vehicle_{group[0]}" + (f"_to_{group[-1]}" if len(group) > 1 else "")
             self._add(name, ["vehicle", *group], {f"/{n}/vehicle": nodes[n] for n in group})
-
-    def _turtlesim(self, robots: list[str]) -> None:
-        program = self._program(
-            executable("turtlesim", "turtlesim_node"), "turtlesim_node", "turtlesim"
-        )
-        options = ["--ros-args", "-r", f"__ns:={TURTLESIM}", "-p", "holonomic:=true"]
-        self._program_process("turtlesim", [program, *options, "--log-level", "warn"])
-        if not _has_display():
-            self.environment["QT_QPA_PLATFORM"] = os.environ.get("QT_QPA_PLATFORM", "offscreen")
-        view = [float(value) for corner in self._extent() for value in corner]
-        self._node("turtlesim_adapter", self._team | {"robots": robots, "view": view})
-
-    def _gazebo(self) -> None:
-        flavour = gazebo.installed_flavour()
-        program = self._program(shutil.which(flavour.command[0]), flavour.command[0], "ros_gz")
-        bridge = executable("ros_gz_bridge", "parameter_bridge")
-        bridge = self._program(bridge, "parameter_bridge", "ros_gz")
-        world, topics = self.folder / "world.sdf", self.folder / "bridge.yaml"
-        world.write_text(gazebo.world(self.scenario, self._extent(), flavour), encoding="utf-8")
-        topics.write_text(gazebo.bridge_config(self.scenario, flavour), encoding="utf-8")
-        self.environment |= gazebo.isolation(
-            flavour, self.folder.name, self._request.keep_discovery
-        )
-        options = ["-r", *([] if _has_display() else ["-s"]), str(world)]
-        self._program_process("gazebo", [program, *flavour.command[1:], *options])
-        self._program_process(
-            "gazebo_bridge", [bridge, "--ros-args", "-p", f"config_file:={topics}"]
-        )
-
-    def _extent(self) -> tuple[Any, Any]:
-        """The corners of a box round the starts, the final places and the arena."""
-        scenario, optimum = self.scenario, self.assessment.optimum
-        goals = [] if optimum is None else [optimum + scenario.offsets]
-        points = np.vstack([scenario.starts, *goals, *(scenario.arena or ())])
-        margin = 0.1 * np.ptp(points, axis=0).max() + 2 * scenario.radii.max() + 0.1
-        return points.min(axis=0) - margin, points.max(axis=0) + margin
-
-    def _program(self, found: str | None, name: str, package: str) -> str:
-        if found or self._request.dry_run:
-            return found or name
-        distro = os.environ.get("ROS_DISTRO", "DISTRO")
-        raise ScenarioError(
-            f"{name} is missing: install ros-{distro}-{package.replace('_', '-')}, and source ROS 2"
-        )
-
-    def _program_process(self, name: str, command: list[str], vital: bool = True) -> None:
-        tether = [sys.executable, "-m", "distopt_ros.ros.tether", str(os.getpid())]
-        self.processes.append(Process(name, [*tether, *command], vital))
 
     def _node(self, role: str, settings: dict[str, Any]) -> None:
         self._add(role, [role], {f"{STATION}/{role}": settings})
@@ -270,7 +225,3 @@ class Plan:
             self._claim = None
         if not self._request.dry_run:
             shutil.rmtree(self.folder, ignore_errors=True)
-
-
-def _has_display() -> bool:
-    return any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY"))) or sys.platform == "darwin"

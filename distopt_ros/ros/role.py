@@ -11,13 +11,19 @@ from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
-from rclpy.publisher import PublisherEventCallbacks
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
-from rclpy.subscription import SubscriptionEventCallbacks
 
 from distopt_ros.errors import ScenarioError
 from distopt_ros.ros.names import STATION
+
+try:
+    from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
+except ImportError:  # Humble
+    from rclpy.qos_event import (  # type: ignore[no-redef]
+        PublisherEventCallbacks,
+        SubscriptionEventCallbacks,
+    )
 
 T = TypeVar("T")
 HEARTBEAT = 0.08  # the longest, by the wall, that a node goes without a poll
@@ -131,6 +137,7 @@ def _dismiss(roles: Sequence[Role], executor: Any) -> None:
     deadline = time.monotonic() + 0.5
     for publisher in (p for role in roles for p in role.last_words):
         publisher.wait_for_all_acked(Duration(seconds=max(deadline - time.monotonic(), 0.001)))
+    time.sleep(0.05)  # best-effort subscribers, and some middlewares, acknowledge nothing
     executor.shutdown()
     for role in roles:
         role.destroy_node()

@@ -10,16 +10,17 @@ import subprocess
 import sys
 import time
 
+from distopt_ros.ros.ending import ignore_signals, noted_signals
+
 
 def main(parent: int, command: list[str]) -> int:
-    asked: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda number, _: asked.append(number))
-    # A group of its own, because `gz sim` starts further processes.
+    asked = noted_signals()
+    # A group of its own, in case it starts further processes.
     child = subprocess.Popen(command, start_new_session=True)
     while child.poll() is None and not asked and os.getppid() == parent:
         time.sleep(0.05)
     code = child.poll()
+    ignore_signals()
     for number in (signal.SIGINT, signal.SIGKILL):
         with contextlib.suppress(ProcessLookupError, subprocess.TimeoutExpired):
             os.killpg(child.pid, number)

@@ -52,6 +52,7 @@ class VehicleNode(Role):
         self.vehicle = Vehicle(brief, self.surroundings, lagging=True)
         self.vehicle.armed = not arming
         self._base = Base(self, agent, self._tick, self.vehicle.see)
+        self.vehicle.pose.recovers = not self._base.placed
 
         # Under the continuous law a neighbour's pose is its message. Discovery is slower than
         # a switch, so everything in the union graph is wired once, here.
@@ -95,7 +96,7 @@ class VehicleNode(Role):
             if not isinstance(message, kind):
                 self.vehicle.participant.tally.malformed += 1
             elif isinstance(message, Body) and self.surroundings:
-                self.surroundings.hear(self.now(), message)
+                self.surroundings.hear(self.now(), message, self.vehicle.follower)
             else:
                 self.vehicle.hear(self.now(), message)
 
@@ -133,7 +134,9 @@ class VehicleNode(Role):
         for message in vehicle.outbox(now):
             self._publish(message)
         self._diagnose()
-        if self._exits and vehicle.state == "finished":
+        abandoned = vehicle.state == "stopped" and vehicle.follower.silence(now) > 5 * LINGER
+        if self._exits and (vehicle.state == "finished" or abandoned):
+            self.exit_code = int(abandoned)
             self._leaves = min(self._leaves, now + LINGER)
             self.done = now >= self._leaves
         return vehicle.due(now)
@@ -146,7 +149,13 @@ class VehicleNode(Role):
             return "use_sim_time is set, but /clock is not running"
         if self._foreign and vehicle.follower.beacon is None:
             return "the topology manager runs a different scenario"
-        if not vehicle.participant.begun and wall >= self._next_look:
+        if self._base.deaf:
+            if vehicle.follower.beacon is None:
+                return "no topology manager yet"
+            if vehicle.follower.offset is not None:
+                return "it joined mid-run, so its odometry cannot be placed at its start"
+            self._base.deaf = False
+        if (self._base.sole or not vehicle.participant.begun) and wall >= self._next_look:
             self._next_look = wall + 0.2
             self._mismatch = self._base.mismatch(vehicle.pose.has_heard)
         return self._mismatch

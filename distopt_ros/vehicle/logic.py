@@ -72,7 +72,9 @@ class Vehicle:
 
     def arm(self) -> None:
         """Allow motion: at first, or again after a jump of the pose."""
-        self.armed, self.pose.jump = True, None
+        self.armed = True
+        if self.pose.recovers:
+            self.pose.jump = None
 
     def hear(self, now: float, message: Message) -> None:
         if isinstance(message, Sample):
@@ -121,7 +123,7 @@ class Vehicle:
             return False
         nearby = None
         if self._surroundings:
-            nearby = self._surroundings.near(self.name, self._snapshot.position, self._reach)
+            nearby = self._surroundings.near(now, self.name, self._snapshot.position, self._reach)
         try:
             self.command = agent.step(self._snapshot, arcs, nearby)
             if not abs(sum(self.command.tolist())) < 1e20:
@@ -171,7 +173,7 @@ class Vehicle:
         if self._surroundings and position is not None and (stepped or now >= self._next_body):
             self._next_body = now + 1.5 * POLL
             if not self.pose.trouble(now):
-                messages.append(Body(self.name, position))
+                messages.append(Body(run, self.name, self.follower.time(self.pose.seen), position))
         if stepped or self._said != (self.state, self.reason) or now >= self._next_status:
             messages.append(self.status())
             self._said, self._reported = (self.state, self.reason), self.tick

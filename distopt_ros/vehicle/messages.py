@@ -26,9 +26,11 @@ class Sample:
 
 @dataclass(slots=True)
 class Body:
-    """Where a robot with a radius is. It serves avoidance, and never reaches a law."""
+    """Where a robot with a radius was, at the run's `time`. It never reaches a law."""
 
+    run: str | None
     sender: str
+    time: float | None
     position: Array
 
 

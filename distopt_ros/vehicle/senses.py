@@ -9,7 +9,10 @@ from distopt_ros.arrays import Array, norm
 from distopt_ros.errors import listing
 from distopt_ros.motion.robot import Robot
 from distopt_ros.motion.sensing import Nearby, sense_one
+from distopt_ros.vehicle.manager import LEAD, Follower
 from distopt_ros.vehicle.messages import Body
+
+TIMELY = 0.25  # seconds of age that the avoidance filter's own caution covers
 
 
 class PoseGuard:
@@ -22,9 +25,10 @@ class PoseGuard:
         self.position: Array | None = None
         self.heading = 0.0
         self.jump: str | None = None  # stays set until someone clears it
+        self.recovers = True  # not odometry, whose frame stays wrong after a jump
         self.has_heard = False
         self._finite = True
-        self._seen = self._seen_before = -math.inf
+        self.seen = self._seen_before = -math.inf
 
     def see(self, now: float, position: Array, heading: float, under_way: bool) -> None:
         values, self.has_heard = position.tolist(), True
@@ -32,24 +36,26 @@ class PoseGuard:
         if not self._finite:
             return
         if under_way and self.position is not None:
-            span = now - self._seen_before + 1e-9  # poses can arrive in bunches
+            # Poses can arrive in bunches. After a time-out the robot was told to stand still.
+            span = min(now - self._seen_before, 2 * self._timeout) + 1e-9
             leap = math.dist(values, self.position.tolist())
             swing = abs(math.remainder(heading - self.heading, math.tau))
             if leap > self._max_jump + self._speed * span:
                 self.jump = f"its pose jumped {leap:.2f} m"
             elif swing > 1 + self._turn * span:
                 self.jump = f"its heading jumped {swing:.2f} rad"
-        self._seen_before = now if self.position is None else self._seen
-        self.position, self.heading, self._seen = position, heading, now
+        self._seen_before = now if self.position is None else self.seen
+        self.position, self.heading, self.seen = position, heading, now
 
     def trouble(self, now: float) -> str | None:
         if self.jump:
-            return f"{self.jump}; check the tracking, then run `distopt arm`"
+            again = "check the tracking, then run `distopt arm`"
+            return f"{self.jump}; {again if self.recovers else 'start the run afresh'}"
         if not self._finite:
             return "its pose is not finite"
         if self.position is None:
             return "no pose yet"
-        if now - self._seen > self._timeout:
+        if now - self.seen > self._timeout:
             return f"its pose is stale: none for over {self._timeout:g} s"
         return None
 
@@ -66,8 +72,13 @@ class Surroundings:
         self._positions = np.zeros((len(bodies), dimension))
         self._heard = np.full(len(bodies), -np.inf)
 
-    def hear(self, now: float, body: Body) -> None:
-        if (index := self._index.get(body.sender)) is not None:
+    def hear(self, now: float, body: Body, follower: Follower) -> None:
+        """A position is as old as the run's time says: a steady delay must not look fresh."""
+        if body.run != follower.run or (index := self._index.get(body.sender)) is None:
+            return
+        if (time := follower.time(now)) is not None:
+            now -= max(time - (-LEAD if body.time is None else body.time), 0.0)
+        if now >= self._heard[index] - 0.01:
             self._positions[index], self._heard[index] = body.position, now
 
     def trouble(self, now: float, name: str, position: Array, reach: float) -> str | None:
@@ -83,8 +94,10 @@ class Surroundings:
             return None
         return f"the position of {listing([self._names[i] for i in close])} is not known"
 
-    def near(self, name: str, position: Array, reach: float) -> Nearby:
-        own = self._index[name]
+    def near(self, now: float, name: str, position: Array, reach: float) -> Nearby:
+        """A body that is known only from a while ago counts as large as where it may be now."""
+        own, radii = self._index[name], self._radii
+        if self._timeout < math.inf:
+            radii = radii + self._speeds * np.maximum(now - self._heard - TIMELY, 0)
         others = np.arange(len(self._names)) != own
-        radii = self._radii[others]
-        return sense_one(position, self._radii[own], self._positions[others], radii, reach)
+        return sense_one(position, self._radii[own], self._positions[others], radii[others], reach)

@@ -50,8 +50,8 @@ def encode(message: Message, scenario: str = "") -> str:
         case Sample(run, sender, receiver, tick, value):
             body = {"run": run, "from": sender, "to": receiver, "tick": tick}
             body["value"] = value.tolist()
-        case Body(sender, position):
-            body = {"from": sender, "position": position.tolist()}
+        case Body(run, sender, time, position):
+            body = {"run": run, "from": sender, "time": time, "position": position.tolist()}
         case Status(run, sender, state, reason, seen, tally):
             body = {"run": run, "from": sender, "state": state, "reason": reason}
             if seen:
@@ -75,7 +75,7 @@ class Wire:
         self._fingerprint, self._names, self._dimension = fingerprint, set(names), dimension
         self._readers: dict[str, Callable[[Any], Message]] = {
             "sample": self._sample,
-            "body": lambda data: Body(self._name(data["from"]), self._vector(data["position"])),
+            "body": self._body,
             "status": self._status,
             "beacon": self._beacon,
             "hello": _hello,
@@ -112,6 +112,10 @@ class Wire:
     def _sample(self, data: Any) -> Sample:
         ends = self._name(data["from"]), self._name(data["to"])
         return Sample(_text(data["run"]), *ends, _count(data["tick"]), self._vector(data["value"]))
+
+    def _body(self, data: Any) -> Body:
+        run, time = _maybe(_text, data["run"]), _maybe(_number, data["time"])
+        return Body(run, self._name(data["from"]), time, self._vector(data["position"]))
 
     def _status(self, data: Any) -> Status:
         _require(data["state"] in get_args(State), "unknown state")

@@ -55,13 +55,12 @@ class Command:
         with self._out.open("w") as out, self._err.open("w") as err:
             self.process = subprocess.Popen(
                 [*program, *map(str, arguments)],
-                stdin=subprocess.DEVNULL,
                 stdout=out,
                 stderr=err,
                 cwd=folder,
                 env={k: v for k, v in (os.environ | (env or {})).items() if v is not None},
                 start_new_session=True,
-                **options,
+                **{"stdin": subprocess.DEVNULL} | options,
             )
 
     @property
