@@ -1,6 +1,7 @@
 """Seconds from each cause to a zero command at the robot, on real nodes with default settings."""
 
 import os
+import statistics
 import tempfile
 from pathlib import Path
 
@@ -8,7 +9,7 @@ from common import DOMAIN, header, row
 from support.probe import Probe
 from support.rig import STOPS, Rig
 
-REPEATS = 5
+REPEATS = 10
 
 
 def measure(cause: str) -> float:
@@ -25,8 +26,9 @@ def measure(cause: str) -> float:
 
 if __name__ == "__main__":
     os.environ["ROS_DOMAIN_ID"] = str(DOMAIN)
-    header(f"Stops (worst of {REPEATS})")
-    row("cause", "seconds")
-    row("---", "---")
+    header(f"Stops, in seconds, over {REPEATS} runs each")
+    row("cause", "median", "worst")
+    row(*["---"] * 3)
     for cause in STOPS:
-        row(cause, f"{max(measure(cause) for _ in range(REPEATS)):.3f}")
+        times = [measure(cause) for _ in range(REPEATS)]
+        row(cause, f"{statistics.median(times):.3f}", f"{max(times):.3f}")

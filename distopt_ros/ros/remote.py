@@ -1,22 +1,86 @@
-"""`distopt arm` and `distopt stop` on ROS 2."""
+"""`distopt arm` and `distopt stop` on ROS 2.
 
+Now and then a new DDS participant misses the first round of discovery, and waits three seconds
+for the next. So further participants join in until one gets through.
+"""
+
+import contextlib
 import os
 import time
 from typing import Any
 
 import rclpy
 from rclpy.duration import Duration
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
 from distopt_ros.errors import RunError
 from distopt_ros.ros import names
-from distopt_ros.ros.role import LATCHED, Role, context
+from distopt_ros.ros.role import LATCHED
+
+MOST_CALLERS, STAGGER = 8, 0.25
+
+
+class _Caller:
+    """A participant of its own, which calls a service. For the stop it also publishes."""
+
+    def __init__(self, service: str, number: int) -> None:
+        self._context = rclpy.Context()
+        rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
+        node = rclpy.create_node(
+            f"operator_{os.getpid()}_{number}",
+            namespace=names.STATION,
+            context=self._context,
+            start_parameter_services=False,
+            enable_rosout=False,
+        )
+        self._estop = service == names.STOP and node.create_publisher(Bool, names.ESTOP, LATCHED)
+        self._client = node.create_client(Trigger, service)
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(node)
+        self._call: Any = None
+        self._again = 0.0
+
+    def listeners(self) -> int:
+        return self._estop.get_subscription_count() if self._estop else 0
+
+    def answer(self) -> Any:
+        """None until there is one. An early message can miss its way, so it keeps asking."""
+        if self._estop:
+            self._estop.publish(Bool(data=True))
+        if self._client.service_is_ready() and time.monotonic() > self._again:
+            self._call, self._again = (
+                self._client.call_async(Trigger.Request()),
+                time.monotonic() + 1,
+            )
+        self._executor.spin_once(timeout_sec=0.01)
+        return self._call.result() if self._call and self._call.done() else None
+
+    def close(self) -> None:
+        if self._estop:
+            self._estop.wait_for_all_acked(Duration(seconds=0.2))
+        self._executor.shutdown()
+        self._context.try_shutdown()
+
+
+def _call(service: str, patience: float) -> tuple[Any, int]:
+    """The answer or None, and how many nodes were sent the stop directly."""
+    callers: list[_Caller] = []
+    answer, began, next_caller = None, time.monotonic(), 0.0
+    with contextlib.ExitStack() as stack:
+        while answer is None and time.monotonic() < began + patience:
+            if len(callers) < MOST_CALLERS and time.monotonic() > next_caller:
+                caller = _Caller(service, len(callers))
+                callers.append(stack.enter_context(contextlib.closing(caller)))
+                next_caller = time.monotonic() + STAGGER
+            answer = next((found for c in callers if (found := c.answer()) is not None), None)
+        return answer, max(caller.listeners() for caller in callers)
 
 
 def arm(patience: float) -> str:
-    with context():
-        answer = _call(Role(f"arm_{os.getpid()}"), names.ARM, patience)
+    answer, _ = _call(names.ARM, patience)
     if answer is None:
         raise RunError(_nobody(names.ARM))
     if not answer.success:
@@ -26,28 +90,10 @@ def arm(patience: float) -> str:
 
 def stop(patience: float) -> str:
     """Vehicles hear the latched topic directly, so this works with the monitor gone."""
-    with context():
-        node = Role(f"stop_{os.getpid()}")
-        publisher = node.create_publisher(Bool, names.ESTOP, LATCHED)
-        publisher.publish(Bool(data=True))
-        answer = _call(node, names.STOP, patience)
-        listeners = publisher.get_subscription_count()
-        publisher.wait_for_all_acked(Duration(seconds=1))
+    answer, listeners = _call(names.STOP, patience)
     if answer is None and not listeners:
         raise RunError(f"nothing was stopped: {_nobody(names.STOP)}")
     return answer.message if answer else f"no monitor answered; sent the stop to {listeners} nodes"
-
-
-def _call(node: Role, service: str, patience: float) -> Any:
-    """The answer, or None. Asks again each second, as an early answer can miss its way."""
-    client, deadline = node.create_client(Trigger, service), time.monotonic() + patience
-    while time.monotonic() < deadline:
-        if client.wait_for_service(timeout_sec=0.1):
-            future = client.call_async(Trigger.Request())
-            rclpy.spin_until_future_complete(node, future, timeout_sec=1)
-            if future.done():
-                return future.result()
-    return None
 
 
 def _nobody(service: str) -> str:

@@ -35,12 +35,12 @@ class WatchdogNode(Role):
 
     def _hear(self, index: int, message: Any) -> None:
         twist = getattr(message, "twist", message)
-        if (topic := self._topics[index]) not in self._heard:
-            self._heard.add(topic)
-            self.get_logger().info(f"guarding {topic}")
         if moving := any(v.x or v.y or v.z for v in (twist.linear, twist.angular)):
             self._owed[index] = 0
         self._expiry[index] = self.now() + self._timeout if moving else math.inf
+        if (topic := self._topics[index]) not in self._heard:
+            self._heard.add(topic)
+            self.get_logger().info(f"guarding {topic}")
 
     def _stop(self, index: int) -> None:
         self.last_words[index].publish(wrapped(Twist(), self._kinds[index], ""))
@@ -48,9 +48,10 @@ class WatchdogNode(Role):
     def poll(self, now: float) -> float:
         for index, topic in enumerate(self._topics):
             if now >= self._expiry[index]:
-                self.get_logger().warning(f"commands on {topic} ceased: stopping the base")
+                self._stop(index)  # before the log line, which can be slow
                 self._expiry[index], self._owed[index] = math.inf, REPEATS
-            if self._owed[index]:
+                self.get_logger().warning(f"commands on {topic} ceased: stopping the base")
+            elif self._owed[index]:
                 self._owed[index] -= 1
                 self._stop(index)
         if now >= self._next_look:
