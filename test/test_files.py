@@ -44,7 +44,7 @@ SAME = {
     "letter case": CLEAN.replace("quadratic", "Quadratic").replace("sequence", "SEQUENCE"),
     "anchors": CLEAN.replace(COST, "&c " + COST + " ", 1).replace(COST + "\n", "*c\n"),
     "merge": f"x-cost: &c {COST}\n" + CLEAN.replace(COST, "{<<: *c, weight: 1}"),
-    "JSON": json.dumps(yaml.safe_load(CLEAN), indent="\t"),
+    "JSON": json.dumps(yaml.safe_load(CLEAN) | {"description": "\U0001f916"}, indent="\t"),
     "odd names": CLEAN.replace("e: a", "e: 1")
     .replace("e: b\n", "e: no\n")
     .replace("a, b", "1, no"),

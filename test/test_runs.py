@@ -127,6 +127,14 @@ def test_a_damaged_run_folder_is_explained(distopt, file, old, new, cause):
     assert done.returncode == 2 and cause in done.stderr
 
 
+def test_a_trajectory_needs_no_last_newline_but_missing_frames_are_noted():
+    path = Path(shutil.copytree(DATA / "v1" / "run", "run"), "trajectory.csv")
+    path.write_text(path.read_text().rstrip())
+    assert read_run("run").times[-1] == 2
+    path.write_text(path.read_text().rpartition("\n")[0])
+    assert "ends before the run did" in read_run("run").summary["warnings"][-1]
+
+
 def test_init_writes_a_scenario_that_converges_and_never_overwrites(distopt):
     assert distopt("init").returncode == 0
     assert "Converged" in distopt("sim", "scenario.yaml").stdout

@@ -43,7 +43,8 @@ def read_run(folder: str | os.PathLike[str]) -> Result:
         raise ScenarioError(f"{folder}: that is a sweep; its results are sweep.csv and sweep.png")
     summary = _summary(path / "summary.json")
     scenario = load_for_viewing(path / "scenario.yaml")
-    table, r = _trajectory(path / "trajectory.csv", scenario), scenario.dimension
+    finished = summary is not None and summary["status"] == "finished"
+    table, r = _trajectory(path / "trajectory.csv", scenario, finished), scenario.dimension
     times, positions, estimates = table[:, 0, 0], table[..., 1 : 1 + r], table[..., 1 + r : -2]
     q, headings = None if np.isnan(table[..., -2]).all() else table[..., -2], table[..., -1]
 
@@ -57,6 +58,8 @@ def read_run(folder: str | os.PathLike[str]) -> Result:
             tick, clocks = round(times[-1] / scenario.tick), q if q is None else q[-1]
             last = Frame(tick, positions[-1], headings[-1], estimates[-1], clocks)
             summary |= standing(scenario, last, optimum)
+    elif summary["agents"] and not (len(times) and times[-1] >= summary["time"]):
+        summary["warnings"].append("trajectory.csv ends before the run did")
     return Result(scenario, summary, times, positions, headings, estimates, q, path)
 
 
@@ -87,17 +90,17 @@ def _summary(path: Path) -> Summary | None:
     return summary
 
 
-def _trajectory(path: Path, scenario: Scenario) -> Array:
+def _trajectory(path: Path, scenario: Scenario, finished: bool) -> Array:
     """The whole frames, as (frames, agents, every column but the name)."""
     text, header = _text(path), columns(scenario.dimension)
     names = [(name, cell(name)) for name in scenario.names]
     # A run that was cut off may have written half a number on its last line.
-    reader = csv.reader(io.StringIO(text[: text.rfind("\n") + 1]))
+    reader = csv.reader(io.StringIO(text if finished else text[: text.rfind("\n") + 1]))
     rows: list[list[float]] = []
     try:
         if [word.strip() for word in next(reader, header)] != header:
             raise ValueError(f"expected the columns {','.join(header)}")
-        for row in filter(any, reader):
+        for row in (row for row in reader if "".join(row).strip()):
             if len(row) != len(header):
                 raise ValueError(f"{len(row)} columns instead of {len(header)}")
             if row[1].strip() not in (due := names[len(rows) % len(names)]):

@@ -105,8 +105,8 @@ def _typed(value: Any, rule: Schema, path: KeyPath, source: Source) -> Any:
             if (number < 0) == (side == "min") and path[-1] != "burst":
                 return None
         if not abs(number) <= LARGEST:
-            wanted = "a number, not NaN" if number != number else f"within ±{LARGEST:g}"
-            raise source.error(path, f"{value} must be {wanted}")
+            beyond = f"{value} must be within ±{LARGEST:g}"
+            raise source.error(path, "expected a number, not NaN" if number != number else beyond)
         return int(number) if "integer" in kinds and number == int(number) else number
     return value
 

@@ -5,6 +5,7 @@ an agent called `no` keeps its name, whatever YAML would have guessed.
 """
 
 import codecs
+import json
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -26,6 +27,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _UNREADABLE = "\ufffd"
+_SURROGATES = re.compile(r"(?<!\\)\\ud[89ab][0-9a-f]{2}\\ud[c-f][0-9a-f]{2}", re.I)
 
 
 def read_text(path: Path) -> str:
@@ -55,8 +57,8 @@ def decode(data: bytes) -> str:
 def parse(source: Source) -> Any:
     """The data in `source.text`. Fills in `source.lines`."""
     text = source.text
-    if text.lstrip().startswith("{"):  # JSON may be indented with tabs
-        text = text.replace("\t", " ")
+    if text.lstrip().startswith("{"):  # JSON may have tabs, and escapes that YAML lacks
+        text = _SURROGATES.sub(lambda pair: json.loads(f'"{pair[0]}"'), text.replace("\t", " "))
     text = re.sub(r"(?m)^[ \t]+(?=#|$)", "", text)
     try:
         return _Reader(source, yaml.parse(text, _LOADER)).document()
