@@ -54,9 +54,9 @@ def simulate(
     broken assumption. `every` keeps each so-manyth tick; by default long runs are thinned.
     `out` also writes a run folder there.
     """
+    assessment = check(scenario).require(force)
     if ode:
         require_solvable(scenario)
-    assessment = check(scenario).require(force)
     recorder = Recorder(scenario, assessment, "ode" if ode else "sim", out, every)
     with _reported(recorder):
         (run_ode if ode else run_batch)(scenario, recorder)

@@ -73,6 +73,29 @@ def test_a_concave_cost_is_refused():
         simulate(build(data))
 
 
+@pytest.mark.parametrize(
+    ("method", "slip", "cause"),
+    [
+        ("gradient", lambda x: 3 * x, "gradient of r2 is not that of its value"),
+        ("gradient", lambda x: -x, "gradient of r2 is not that of its value"),
+        ("gradient", lambda x: None, r"Bowl.gradient\(.*\) gave None; it must give 2 finite"),
+        ("gradient", lambda x: x * np.nan, "it must give 2 finite numbers"),
+        ("value", lambda x: x, "Bowl.value.*one finite number"),
+    ],
+)
+def test_a_slip_in_a_cost_of_ones_own_is_named(method, slip, cause):
+    data = team("admm")
+    data["agents"][1]["cost"] = cost = Bowl([0, 0])
+    setattr(cost, method, slip)
+    with pytest.raises(ScenarioError, match=cause):
+        simulate(build(data))
+
+
+def test_a_name_is_not_yet_a_scenario():
+    with pytest.raises(ScenarioError, match="make one with load"):
+        simulate("paper")
+
+
 def test_a_law_that_gives_nothing_is_explained():
     class Mute(Law):
         def step(self, x, pull):

@@ -62,6 +62,7 @@ def test_force_runs_it_anyway_and_says_so(distopt, fault):
     ("changes", "warning"),
     [
         ({"law.consensus_gain": 30}, "Use a tick below 0.0645"),
+        ({"law.type": "discrete"}, "ignores the cost of r7, r8"),
         ({"law.gradient_gain": 100}, "too sharp at the optimum"),
         ({"agents.r1.cost.matrix": [[1, 0], [0, 0]]}, "r1 has an unbounded set of minimisers"),
         ({"law.type": "discrete", "agents.r1.start": [9, 9]}, "outside: r1"),

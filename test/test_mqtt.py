@@ -180,7 +180,10 @@ def test_a_peer_that_never_returns_fails_the_run(start, mosquitto):
     first, second = half("r1,r2", "a"), half("r3,r4", "b")
     second.wait_for(lambda: recorded_time("b") > 0.1, "the run to start")
     second.process.kill()
-    assert "r3, r4 left" in first.summary(code=1)["reason"]
+    summary = first.summary(code=1)
+    assert (
+        "r3, r4 left" in summary["reason"] and "of the steps were taken" in summary["warnings"][-1]
+    )
 
 
 def test_tls_and_credentials_come_from_the_environment_and_are_never_kept(start, mosquitto):

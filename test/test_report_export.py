@@ -12,7 +12,10 @@ import distopt_ros
 from distopt_ros.report.export import export
 from distopt_ros.report.figures import figures
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+# The last is between an old matplotlib and a new pyparsing.
+pytestmark = pytest.mark.filterwarnings(
+    "error::RuntimeWarning", "error::UserWarning", "ignore:.*deprecated.* use "
+)
 
 RING = {"topology": {"type": "split", "base": "ring", "parts": 2, "dwell": 0.2}}
 

@@ -55,6 +55,13 @@ def test_the_saved_scenario_reruns_the_same_and_no_run_is_overwritten(distopt):
     assert Path("run/trajectory.csv").read_text() == first == second.read_text()
 
 
+def test_a_reused_folder_is_reported_by_its_newest_run(distopt):
+    for duration in (1, 2):
+        distopt("sim", "paper", "--set", f"duration={duration}", "--out", "run")
+    assert "after 2 s" in distopt("report", "run").stdout
+    assert "after 1 s" in distopt("report", "run/summary.json").stdout
+
+
 def test_long_runs_are_thinned_at_a_stated_rate_but_judged_at_every_tick():
     scenario = load("paper", {"law.type": "discrete", "duration": 1000.1, "tolerance": 0.1})
     thin, full = simulate(scenario), simulate(scenario, every=1)

@@ -24,7 +24,8 @@ def test_on_a_perfect_network_the_swarm_equals_the_batch_engine(law, case):
     for key in ("times", "positions", "headings", "estimates", *(["q"] * (law != "admm"))):
         np.testing.assert_allclose(getattr(tasks, key), getattr(batch, key), rtol=0, atol=1e-9)
     counts = tasks.summary["messages"]
-    assert counts["sent"] == counts["delivered"] > 0 and not tasks.summary["warnings"]
+    assert counts["sent"] == counts["delivered"] > 0
+    assert tasks.summary["warnings"] == batch.summary["warnings"]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """`distopt report`."""
 
 import itertools
+import sys
 from argparse import Namespace
 from pathlib import Path
 
@@ -10,11 +11,23 @@ from distopt_ros.results.reading import read_run
 from distopt_ros.results.summary import verdict
 
 
+def _newest(folder: Path) -> Path:
+    """Reusing an --out folder puts the later run inside it, and that is the one meant."""
+    if not (inner := list(folder.glob("*/summary.json")) if folder.is_dir() else []):
+        return folder
+    newest = max(inner, key=lambda path: path.stat().st_mtime_ns).parent
+    first = (
+        f"; the first is {folder / 'summary.json'}" if (folder / "summary.json").exists() else ""
+    )
+    print(f"{folder}: taking its newest run, {newest.name}{first}", file=sys.stderr)
+    return newest
+
+
 def report_command(options: Namespace) -> int:
     for name in options.export:
         if Path(name).suffix.lower() not in (".png", ".pdf", ".gif"):
             raise ScenarioError(f"--export {name}: the name must end in .png, .pdf or .gif")
-    results = [read_run(folder) for folder in options.runs]
+    results = [read_run(_newest(Path(folder))) for folder in options.runs]
     if options.out:
         page = Path(options.out)
         if page.suffix.lower() not in (".html", ".htm"):

@@ -1,6 +1,7 @@
 """`distopt arm`, `stop` and `watchdog`. They load no scenario, so that they start quickly."""
 
 import json
+import sys
 from argparse import Namespace
 from importlib.util import find_spec
 
@@ -34,6 +35,8 @@ def stop_command(options: Namespace) -> int:
         raise ScenarioError("give both --broker and --run-id, as the run printed them")
     from distopt_ros.net.broker import Broker, require_mqtt
 
+    if options.broker == "embedded":
+        raise ScenarioError("--broker: give the mqtt:// address that the run printed")
     broker = Broker.parse(options.broker)
     require_mqtt(options.broker)
     from distopt_ros.net.mqtt import send_stop
@@ -59,5 +62,6 @@ def watchdog_command(options: Namespace) -> int:
     flags = [
         word for key, value in settings.items() for word in ("-p", f"{key}:={json.dumps(value)}")
     ]
+    print(f"waiting for commands on {topic}", file=sys.stderr)
     name = "watchdog" + topic.replace("/", "_")
     return main(["watchdog", "--ros-args", "-r", f"__node:={name}", *flags])

@@ -34,6 +34,8 @@ def init_command(options: Namespace) -> int:
     if options.like and options.like not in bundled:
         hint = suggestion(options.like, bundled, "they are")
         raise ScenarioError(f"--like: no bundled scenario '{options.like}'; {hint}")
+    if target.suffix.lower() == ".json":
+        raise ScenarioError(f"{target}: JSON cannot hold the comments; name a .yaml file")
     source = bundled[options.like] if options.like else config_folder() / "template.yaml.in"
     schema = (config_folder() / "scenario.schema.json").as_uri()
     lines = source.read_text(encoding="utf-8").splitlines(keepends=True)

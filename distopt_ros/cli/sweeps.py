@@ -46,12 +46,15 @@ def sweep_command(options: Namespace) -> int:
 
     code, next_save = 0, 0.0
     source = run_cells(cells, options.jobs or cores())
-    period = 0.1 if sys.stderr.isatty() else 5
+    next_line = time.monotonic() + 5
     try:
-        with tqdm(total=len(cells), unit="run", mininterval=period, leave=False) as bar:
+        with tqdm(total=len(cells), unit="run", disable=None, leave=False) as bar:
             for outcome in source:
                 outcomes.append(outcome)
                 bar.update()
+                if bar.disable and time.monotonic() > next_line:  # no terminal to draw on
+                    next_line = time.monotonic() + 5
+                    print(f"{len(outcomes)} of {len(cells)} runs", file=sys.stderr)
                 if time.monotonic() > next_save:
                     save()
                     next_save = time.monotonic() + 1 + len(outcomes) / 2000
@@ -66,6 +69,8 @@ def sweep_command(options: Namespace) -> int:
             plot(outcomes, folder / "sweep.png")
         words = f"{table(outcomes)}\n{len(outcomes)} of {len(cells)} runs; saved in {folder}"
         print(words, file=sys.stderr if options.json else sys.stdout)
+    else:
+        print("Interrupted before any run had finished.", file=sys.stderr)
     if options.json:
         print(json.dumps([row(outcome) for outcome in outcomes], indent=2))
     return code

@@ -158,8 +158,7 @@ class Host:
             await first_to_end([self._oversee(), *managing, *self._crew.tasks(self)])
         finally:
             for vehicle in self._crew.vehicles.values():
-                if vehicle.state == "failed":
-                    self.send(vehicle.status())
+                self.send(vehicle.status(last=True))
             await self._connection.drain()
 
     async def _manage(self, manager: Manager) -> None:

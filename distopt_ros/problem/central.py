@@ -103,7 +103,7 @@ def _polish(mean: _Mean, sets: Constraints, start: Array) -> tuple[Array, Array]
             break
     if not settled:
         raise SolverError(
-            "the central solver did not converge: check the costs' weights and powers for "
-            "extreme values, and whether the regions barely touch"
+            "the central solver did not converge: check for extreme weights or powers, for "
+            "regions that barely touch, and that any cost of your own is differentiable"
         )
     return x[0], multipliers[0]

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from distopt_ros.arrays import Array, apply, dot, norm, outer
+from distopt_ros.problem.calls import call_each
 
 CORNER = 1e-9  # metres within which the solvers round off a power cost with p < 2
 
@@ -188,11 +189,10 @@ class UserTerm(Term):
     costs: Sequence[Cost]
 
     def value(self, x: Array) -> Array:
-        return np.array([float(cost.value(row.copy())) for cost, row in zip(self.costs, x)])
+        return call_each(self.costs, "value", x, ())
 
     def gradient(self, x: Array) -> Array:
-        rows = [cost.gradient(row.copy()) for cost, row in zip(self.costs, x)]
-        return np.array(rows, dtype=float).reshape(x.shape)
+        return call_each(self.costs, "gradient", x, x.shape[1:])
 
     def hessian(self, x: Array) -> Array:
         step = 1e-5

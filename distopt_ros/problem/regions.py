@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from distopt_ros.arrays import Array, apply, dot, norm
+from distopt_ros.problem.calls import call_each
 from distopt_ros.problem.constraints import Constraints
 from distopt_ros.problem.newton import minimise
 
@@ -154,8 +155,7 @@ class UserShape(Shape):
     regions: Sequence[Region]
 
     def project(self, x: Array) -> Array:
-        rows = [region.project(row.copy()) for region, row in zip(self.regions, x)]
-        return np.array(rows, dtype=float).reshape(x.shape)
+        return call_each(self.regions, "project", x, x.shape[1:])
 
     def constraints(self) -> None:
         return None

@@ -123,6 +123,8 @@ def advice(summary: Summary) -> str | None:
         return "An assumption is broken, so nothing promises convergence: see `distopt check`."
     if (error := summary["estimate_error"]) is not None and error <= summary["tolerance"]:
         return "The estimates have arrived but the robots have not: try a longer duration."
+    if (counts := summary["messages"]) and counts["sent"] and not counts["delivered"]:
+        return "No message was delivered: look at the network."
     if summary["law"] in ("continuous", "discrete"):
         return (
             "The paper's laws close in as 1/sqrt(t). Try --set law.type=admm, a longer "

@@ -7,12 +7,14 @@ import numpy as np
 
 from distopt_ros.arrays import Array, norm
 from distopt_ros.errors import ScenarioError, listing
-from distopt_ros.problem.batch import Costs, Regions
+from distopt_ros.problem.batch import Regions
 from distopt_ros.problem.central import NoCommonPoint, solve
 from distopt_ros.problem.costs import Quadratic, Terms, UserTerm
 from distopt_ros.problem.minimisers import Optimum
+from distopt_ros.problem.newton import SolverError
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.scenario.stability import instability
+from distopt_ros.scenario.sampling import disproof
+from distopt_ros.scenario.stability import instability, muted
 
 Verdict = Literal["ok", "warning", "broken"]
 
@@ -55,18 +57,25 @@ class Assessment:
 
 def check(scenario: Scenario) -> Assessment:
     """Test every assumption that the scenario's law rests on, and find the optimum."""
-    schedule, law = scenario.schedule, scenario.law.name
-    optimum, common = _common_point(scenario)
+    if not isinstance(scenario, Scenario):
+        raise ScenarioError("expected a Scenario: make one with load(name) or build(data)")
+    schedule, law, convex = scenario.schedule, scenario.law.name, _convex(scenario)
+    try:
+        optimum, common = _common_point(scenario)
+    except SolverError:
+        if convex.verdict != "broken":
+            raise
+        optimum, common = None, Finding("A2", "warning", "no optimum was found, as A1 is broken")
     window, connected = _connected(scenario)
     dwell = round(schedule.dwell * scenario.tick, 12)
     spaced = f"switches are at least d_w = {dwell:g} s ({schedule.dwell} ticks) apart"
-    findings = [_convex(scenario), common, Finding("A3", "ok", spaced), connected]
+    findings = [convex, common, Finding("A3", "ok", spaced), connected]
     if law in ("continuous", "discrete"):
         findings.append(_balanced(scenario))
     if law == "discrete":
         findings.append(_stochastic(scenario))
         if optimum is not None:
-            findings.append(_starts_inside(scenario))
+            findings += [_starts_inside(scenario), _switch(scenario, optimum.point)]
     if law == "admm":
         findings.append(_two_way(scenario))
     if optimum is not None and law in ("continuous", "discrete"):
@@ -93,16 +102,8 @@ def _convex(scenario: Scenario) -> Finding:
         return bool(np.linalg.matrix_rank(flat) == scenario.dimension)
 
     own = [i for i, agent in enumerate(scenario.agents) if isinstance(agent.cost[0], UserTerm)]
-    if own:  # a convex function's gradient is monotone, which random pairs can disprove
-        costs = Costs([scenario.agents[i].cost for i in own])
-        stream, near = np.random.RandomState(0), (scenario.starts - scenario.offsets)[own]
-        for spread in np.repeat([0.1, 1.0, 10.0], 10):
-            a, b = near + spread * stream.standard_normal((2, *near.shape))
-            products = (costs.gradient(a) - costs.gradient(b)) * (a - b)
-            falling = products.sum(axis=1) < -1e-9 * np.abs(products).sum(axis=1) - 1e-12
-            if falling.any():
-                who = _names(scenario, np.array(own)[falling])
-                return Finding("A1", "broken", f"the cost of {who} is not convex")
+    if own and (cause := disproof(scenario, own)):
+        return Finding("A1", "broken", cause)
     loose = [i for i, agent in enumerate(scenario.agents) if not bounded(agent.cost)]
     if loose:
         cause = f"the cost of {_names(scenario, loose)} has an unbounded set of minimisers"
@@ -173,6 +174,16 @@ def _starts_inside(scenario: Scenario) -> Finding:
         cause = f"Theorem 4 assumes a start inside the region; outside: {_names(scenario, outside)}"
         return Finding("starts", "warning", cause)
     return Finding("starts", "ok", "every agent with gamma = 1 starts inside its region")
+
+
+def _switch(scenario: Scenario, optimum: Array) -> Finding:
+    if len(agents := muted(scenario, optimum)):
+        cause = (
+            f"near the optimum the law's switch ignores the cost of {_names(scenario, agents)} "
+            "for the whole run, so the team may settle elsewhere. Lower law.gradient_gain"
+        )
+        return Finding("switch", "warning", cause)
+    return Finding("switch", "ok", "every cost counts at the optimum by the end of the run")
 
 
 def _two_way(scenario: Scenario) -> Finding:

@@ -34,6 +34,8 @@ def find(scenario: str | os.PathLike[str]) -> Path:
     if os.path.isfile(path / "scenario.yaml"):
         return path / "scenario.yaml"
     hint = suggestion(str(scenario), bundled, "the bundled ones are")
+    if os.path.isfile(f"{path}.yaml"):
+        hint = f"did you mean '{scenario}.yaml'?"
     raise ScenarioError(f"{scenario}: no such scenario file or bundled scenario; {hint}")
 
 
@@ -63,7 +65,8 @@ def _assemble(
     raw, objects, labels = _lift_objects(raw, source, viewing)
     document = _with_defaults(validate(raw, source), name)
     if not 0.5 < document["duration"] / document["tick"] <= MOST_TICKS:
-        raise source.error(("duration",), f"a run needs from 1 to {MOST_TICKS:,} ticks")
+        span = f"{document['duration']:g} s at a tick of {document['tick']:g} s"
+        raise source.error(("duration",), f"{span}; a run needs from 1 to {MOST_TICKS:,} ticks")
 
     team = Team(document, source, objects)
     wiring = Wiring(document, [agent.name for agent in team.agents], source)

@@ -1,8 +1,9 @@
-"""Whether the paper's laws, run in ticks, overshoot."""
+"""Whether the paper's laws, run in ticks, overshoot or ignore a cost."""
 
 import numpy as np
 
-from distopt_ros.arrays import Array
+from distopt_ros.arrays import Array, dot
+from distopt_ros.laws.base import clock_rate
 from distopt_ros.problem.batch import Costs
 from distopt_ros.scenario.model import Scenario
 
@@ -45,6 +46,14 @@ def instability(scenario: Scenario, optimum: Array) -> str | None:
             f"Lower law.gradient_gain, or use a tick below {2 / last.max():.3g}"
         )
     return None
+
+
+def muted(scenario: Scenario, optimum: Array) -> Array:
+    """The agents for whom `discrete` still has sqrt(q_i) <= |g|^2 at the optimum, at the end."""
+    costs = Costs([agent.cost for agent in scenario.agents])
+    g = scenario.document["law"]["gradient_gain"] * costs.gradient(costs.everyone_at(optimum))
+    q = np.array([agent.q0 for agent in scenario.agents]) + scenario.duration * clock_rate(optimum)
+    return np.flatnonzero(np.sqrt(q) <= dot(g, g))
 
 
 def _consensus_rate(scenario: Scenario) -> float:

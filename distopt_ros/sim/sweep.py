@@ -50,6 +50,13 @@ class Cell:
     def overrides(self) -> dict[str, Any]:
         return {**self.settings, "seed": self.seed, **self.choice}
 
+    def blame(self, error: ScenarioError) -> str:
+        """An error's first line, naming the flag that was typed."""
+        message = str(error).partition("\n")[0]
+        for key in self.choice:
+            message = message.replace(f"--set {key}:", f"--vary {key}:")
+        return message
+
 
 @dataclass
 class Outcome:
@@ -83,11 +90,8 @@ def grid(
             load(scenario, cell.overrides())
             return cells
         except ScenarioError as error:
-            problems.append(str(error))
-    message = problems[0]
-    for key in varied:
-        message = message.replace(f"--set {key}:", f"--vary {key}:")
-    raise ScenarioError(message)
+            problems.append(cell.blame(error))
+    raise ScenarioError(problems[0])
 
 
 def run_cell(cell: Cell) -> Outcome:
@@ -104,7 +108,7 @@ def run_cell(cell: Cell) -> Outcome:
             else:
                 run_batch(scenario, record)
     except ScenarioError as error:
-        return Outcome(cell, "refused", str(error).partition("\n")[0])
+        return Outcome(cell, "refused", cell.blame(error))
     except (RunError, MemoryError) as error:
         return Outcome(cell, "failed", str(error) or "out of memory")
     result = record.result()

@@ -28,7 +28,7 @@ from distopt_ros.vehicle.senses import PoseGuard, Surroundings
 
 POLL = 0.05  # seconds between safety checks, however long the tick
 REPEAT = 0.25  # seconds after which a status is said again
-TALLY_TICKS = 20
+TALLY_TICKS = 5
 
 
 class Vehicle:
@@ -180,9 +180,9 @@ class Vehicle:
             self._next_status = now + REPEAT
         return messages
 
-    def status(self) -> Status:
+    def status(self, last: bool = False) -> Status:
         status = Status(self.follower.run, self.name, self.state, self.reason, self._snapshot)
-        if self.tick % TALLY_TICKS == 0 or self.state != "running":
+        if last or self.tick % TALLY_TICKS == 0 or self.state != "running":
             tally = self.participant.tally
             status.tally = replace(tally, heard=dict(tally.heard))
         return status

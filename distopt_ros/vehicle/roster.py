@@ -29,7 +29,7 @@ class Roster:
         self.latest: dict[str, Status] = {}
         self.heard: dict[str, float] = {}
         self.recorded = -1
-        self.malformed = 0
+        self.malformed = self._steps = 0
         self.recording_time = 0.0
         self._pending: dict[int, dict[str, Snapshot]] = {}
         self._last_ticks: dict[str, int] = {}
@@ -55,6 +55,7 @@ class Roster:
             return
         self._last_ticks[name] = snapshot.tick
         reports = self._pending.setdefault(snapshot.tick, {})
+        self._steps += name not in reports and status.state in ("running", "finished")
         reports[name] = snapshot
         if len(reports) == len(self._index):
             self.flush(snapshot.tick)
@@ -128,6 +129,13 @@ class Roster:
         if warning := _imbalance(tallies):
             self._recorder.warn(warning)
         self.flush(math.inf)
+        if self._steps < 0.9 * (due := (self.recorded + 1) * len(self._index)) - 2 * len(
+            self._index
+        ):
+            self._recorder.warn(
+                f"only {self._steps / due:.0%} of the steps were taken and reported: vehicles were "
+                "stopped, cut off, or too slow for this tick"
+            )
 
 
 def describe(missing: dict[str, str], opening: str = "") -> str:
