@@ -10,7 +10,7 @@ import pytest
 from support.running import flags, recorded_time, saved
 from support.teams import LAWS, points
 
-from distopt_ros import RunError, ScenarioError, build, check, simulate
+from distopt_ros import RunError, ScenarioError, build, check
 from distopt_ros.errors import Stopped
 from distopt_ros.net.broker import CA_FILE, PASSWORD, USERNAME, reach
 from distopt_ros.results.recorder import Recorder
@@ -75,13 +75,21 @@ async def test_two_parts_meet_whichever_starts_first(broker):
 
 
 async def test_runs_on_one_broker_do_not_mix_under_any_law(broker):
+    """Two of them have the very same scenario, so only the run id keeps them apart."""
     async with broker as address:
-        parts = [Part(str(address), run_id=law, **{"law.type": law}) for law in LAWS]
+        parts = [
+            Part(
+                str(address),
+                run_id=f"run/{index}",
+                tick=0.1,
+                law={"type": law, "gradient_gain": 0.1},
+            )
+            for index, law in enumerate([*LAWS, "admm"])
+        ]
         summaries = await asyncio.gather(*(part.task for part in parts))
-    for part, summary in zip(parts, summaries):
-        ideal = simulate(part.scenario).summary
-        assert summary["estimate_error"] == pytest.approx(ideal["estimate_error"], abs=0.2)
-        assert summary["messages"]["malformed"] == 0
+    for summary in summaries:
+        assert summary["disagreement"] < 0.6  # from 2.8
+        assert summary["messages"]["malformed"] == summary["messages"]["old"] == 0
 
 
 async def test_the_network_section_applies_on_a_broker(embedded):

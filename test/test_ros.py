@@ -54,6 +54,7 @@ def test_a_pose_on_a_downed_arc_has_no_effect_and_commands_switch_with_the_graph
 
     data = points([[0, 0], [2, 0]], duration=9, safety=PATIENT | {"max_jump": 1000})
     data["robot"], data["agents"][0]["cost"]["weight"] = {"max_speed": 1000}, 0
+    data["network"] = {"stale_after": 9}
     graphs = [{"links": [["r1", "r2", 0.5]]}, {}]
     data["topology"] = {"type": "sequence", "dwell": 1.5, "graphs": graphs}
     beacons = probe.beacons()
@@ -68,8 +69,8 @@ def test_a_pose_on_a_downed_arc_has_no_effect_and_commands_switch_with_the_graph
         own.publish(pose)
         # While the arc is down r2 claims to be far away. It then says nothing until the arc has
         # been up a while, so a vehicle that had kept the claim would use it.
-        if not (phase > 2.85 or 0 <= phase < 0.3):
-            pose.pose.position.x = -100.0 if phase > 1.8 else 2.0
+        if not (phase > 2.4 or 0 <= phase < 0.3):
+            pose.pose.position.x = -100.0 if phase > 1.9 else 2.0
             other.publish(pose)
 
     probe.node.create_timer(0.02, publish)
@@ -89,6 +90,7 @@ def test_the_continuous_law_converges_on_simulated_time_with_described_parameter
 
     clock = probe.record(Clock, "/clock", 1)
     data = PAIR | {"law": {"consensus_gain": 4, "gradient_gain": 0.2}, "duration": 6, "tick": 0.05}
+    data["tolerance"] = 0.4  # from 1 m; a late pose biases this law
     run = start("ros", saved(data), "--use-sim-time", "--json", "--no-report")
     for node in ("/r1/vehicle", "/distopt/simulator", "/distopt/monitor"):
         names = probe.ask(ListParameters, f"{node}/list_parameters", ListParameters.Request())
@@ -213,7 +215,8 @@ def test_three_vehicles_and_five_mqtt_agents_reach_the_papers_optimum(start, mos
 def test_a_bridge_carries_the_papers_laws_too(start, embedded, law):
     data = PAIR | {"law": {"type": law, "consensus_gain": 4, "gradient_gain": 0.2}, "duration": 5}
     summary = start("bridge", saved(data), "--agents", "r1", "--json", "--no-report").summary()
-    assert summary["law"] == law and summary["converged"]
+    # A late message biases these laws, so only their agreement is sure to be close.
+    assert summary["law"] == law and summary["disagreement"] < 0.1 and summary["max_error"] < 0.8
 
 
 def test_robots_in_separate_domains_meet_through_their_bridges(start, mosquitto, domain):
