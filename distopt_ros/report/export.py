@@ -1,7 +1,6 @@
 """Writes figures for papers and slides."""
 
 import io
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,6 +12,7 @@ from distopt_ros.report.animation import gif
 from distopt_ros.report.figures import figures
 from distopt_ros.report.known import before_overflow
 from distopt_ros.report.style import SETTINGS
+from distopt_ros.results.folder import replace_file
 from distopt_ros.results.result import Result
 
 SUFFIXES = (".png", ".pdf", ".gif")
@@ -35,7 +35,7 @@ def export(results: Sequence[Result], path: Path) -> list[Path]:
         else:
             files = {path: gif(results) if suffix == ".gif" else _pdf(results)}
     for file, content in files.items():
-        _replace(file, content)
+        replace_file(file, content)
     return list(files)
 
 
@@ -52,13 +52,3 @@ def _pdf(results: Sequence[Result]) -> bytes:
         for _, figure in figures(results):
             pages.savefig(figure)
     return file.getvalue()
-
-
-def _replace(path: Path, content: bytes) -> None:
-    """Write a whole file, or leave the old one as it was."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        draft.write_bytes(content)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)

@@ -53,7 +53,6 @@ class MonitorNode(Desk):
         self._starter = self.create_client(Trigger, names.START)
         self._wait, self._began = wait or math.inf, time.monotonic()
         self._next_word, self._next_call, self._told = self._began + 2, 0.0, ""
-        self._outcome: BaseException | None = KeyboardInterrupt()
 
     def _hear(self, status: Status) -> None:
         self.roster.hear(self.now(), status, self.follower.run)
@@ -94,7 +93,7 @@ class MonitorNode(Desk):
         if self.follower.silence(now) > self._silence and not self.stopped:
             raise RunError("lost the topology manager")
         if roster.recorded == scenario.ticks or when > scenario.duration + self._silence + LATE:
-            self.done, self._outcome = True, None
+            self.done = True
 
     def _tell(self, news: str) -> None:
         if news != self._told and time.monotonic() >= self._next_word:
@@ -102,7 +101,7 @@ class MonitorNode(Desk):
             say(news or "all are moving again")
 
     def close(self, error: Exception | None) -> None:
-        outcome = error or self._outcome
+        outcome = error or (None if self.done else KeyboardInterrupt())
         if self._notes and (self._notes / "failure").exists() and not (error or self.done):
             outcome = RunError((self._notes / "failure").read_text())
             try:

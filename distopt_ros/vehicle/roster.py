@@ -129,9 +129,8 @@ class Roster:
         if warning := _imbalance(tallies):
             self._recorder.warn(warning)
         self.flush(math.inf)
-        if self._steps < 0.9 * (due := (self.recorded + 1) * len(self._index)) - 2 * len(
-            self._index
-        ):
+        due = (self.recorded + 1) * len(self._index)
+        if self._steps < 0.9 * due - 2 * len(self._index):
             self._recorder.warn(
                 f"only {self._steps / due:.0%} of the steps were taken and reported: vehicles were "
                 "stopped, cut off, or too slow for this tick"
