@@ -8,8 +8,8 @@ from support.problems import random_problem
 from support.teams import LAWS
 
 from distopt_ros import build, load, simulate, swarm
-from distopt_ros.vehicle.brief import briefs
-from distopt_ros.vehicle.participant import Participant
+from distopt_ros.vehicle.agent import LocalAgent
+from distopt_ros.vehicle.config import vehicle_configs
 
 NETWORKS = {
     "perfect": {},
@@ -38,10 +38,10 @@ def local_step() -> None:
     for seed in range(50):
         scenario = build(random_problem(seed), {"duration": 3})
         others = simulate(scenario).estimates
-        for brief in briefs(scenario, range(len(scenario.agents))):
-            agent = Participant(brief, lagging=False)
-            agent.begin(brief.agent.start)
-            law, edges = agent.controller.law, np.arange(len(brief.links))
+        for config in vehicle_configs(scenario, range(len(scenario.agents))):
+            agent = LocalAgent(config, has_latency=False)
+            agent.begin(config.agent.start)
+            law, edges = agent.controller.law, np.arange(len(config.links))
             for frame in others:
                 law.receive(edges, law.rho * frame[edges])
                 began = time.perf_counter()

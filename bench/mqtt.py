@@ -10,7 +10,7 @@ from support.brokers import Mosquitto
 from support.teams import LAWS
 
 from distopt_ros import check
-from distopt_ros.net.host import Share, run_on_broker
+from distopt_ros.net.host import HostOptions, run_on_broker
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.vehicle.logic import Vehicle
 
@@ -21,7 +21,7 @@ update = Vehicle.update
 
 def timed_update(vehicle: Vehicle, now: float) -> bool:
     if stepped := update(vehicle, now):
-        lateness.append(vehicle.follower.time(now) - (vehicle.tick + 0.5) * 0.1)
+        lateness.append(vehicle.beacons.time(now) - (vehicle.tick + 0.5) * 0.1)
     return stepped
 
 
@@ -33,7 +33,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         broker = Mosquitto(folder)
         try:
-            share = Share(broker.start(), "bench", range(AGENTS), 60, lambda _: None)
+            share = HostOptions(broker.start(), "bench", range(AGENTS), 60, lambda _: None)
             for law in LAWS:
                 lateness.clear()
                 scenario = paper_team(AGENTS, TICKS, **{"law.type": law})

@@ -19,7 +19,7 @@ from distopt_ros.scenario.model import Agent, Scenario
 
 
 @dataclass(frozen=True)
-class Rules:
+class ControlSettings:
     """What the whole team has agreed on. It holds nothing of any one agent."""
 
     law: Law
@@ -29,7 +29,7 @@ class Rules:
     arena: tuple[Array, Array] | None
 
     @classmethod
-    def of(cls, scenario: Scenario) -> Rules:
+    def of(cls, scenario: Scenario) -> ControlSettings:
         margin = scenario.document["safety"]["margin"]
         return cls(scenario.law, scenario.tick, margin, scenario.clearance, scenario.arena)
 
@@ -37,22 +37,24 @@ class Rules:
 class Controller:
     """Turns positions and neighbours' states into commands.
 
-    `lagging` is for robots whose poses and commands take time to travel.
+    `has_latency` is for robots whose poses and commands take time to travel.
     """
 
-    def __init__(self, agents: Sequence[Agent], rules: Rules, lagging: bool = False) -> None:
+    def __init__(
+        self, agents: Sequence[Agent], rules: ControlSettings, has_latency: bool = False
+    ) -> None:
         self._agents, self._rules = agents, rules
         self._costs = Costs([agent.cost for agent in agents])
         self._regions = Regions([agent.region for agent in agents])
         self._offsets = np.array([agent.offset for agent in agents])
         self._shifted = bool(self._offsets.any())
-        self.drive = Drive([agent.robot for agent in agents], rules.tick, 4 if lagging else 1)
-        self._haste = np.ones_like(self._offsets) / self.drive.approach[:, None]
+        self.drive = Drive([agent.robot for agent in agents], rules.tick, 4 if has_latency else 1)
+        self._approach_gain = np.ones_like(self._offsets) / self.drive.approach[:, None]
         radii = np.array([agent.robot.radius for agent in agents], dtype=float)
         self.avoidance = None
         if radii.any() or rules.arena:
             self.avoidance = Avoidance(
-                self.drive, radii, rules.margin, rules.clearance, rules.arena, lagging
+                self.drive, radii, rules.margin, rules.clearance, rules.arena, has_latency
             )
 
     def reset(self, position: Array, degree: Array) -> None:
@@ -78,7 +80,7 @@ class Controller:
         x = self.measured(position)
         velocity = self.law.step(x, pull)
         if self.law.estimate is not None:
-            velocity = (self.law.estimate - x) * self._haste
+            velocity = (self.law.estimate - x) * self._approach_gain
         elif velocity is None or velocity.shape != x.shape:
             raise RunError("a law must set `estimate`, or return a velocity for each agent")
         if self.avoidance is None:

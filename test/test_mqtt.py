@@ -31,19 +31,19 @@ class Part:
     """Some agents of a swarm, as a task of this process."""
 
     def __init__(self, url, agents=range(4), run_id="test", wait=60, **changes):
-        from distopt_ros.net.host import Share
+        from distopt_ros.net.host import HostOptions
 
         self.scenario, self.said = build(TEAM, changes), []
         self.recorder = Recorder(self.scenario, check(self.scenario), "mqtt", None)
         self.task = asyncio.ensure_future(
-            self._run(Share(url, run_id, agents, wait, self.said.append))
+            self._run(HostOptions(url, run_id, agents, wait, self.said.append))
         )
 
-    async def _run(self, share):
+    async def _run(self, host):
         from distopt_ros.net.host import run_on_broker
 
         with self.recorder:
-            await run_on_broker(self.scenario, self.recorder, share)
+            await run_on_broker(self.scenario, self.recorder, host)
         return self.recorder.result().summary
 
     async def until(self, condition):

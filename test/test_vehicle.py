@@ -11,13 +11,13 @@ from support.teams import points
 
 from distopt_ros import build, load
 from distopt_ros.motion.drive import Drive
-from distopt_ros.vehicle.brief import Brief, briefs
+from distopt_ros.vehicle.config import VehicleConfig, vehicle_configs
 from distopt_ros.vehicle.inbox import SPARE
 from distopt_ros.vehicle.logic import Vehicle
 from distopt_ros.vehicle.manager import Manager
-from distopt_ros.vehicle.messages import Body, Hello, Sample, Snapshot, Status, Stop, Tally
-from distopt_ros.vehicle.senses import PoseGuard, Surroundings
-from distopt_ros.vehicle.wire import Foreign, Malformed, Wire
+from distopt_ros.vehicle.messages import Body, Hello, MessageCounts, Sample, Snapshot, Status, Stop
+from distopt_ros.vehicle.senses import BodyTracker, PoseMonitor
+from distopt_ros.vehicle.wire import Malformed, OtherScenario, Wire
 
 WIRE = Wire("abc", ["r1", "r2"], 2)
 SAMPLE = {"v": 1, "kind": "sample", "scenario": "abc", "run": "x", "from": "r1", "to": "r2"}
@@ -33,9 +33,9 @@ class Bench:
         graphs = [{"links": [["r1", "r2", 0.5]]}, {}]
         data["topology"] = {"type": "sequence", "dwell": 1, "graphs": graphs}
         scenario = build(data, changes)
-        (brief,) = briefs(scenario, [0])
-        self.surroundings = Surroundings(brief.settings.bodies, 2, 0.3)
-        self.vehicle, self.manager = Vehicle(brief, self.surroundings), Manager(scenario)
+        (config,) = vehicle_configs(scenario, [0])
+        self.bodies = BodyTracker(config.settings.bodies, 2, 0.3)
+        self.vehicle, self.manager = Vehicle(config, self.bodies), Manager(scenario)
         self.manager.resume(0.0, "run", 0.0)
         self.skew = skew
 
@@ -65,14 +65,14 @@ def test_old_duplicate_and_early_samples_do_not_count():
     assert bench.step(2, (2, 4)) == 2
     assert bench.step(3, (1, 90), (2, 80), (4, 6)) == 2
     assert bench.step(4) == 3
-    assert bench.vehicle.participant.tally.old == 2
+    assert bench.vehicle.agent.counts.old == 2
 
 
 def test_a_flood_cannot_grow_the_queue_or_poison_it():
     bench = Bench()
     bench.step(0, (10**9, 50), *[(5, 4)] * 1000)
-    tally = bench.vehicle.participant.tally
-    assert (tally.malformed, tally.overflow) == (1, 1000 - SPARE)
+    counts = bench.vehicle.agent.counts
+    assert (counts.malformed, counts.overflow) == (1, 1000 - SPARE)
     assert bench.step(5) == 2 and bench.step(6, (6, 8)) == 4
 
 
@@ -88,7 +88,7 @@ def test_a_robot_holds_while_a_body_that_could_be_near_is_out_of_sight():
     bench = Bench(**{"robot": {"radius": 0.1, "max_speed": 1}})
     bench.step(0)
     assert bench.vehicle.reason == "the position of r2 is not known"
-    bench.surroundings.hear(0.1, Body("run", "r2", 0.1, np.array([4.0, 0])), bench.vehicle.follower)
+    bench.bodies.hear(0.1, Body("run", "r2", 0.1, np.array([4.0, 0])), bench.vehicle.beacons)
     assert bench.step(5, (5, 4)) > 0
     assert bench.step(40, (40, 4)) == 0 and bench.vehicle.state == "held"
 
@@ -101,9 +101,9 @@ def test_robots_head_on_never_touch_however_late_they_hear(delays, timeout):
     for agent, side in zip(data["agents"], (1, -1)):
         agent |= {"offset": [2 * side, 0], "heading": np.pi * (side < 0)}
     scenario = build(data, {"safety.pose_timeout": timeout, "topology.parts": 1})
-    manager, own = Manager(scenario), briefs(scenario, [0, 1])
-    views = [Surroundings(own[0].settings.bodies, 2, timeout) for _ in own]
-    team = [Vehicle(brief, view, lagging=True) for brief, view in zip(own, views)]
+    manager, own = Manager(scenario), vehicle_configs(scenario, [0, 1])
+    views = [BodyTracker(own[0].settings.bodies, 2, timeout) for _ in own]
+    team = [Vehicle(config, view, has_latency=True) for config, view in zip(own, views)]
     drive, post, gaps = Drive([a.robot for a in scenario.agents], 0.1), [], []
     position, heading = scenario.starts, scenario.headings
     manager.start(0)
@@ -111,7 +111,7 @@ def test_robots_head_on_never_touch_however_late_they_hear(delays, timeout):
         post += [(now + delay, i, manager.beacon(now)) for i, delay in enumerate(delays)]
         for _, i, message in (entry for entry in post if entry[0] <= now):
             if isinstance(message, Body):
-                views[i].hear(now, message, team[i].follower)
+                views[i].hear(now, message, team[i].beacons)
             else:
                 team[i].hear(now, message)
         post = [entry for entry in post if entry[0] > now]
@@ -125,25 +125,23 @@ def test_robots_head_on_never_touch_however_late_they_hear(delays, timeout):
 
 
 def test_a_pose_that_returns_somewhere_else_after_a_long_silence_is_a_jump():
-    guard = PoseGuard(load("formation").agents[0].robot, timeout=0.3, max_jump=0.5)
+    guard = PoseMonitor(load("formation").agents[0].robot, timeout=0.3, max_jump=0.5)
     for now, x in ((0, 2.0), (0.1, 2.0), (10, 2.1)):
         guard.see(now, np.array([x, 0]), 0.0, under_way=True)
-    assert guard.trouble(10) is None
+    assert guard.hold_reason(10) is None
     guard.see(20, np.zeros(2), 0.0, under_way=True)
-    assert "jumped 2.10 m" in guard.trouble(20)
+    assert "jumped 2.10 m" in guard.hold_reason(20)
 
 
 def test_a_brief_holds_nothing_of_anothers_cost_or_region():
     changes = {"agents.r2.cost.center": [-1.234567, 0], "agents.r2.region.max": [7.654321, None]}
-    own, other = briefs(load("paper", changes), [0, 1])
+    own, other = vehicle_configs(load("paper", changes), [0, 1])
     for secret in (-1.234567, 7.654321):
         assert str(secret) in other.to_json() and str(secret) not in own.to_json()
         forms = (np.float64(secret).tobytes(), np.float64(secret).tobytes()[::-1])
-        assert any(
-            form in pickle.dumps(Vehicle(other, None).participant.controller) for form in forms
-        )
+        assert any(form in pickle.dumps(Vehicle(other, None).agent.controller) for form in forms)
         assert not any(form in pickle.dumps(own) for form in forms)
-    assert Brief.from_json(own.to_json()).to_json() == own.to_json()
+    assert VehicleConfig.from_json(own.to_json()).to_json() == own.to_json()
 
 
 def every_kind():
@@ -153,7 +151,7 @@ def every_kind():
     return [
         Sample("x", "r1", "r2", 3, np.array([1 / 3, 2])),
         Body("x", "r1", 0.25, np.array([1.0, 2.0])),
-        Status("x", "r2", "held", "why", seen, Tally(sent=2, heard={"r1": 0.5})),
+        Status("x", "r2", "held", "why", seen, MessageCounts(sent=2, heard={"r1": 0.5})),
         manager.beacon(1.0),
         Hello("h", "abc", "lab", ["r1"], 1.5, None, None),
         Stop("why"),
@@ -199,7 +197,7 @@ def test_what_is_not_a_message_is_refused(payload):
 
 
 def test_another_scenarios_message_is_told_apart():
-    with pytest.raises(Foreign):
+    with pytest.raises(OtherScenario):
         WIRE.decode(json.dumps(SAMPLE | {"scenario": "other"}))
 
 

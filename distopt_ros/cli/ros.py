@@ -7,7 +7,7 @@ import time
 from argparse import Namespace
 from typing import Any
 
-from distopt_ros.cli.runs import announce, recorded, share_of
+from distopt_ros.cli.runs import announce, host_options, recorded
 from distopt_ros.cli.scenarios import scenario_of
 from distopt_ros.cli.signals import Interrupted, run_async
 from distopt_ros.errors import RunError, ScenarioError
@@ -75,7 +75,7 @@ def bridge_command(options: Namespace) -> int:
     # No one else knows of an embedded broker, so the rest of the swarm runs here.
     whole, vehicles = options.broker == EMBEDDED, set(scenario.indices(names))
     others = [index for index in range(len(scenario.agents)) if whole and index not in vehicles]
-    share = share_of(scenario, options, others, whole)
+    host = host_options(scenario, options, others, whole)
     with contextlib.closing(Plan(scenario, _request(options, station=False, bridged=True))) as plan:
         from distopt_ros.ros.bridge import run_bridge
 
@@ -87,5 +87,5 @@ def bridge_command(options: Namespace) -> int:
             plan.assessment,
             "bridge",
             options,
-            lambda r: run_async(run_bridge(plan, r, share)),
+            lambda r: run_async(run_bridge(plan, r, host)),
         )

@@ -15,19 +15,19 @@ from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.results.folder import summary_text
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.results.result import Result
-from distopt_ros.results.terminal import Progress, closing_words, say, write_default_report
+from distopt_ros.results.terminal import ProgressBar, result_text, say, write_default_report
 from distopt_ros.scenario.checks import Assessment, check
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.scenario.overrides import agent_list
 
 if TYPE_CHECKING:
-    from distopt_ros.net.host import Share
+    from distopt_ros.net.host import HostOptions
 
 
 def announce(result: Result, options: Namespace) -> None:
     """The verdict goes to stdout, unless JSON is wanted there or the run failed."""
     failed = result.summary["status"] == "failed"
-    print(closing_words(result), file=sys.stderr if options.json or failed else sys.stdout)
+    print(result_text(result), file=sys.stderr if options.json or failed else sys.stdout)
     if options.json:
         print(summary_text(result.summary), end="")
 
@@ -43,7 +43,7 @@ def recorded(
     recorder = Recorder(
         scenario, assessment, runtime, options.out or "runs", nested=not options.out
     )
-    recorder.progress = progress = Progress(scenario.duration)
+    recorder.progress = progress = ProgressBar(scenario.duration)
     code = 0
     try:
         with contextlib.closing(progress), recorder:
@@ -73,15 +73,17 @@ def sim_command(options: Namespace) -> int:
     return recorded(scenario, assessment, runtime, options, lambda r: engine(scenario, r))
 
 
-def share_of(scenario: Scenario, options: Namespace, agents: Sequence[int], whole: bool) -> Share:
+def host_options(
+    scenario: Scenario, options: Namespace, agents: Sequence[int], whole: bool
+) -> HostOptions:
     """This process's part in a run on a broker. A `whole` swarm needs no one to find it."""
     from distopt_ros.net.broker import require_mqtt
 
     require_mqtt(options.broker)
-    from distopt_ros.net.host import Share
+    from distopt_ros.net.host import HostOptions
 
     run_id = options.run_id or scenario.name + (f"-{secrets.token_hex(3)}" if whole else "")
-    return Share(options.broker, run_id, agents, options.wait, say)
+    return HostOptions(options.broker, run_id, agents, options.wait, say)
 
 
 def swarm_command(options: Namespace) -> int:
@@ -89,17 +91,17 @@ def swarm_command(options: Namespace) -> int:
     agents = scenario.indices(["none"] if options.agents == "none" else agent_list(options.agents))
     if not options.broker and (options.agents or options.run_id):
         raise ScenarioError("--agents and --run-id need --broker, where the processes meet")
-    share = options.broker and share_of(scenario, options, agents, not options.agents)
+    host = options.broker and host_options(scenario, options, agents, not options.agents)
     assessment = check(scenario).require(options.force)
 
     def run(recorder: Recorder) -> None:
-        if share:
+        if host:
             from distopt_ros.net.host import run_on_broker
 
-            run_async(run_on_broker(scenario, recorder, share))
+            run_async(run_on_broker(scenario, recorder, host))
         else:
             from distopt_ros.net.memory import run_in_memory
 
             run_async(run_in_memory(scenario, recorder))
 
-    return recorded(scenario, assessment, "mqtt" if share else "swarm", options, run)
+    return recorded(scenario, assessment, "mqtt" if host else "swarm", options, run)

@@ -8,7 +8,7 @@ from importlib.util import find_spec
 from distopt_ros.cli.signals import run_async
 from distopt_ros.errors import RunError, ScenarioError
 
-PATIENCE = 5.0  # seconds for discovery
+TIMEOUT = 5.0  # seconds for discovery
 
 
 def _require_ros() -> None:
@@ -20,7 +20,7 @@ def arm_command(_: Namespace) -> int:
     _require_ros()
     from distopt_ros.ros.remote import arm
 
-    print(arm(PATIENCE))
+    print(arm(TIMEOUT))
     return 0
 
 
@@ -29,7 +29,7 @@ def stop_command(options: Namespace) -> int:
         _require_ros()
         from distopt_ros.ros.remote import stop
 
-        print(stop(PATIENCE))
+        print(stop(TIMEOUT))
         return 0
     if not (options.broker and options.run_id):
         raise ScenarioError("give both --broker and --run-id, as the run printed them")

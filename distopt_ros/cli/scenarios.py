@@ -8,7 +8,7 @@ from pathlib import Path
 
 from distopt_ros.errors import ScenarioError
 from distopt_ros.resources import bundled_scenarios, config_folder
-from distopt_ros.results.summary import plain, point
+from distopt_ros.results.summary import json_numbers, point
 from distopt_ros.scenario.checks import check
 from distopt_ros.scenario.load import load
 from distopt_ros.scenario.model import Scenario
@@ -65,7 +65,7 @@ def check_command(options: Namespace) -> int:
             "checks": [asdict(finding) for finding in assessment.findings],
             "dwell": assessment.dwell,
             "window": assessment.window,
-            "optimum": minimisers and plain(minimisers.point),
+            "optimum": minimisers and json_numbers(minimisers.point),
             "optimum_unique": minimisers and bool(minimisers.unique),
         }
         print(json.dumps(answer, indent=2))

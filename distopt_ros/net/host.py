@@ -13,15 +13,15 @@ import numpy as np
 
 from distopt_ros.errors import RunError, Stopped, listing
 from distopt_ros.net.broker import Broker, reach
-from distopt_ros.net.crew import Crew, first_to_end
 from distopt_ros.net.mqtt import Connection, inbox_topic, topic_of
 from distopt_ros.net.peers import HELLO_PERIOD, Peers
+from distopt_ros.net.vehicles import SimulatedVehicles, first_to_end
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.vehicle.manager import Follower, Manager
+from distopt_ros.vehicle.manager import BeaconListener, Manager
 from distopt_ros.vehicle.messages import Beacon, Hello, Message, Status, Stop
-from distopt_ros.vehicle.roster import Roster, describe
-from distopt_ros.vehicle.wire import Foreign, Malformed, Wire
+from distopt_ros.vehicle.status_collector import StatusCollector, describe
+from distopt_ros.vehicle.wire import Malformed, OtherScenario, Wire
 
 GRACE = 3.0  # seconds to wait for a straggler's report
 
@@ -31,13 +31,13 @@ class Relay(Protocol):
 
     agents: Sequence[int]
 
-    def attach(self, send: Callable[[Message], None], roster: Roster) -> None: ...
+    def attach(self, send: Callable[[Message], None], collector: StatusCollector) -> None: ...
 
     def deliver(self, message: Message) -> None: ...
 
 
 @dataclass(frozen=True)
-class Share:
+class HostOptions:
     """Which agents to run as tasks, where to meet the rest, and how long to wait for them."""
 
     broker: str
@@ -48,12 +48,12 @@ class Share:
 
 
 async def run_on_broker(
-    scenario: Scenario, recorder: Recorder, share: Share, relay: Relay | None = None
+    scenario: Scenario, recorder: Recorder, options: HostOptions, relay: Relay | None = None
 ) -> None:
-    async with reach(share.broker) as broker:
-        share.say(f"run id '{share.run_id}' on {broker}")
+    async with reach(options.broker) as broker:
+        options.say(f"run id '{options.run_id}' on {broker}")
         with np.errstate(all="ignore"):  # vehicles report divergence
-            await Host(scenario, recorder, share, broker, relay).run()
+            await Host(scenario, recorder, options, broker, relay).run()
 
 
 class Host:
@@ -61,26 +61,31 @@ class Host:
         self,
         scenario: Scenario,
         recorder: Recorder,
-        share: Share,
+        options: HostOptions,
         broker: Broker,
         relay: Relay | None,
     ) -> None:
         self.now = asyncio.get_running_loop().time
-        self._scenario, self._recorder, self._share, self._relay = scenario, recorder, share, relay
-        held = sorted([*share.agents, *(relay.agents if relay else [])])
+        self._scenario, self._recorder, self._options, self._relay = (
+            scenario,
+            recorder,
+            options,
+            relay,
+        )
+        held = sorted([*options.agents, *(relay.agents if relay else [])])
         names = [scenario.names[index] for index in held]
         self._own = set(names)
-        self._crew = Crew(scenario, share.agents, real_time=True)
+        self._vehicles = SimulatedVehicles(scenario, options.agents, real_time=True)
         self._manager = Manager(scenario) if 0 in held else None
-        self._follower = Follower(scenario.document["safety"]["manager_timeout"])
-        self._roster = Roster(scenario, recorder)
-        self._peers = Peers(scenario, names, self.now(), share.say)
+        self._beacons = BeaconListener(scenario.document["safety"]["manager_timeout"])
+        self._collector = StatusCollector(scenario, recorder)
+        self._peers = Peers(scenario, names, self.now(), options.say)
         self._wire = Wire(scenario.fingerprint, scenario.names, scenario.dimension)
         self._admitted = False
         self._stop: tuple[float, str] | None = None
         topics = ["hello", "beacon", "stop", "status/+", *map(inbox_topic, names)]
         topics += ["body/+"] if scenario.radii.any() else []
-        self._connection = Connection(broker, share.run_id, topics, self._receive, share.say)
+        self._connection = Connection(broker, options.run_id, topics, self._receive, options.say)
 
     async def sleep_until(self, time: float) -> None:
         await asyncio.sleep(time - self.now())
@@ -95,14 +100,14 @@ class Host:
     def _receive(self, payload: bytes) -> None:
         try:
             message = self._wire.decode(payload)
-        except Foreign:
+        except OtherScenario:
             return
         except Malformed:
-            self._roster.malformed += 1
+            self._collector.malformed += 1
             return
         if isinstance(message, Hello):
-            welcome = self._peers.welcome(self.now(), message)
-            if welcome and self._manager and message.run and message.time is not None:
+            accept = self._peers.accept(self.now(), message)
+            if accept and self._manager and message.run and message.time is not None:
                 self._manager.resume(self.now(), message.run, message.time)
         elif self._admitted and not (isinstance(message, Status) and message.sender in self._own):
             self._deliver(message)
@@ -110,89 +115,92 @@ class Host:
     def _deliver(self, message: Message) -> None:
         now = self.now()
         if isinstance(message, Status):
-            self._roster.hear(now, message, self._follower.run)
+            self._collector.hear(now, message, self._beacons.run)
             return
         if isinstance(message, Beacon):
-            if not self._follower.hear(now, message):
+            if not self._beacons.hear(now, message):
                 return
             if message.phase == "stopped":
                 self._deliver(Stop(message.reason))
         elif isinstance(message, Stop) and not self._stop:
             self._stop = now, message.reason
-            self._share.say(f"emergency stop: {message.reason}")
+            self._options.say(f"emergency stop: {message.reason}")
             if self._manager:
                 self._manager.stop(message.reason)
-        self._crew.deliver(now, message)
+        self._vehicles.deliver(now, message)
         if self._relay:
             self._relay.deliver(message)
 
     async def run(self) -> None:
         if self._relay:
-            self._relay.attach(self.send, self._roster)
+            self._relay.attach(self.send, self._collector)
         try:
-            connection = self._connection.run(self._share.wait)
-            await first_to_end([self._take_part(), connection, self._greet()])
+            connection = self._connection.run(self._options.wait)
+            await first_to_end([self._run_agents(), connection, self._send_hellos()])
         except asyncio.CancelledError:
             if not self._stop:
                 raise
         finally:
-            self._recorder.wall_time = max(self._follower.time(self.now()) or 0.0, 0.0)
-            self._roster.conclude()
+            self._recorder.wall_time = max(self._beacons.time(self.now()) or 0.0, 0.0)
+            self._collector.conclude()
         if self._stop:
             raise Stopped(self._stop[1])
 
-    async def _greet(self) -> None:
+    async def _send_hellos(self) -> None:
         while True:
             await self._connection.connected.wait()
-            self.send(self._peers.hello(self.now(), self._follower))
+            self.send(self._peers.hello(self.now(), self._beacons))
             if self._stop:  # again and again, since any one message can be lost
                 self.send(Stop(self._stop[1]))
             await asyncio.sleep(HELLO_PERIOD)
 
-    async def _take_part(self) -> None:
+    async def _run_agents(self) -> None:
         await self._connection.connected.wait()
         await asyncio.sleep(2.5 * HELLO_PERIOD)  # listen for a clash before speaking
         self._admitted = True
         managing = [self._manage(self._manager)] if self._manager else []
         try:
-            await first_to_end([self._oversee(), *managing, *self._crew.tasks(self)])
+            await first_to_end([self._oversee(), *managing, *self._vehicles.tasks(self)])
         finally:
-            for vehicle in self._crew.vehicles.values():
+            for vehicle in self._vehicles.vehicles.values():
                 self.send(vehicle.status(last=True))
             await self._connection.drain()
 
     async def _manage(self, manager: Manager) -> None:
         while True:
             now = self.now()
-            if manager.phase == "waiting" and not self._roster.missing(now, ["ready"]):
+            if manager.phase == "waiting" and not self._collector.missing(now, ["ready"]):
                 manager.start(now)
             self.send(manager.beacon(now))
             await self.sleep_until(min(manager.due(now), now + 0.1))
 
     async def _oversee(self) -> None:
         """Returns when the run is over."""
-        scenario, roster, began = self._scenario, self._roster, self.now()
+        scenario, collector, began = self._scenario, self._collector, self.now()
         told, next_word = "", began + 1
-        while roster.recorded < scenario.ticks:
+        while collector.recorded < scenario.ticks:
             await asyncio.sleep(0.05)
-            now, time = self.now(), self._follower.time(self.now())
-            roster.require_no_failure()
+            now, time = self.now(), self._beacons.time(self.now())
+            collector.require_no_failure()
             if self._stop and not self._relay and now > self._stop[0] + 1:
                 return
             if time is not None:
-                roster.flush(math.floor((time - GRACE) / scenario.tick))
+                collector.flush(math.floor((time - GRACE) / scenario.tick))
                 if time > scenario.duration + GRACE + scenario.tick:
                     break
             if now > next_word and not self._stop:
-                next_word, missing = now + 1, roster.missing(now, ["ready", "running", "finished"])
-                if time is None and now > began + self._share.wait:
-                    raise RunError(f"gave up after {self._share.wait:g} s: {describe(missing)}")
+                next_word, missing = (
+                    now + 1,
+                    collector.missing(now, ["ready", "running", "finished"]),
+                )
+                if time is None and now > began + self._options.wait:
+                    raise RunError(f"gave up after {self._options.wait:g} s: {describe(missing)}")
                 if (news := describe(missing)) != told:
-                    self._share.say(f"waiting for {news}" if news else "everyone is here")
+                    self._options.say(f"waiting for {news}" if news else "everyone is here")
                     told = news
         if self._stop:
             return
-        if self._follower.silence(self.now()) > GRACE + self._scenario.tick:
+        if self._beacons.silence(self.now()) > GRACE + self._scenario.tick:
             raise RunError("lost the topology manager, which runs with " + scenario.names[0])
-        if gone := roster.unfinished():
+        if gone := collector.unfinished():
             raise RunError(f"{listing(gone)} left, and did not come back before the end")

@@ -6,12 +6,12 @@ from collections.abc import Awaitable, Callable
 
 import numpy as np
 
-from distopt_ros.net.crew import Crew, first_to_end
+from distopt_ros.net.vehicles import SimulatedVehicles, first_to_end
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.vehicle.manager import Manager
 from distopt_ros.vehicle.messages import Message, Status
-from distopt_ros.vehicle.roster import Roster
+from distopt_ros.vehicle.status_collector import StatusCollector
 
 
 class VirtualPort:
@@ -51,19 +51,19 @@ class VirtualPort:
 
 
 async def run_in_memory(scenario: Scenario, recorder: Recorder) -> None:
-    crew = Crew(scenario, range(len(scenario.agents)), real_time=False)
-    manager, roster = Manager(scenario, real_time=False), Roster(scenario, recorder)
+    vehicles = SimulatedVehicles(scenario, range(len(scenario.agents)), real_time=False)
+    manager, collector = Manager(scenario, real_time=False), StatusCollector(scenario, recorder)
 
     def deliver(now: float, message: Message) -> None:
         if isinstance(message, Status):
-            roster.hear(now, message, manager.run)
+            collector.hear(now, message, manager.run)
         else:
-            crew.deliver(now, message)
+            vehicles.deliver(now, message)
 
     async def manage() -> None:
-        while roster.recorded < scenario.ticks:
+        while collector.recorded < scenario.ticks:
             now = port.now()
-            if manager.phase == "waiting" and not roster.missing(now, ["ready"]):
+            if manager.phase == "waiting" and not collector.missing(now, ["ready"]):
                 manager.start(now)
             beacon = manager.beacon(now)
             port.send(beacon)
@@ -73,7 +73,7 @@ async def run_in_memory(scenario: Scenario, recorder: Recorder) -> None:
     port, began = VirtualPort(len(scenario.agents) + 1, deliver), time.perf_counter()
     try:
         with np.errstate(all="ignore"):  # vehicles report divergence
-            await first_to_end([manage(), *crew.tasks(port)])
+            await first_to_end([manage(), *vehicles.tasks(port)])
     finally:
-        recorder.wall_time = time.perf_counter() - began - roster.recording_time
-        roster.conclude()
+        recorder.wall_time = time.perf_counter() - began - collector.recording_time
+        collector.conclude()

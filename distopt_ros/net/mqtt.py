@@ -13,7 +13,7 @@ import aiomqtt
 
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.net.broker import PASSWORD, USERNAME, Broker
-from distopt_ros.net.crew import first_to_end
+from distopt_ros.net.vehicles import first_to_end
 from distopt_ros.vehicle.messages import Body, Message, Sample, Status, Stop
 from distopt_ros.vehicle.wire import VERSION, encode
 
@@ -57,7 +57,7 @@ def _client(broker: Broker) -> aiomqtt.Client:
     )
 
 
-def _require_welcome(broker: Broker, error: aiomqtt.MqttError) -> None:
+def _raise_if_refused(broker: Broker, error: aiomqtt.MqttError) -> None:
     """Raise for the failures that no retry will cure."""
     code = getattr(error, "rc", None)
     if getattr(code, "value", None) in _REFUSALS or (type(code) is int and code in (134, 135)):
@@ -96,10 +96,10 @@ class Connection:
         await asyncio.wait([waiting], timeout=1 if self.connected.is_set() else 0)
         waiting.cancel()
 
-    async def run(self, patience: float) -> None:
-        """Keep connected until cancelled. Gives up if the first connection takes `patience`."""
+    async def run(self, timeout: float) -> None:
+        """Keep connected until cancelled. Gives up if the first connection takes `timeout`."""
         clock, retry, told = asyncio.get_running_loop().time, FIRST_RETRY, False
-        deadline: float | None = clock() + patience
+        deadline: float | None = clock() + timeout
         while True:
             try:
                 async with _client(self._broker) as client:
@@ -109,13 +109,13 @@ class Connection:
                     deadline, retry, told = None, FIRST_RETRY, False
                     self.connected.set()
                     try:
-                        await first_to_end([self._listen(client), self._speak(client)])
+                        await first_to_end([self._listen(client), self._send_queued(client)])
                     finally:
                         self.connected.clear()
                         self._queue.clear()
             except aiomqtt.MqttError as error:
                 if deadline is not None:
-                    _require_welcome(self._broker, error)
+                    _raise_if_refused(self._broker, error)
                     if clock() > deadline:
                         raise RunError(f"cannot reach {self._broker}: {error}") from None
                 if not told:
@@ -129,7 +129,7 @@ class Connection:
             if not message.retain and isinstance(message.payload, bytes):
                 self._receive(message.payload)
 
-    async def _speak(self, client: aiomqtt.Client) -> None:
+    async def _send_queued(self, client: aiomqtt.Client) -> None:
         while True:
             await self._wanted.wait()
             while self._queue:
@@ -163,6 +163,6 @@ async def send_stop(broker: Broker, run_id: str, reason: str) -> bool:
             await client.subscribe([(f"{root}/beacon", 0), (f"{root}/status/+", 0)])
             await first_to_end([repeat(client), confirm(client)])
     except aiomqtt.MqttError as error:
-        _require_welcome(broker, error)
+        _raise_if_refused(broker, error)
         raise RunError(f"cannot reach {broker}: {error}") from None
     return bool(confirmed)

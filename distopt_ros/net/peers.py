@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from distopt_ros.errors import ScenarioError, listing
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.vehicle.manager import Follower
+from distopt_ros.vehicle.manager import BeaconListener
 from distopt_ros.vehicle.messages import Hello
 
 HELLO_PERIOD = 0.25
@@ -18,24 +18,24 @@ class Peers:
     def __init__(
         self, scenario: Scenario, agents: list[str], now: float, say: Callable[[str], None]
     ) -> None:
-        self._scenario, self._agents, self._born, self._say = scenario, agents, now, say
+        self._scenario, self._agents, self._started, self._say = scenario, agents, now, say
         self._host = secrets.token_hex(6)
         self._refused: set[str] = set()
 
-    def hello(self, now: float, follower: Follower) -> Hello:
-        scenario, time = self._scenario, follower.time(now)
-        run = None if time is None else follower.run
+    def hello(self, now: float, beacons: BeaconListener) -> Hello:
+        scenario, time = self._scenario, beacons.time(now)
+        run = None if time is None else beacons.run
         return Hello(
             self._host,
             scenario.fingerprint,
             scenario.name,
             self._agents,
-            now - self._born,
+            now - self._started,
             run,
             time,
         )
 
-    def welcome(self, now: float, hello: Hello) -> bool:
+    def accept(self, now: float, hello: Hello) -> bool:
         """Whether a greeting is from a partner. Raises if this process is the one to leave."""
         if hello.host == self._host:
             return False
@@ -51,7 +51,7 @@ class Peers:
         else:
             return True
         # A greeting's age is short by its time in transit, so near ties go by a fixed order.
-        lead = now - self._born - hello.age
+        lead = now - self._started - hello.age
         if lead < -0.5 or (lead <= 0.5 and self._host > hello.host):
             raise ScenarioError(f"refused: {clash}. For a separate run, choose another --run-id")
         if hello.host not in self._refused and len(self._refused) < MOST_REMEMBERED:

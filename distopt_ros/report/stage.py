@@ -13,7 +13,7 @@ from distopt_ros.arrays import Array, norm
 from distopt_ros.report.colours import COMMON, INK, MUTED
 from distopt_ros.report.labels import shortened
 from distopt_ros.report.scene import Scene
-from distopt_ros.report.style import Key, plain
+from distopt_ros.report.style import Key, escape_math
 from distopt_ros.report.views import View
 
 FEW = 12  # a team this small is drawn large, with names
@@ -48,7 +48,9 @@ class Stage:
         low, high, count = scene.views.low, scene.views.high, len(scene.names)
         if self._lanes:
             lanes = range(0, count, -(-count // 20))
-            axes.set_yticks(lanes, [plain(shortened(scene.names[lane], 14)) for lane in lanes])
+            axes.set_yticks(
+                lanes, [escape_math(shortened(scene.names[lane], 14)) for lane in lanes]
+            )
             axes.set_xlim(low[0] - 0.06 * self._span, high[0] + 0.06 * self._span)
             axes.set(ylim=(count - 0.3, -0.7), xlabel="x (m)")
         else:
@@ -87,7 +89,7 @@ class Stage:
             for name, colour, start in zip(scene.names, scene.colours, starts):
                 away = 7 if start[1] >= scene.origin[self._view.axes[1]] else -8
                 place = {"textcoords": "offset points", "ha": "center", "va": "center"}
-                text = plain(shortened(name, 16))
+                text = escape_math(shortened(name, 16))
                 label = self._axes.annotate(text, start, (0, away), c=colour, size=7.5, **place)
                 label.set_in_layout(False)
 

@@ -31,7 +31,7 @@ SETTINGS: dict[Any, Any] = {
 Key = Sequence[tuple[Artist, str]]
 
 
-def plain(text: str) -> str:
+def escape_math(text: str) -> str:
     """Text that matplotlib will not read as mathematics."""
     return text.encode(errors="replace").decode().replace("$", r"\$")
 
@@ -67,7 +67,9 @@ def add_footer(figure: Figure, key: Key, caption: str) -> None:
     else:  # matplotlib 3.5
         figure.set_constrained_layout(False)  # type: ignore[attr-defined]
 
-    figure.text(0.5, 0.05 / total, plain("\n".join(lines)), ha="center", va="bottom", fontsize=7)
+    figure.text(
+        0.5, 0.05 / total, escape_math("\n".join(lines)), ha="center", va="bottom", fontsize=7
+    )
     if key:
         legend = figure.legend(
             [handle for handle, _ in key],
@@ -80,8 +82,8 @@ def add_footer(figure: Figure, key: Key, caption: str) -> None:
             handlelength=1.6,
         )
         for text, label in zip(legend.get_texts(), labels):
-            text.set_text(plain(label))
+            text.set_text(escape_math(label))
 
 
 def set_title(axes: Any, label: str) -> None:
-    axes.set_title(plain("\n".join(textwrap.wrap(label, 40))))
+    axes.set_title(escape_math("\n".join(textwrap.wrap(label, 40))))

@@ -13,8 +13,8 @@ from distopt_ros.arrays import Array
 from distopt_ros.errors import ScenarioError
 from distopt_ros.results.folder import cell, columns
 from distopt_ros.results.result import Frame, Result, Summary
-from distopt_ros.results.summary import VERSION, opening, standing
-from distopt_ros.results.watch import Watch
+from distopt_ros.results.summary import VERSION, initial_summary, team_state
+from distopt_ros.results.tracker import ErrorTracker
 from distopt_ros.scenario.checks import check
 from distopt_ros.scenario.load import load_for_viewing
 from distopt_ros.scenario.model import Scenario
@@ -50,14 +50,14 @@ def read_run(folder: str | os.PathLike[str]) -> Result:
 
     if summary is None or summary["status"] == "running":
         assessment = check(scenario)
-        summary = summary or opening(scenario, assessment, "unknown", 1)
+        summary = summary or initial_summary(scenario, assessment, "unknown", 1)
         if len(times):
             optimum = summary["optimum"] and np.array(summary["optimum"])
             if not summary["optimum_unique"]:
-                optimum = Watch(scenario, assessment.minimisers).optimum(positions[-1])
+                optimum = ErrorTracker(scenario, assessment.minimisers).optimum(positions[-1])
             tick, clocks = round(times[-1] / scenario.tick), q if q is None else q[-1]
             last = Frame(tick, positions[-1], headings[-1], estimates[-1], clocks)
-            summary |= standing(scenario, last, optimum)
+            summary |= team_state(scenario, last, optimum)
     elif summary["agents"] and not (len(times) and times[-1] >= summary["time"]):
         summary["warnings"].append("trajectory.csv ends before the run did")
     return Result(scenario, summary, times, positions, headings, estimates, q, path)

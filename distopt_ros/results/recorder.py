@@ -15,15 +15,15 @@ import numpy as np
 from distopt_ros.errors import Diverged, RunError, ScenarioError, Stopped
 from distopt_ros.results.folder import RunFolder, new_folder
 from distopt_ros.results.result import Frame, Result
-from distopt_ros.results.summary import opening, plain, seconds, standing
-from distopt_ros.results.watch import Watch
+from distopt_ros.results.summary import initial_summary, json_numbers, seconds, team_state
+from distopt_ros.results.tracker import ErrorTracker
 from distopt_ros.scenario.checks import Assessment
 from distopt_ros.scenario.model import Scenario
 
 MOST_FRAMES = 5_000
 MOST_NUMBERS = 600_000  # frames times agents times dimension
 BLOCK = 20_000  # positions measured at once
-Progress = Callable[[float, float], None]  # (run time, worst error)
+ProgressCallback = Callable[[float, float], None]  # (run time, worst error)
 
 
 def thinning(scenario: Scenario) -> int:
@@ -52,15 +52,15 @@ class Recorder:
         if every is not None and every < 1:
             raise ScenarioError(f"every: {every} must be at least 1")
         self._scenario, self._every = scenario, every or thinning(scenario)
-        self._watch = Watch(scenario, assessment.minimisers)
-        self._summary = opening(scenario, assessment, runtime, self._every)
+        self._tracker = ErrorTracker(scenario, assessment.minimisers)
+        self._summary = initial_summary(scenario, assessment, runtime, self._every)
         self._block = np.empty((max(1, BLOCK // len(scenario.agents)), *scenario.starts.shape))
         self._ticks: list[int] = []
         self._kept: list[Frame] = []
         self._written = 0
         self._last: Frame | None = None
         self._next_flush = 0.0
-        self.progress: Progress | None = None
+        self.progress: ProgressCallback | None = None
         self.wall_time = 0.0
         self.messages: dict[str, int] | None = None
         self.folder = None if out is None else new_folder(out, scenario.name, nested)
@@ -86,14 +86,14 @@ class Recorder:
         if ticks and self._last:
             try:
                 with np.errstate(all="ignore"):
-                    self._watch.take(ticks, self._block[: len(ticks)])
-                    self._watch.require_bounded(ticks[-1:], self._last.estimate[None])
+                    self._tracker.take(ticks, self._block[: len(ticks)])
+                    self._tracker.require_bounded(ticks[-1:], self._last.estimate[None])
             except Diverged as runaway:  # what follows it is overflow, not data
                 self._kept = [frame for frame in self._kept if frame.tick <= runaway.tick]
                 self._last = None
                 raise
             if self.progress:
-                self.progress(ticks[-1] * self._scenario.tick, self._watch.error)
+                self.progress(ticks[-1] * self._scenario.tick, self._tracker.error)
         self._write()
         self._next_flush = time.monotonic() + 0.25
 
@@ -136,20 +136,20 @@ class Recorder:
             raise late from None
 
     def _conclude(self, error: BaseException | None) -> None:
-        summary, watch = self._summary, self._watch
+        summary, tracker = self._summary, self._tracker
         if self._kept:
             with np.errstate(all="ignore"):
-                optimum = watch.optimum(self._kept[-1].position)
-            summary |= standing(self._scenario, self._kept[-1], optimum)
-        if summary["converged"] and watch.within_since is not None:
-            summary["time_to_tolerance"] = seconds(watch.within_since, self._scenario.tick)
+                optimum = tracker.optimum(self._kept[-1].position)
+            summary |= team_state(self._scenario, self._kept[-1], optimum)
+        if summary["converged"] and tracker.within_since is not None:
+            summary["time_to_tolerance"] = seconds(tracker.within_since, self._scenario.tick)
         if isinstance(error, Exception):
             summary["status"] = "stopped" if isinstance(error, Stopped) else "failed"
             summary["reason"] = str(error) or type(error).__name__
         else:
             summary["status"] = "interrupted" if error else "finished"
         summary["wall_time"], summary["messages"] = self.wall_time, self.messages
-        summary["min_separation"] = plain(watch.separation)
+        summary["min_separation"] = json_numbers(tracker.separation)
 
     def result(self) -> Result:
         frames, shape = self._kept, (-1, *self._scenario.starts.shape)

@@ -17,15 +17,17 @@ from distopt_ros.scenario.model import Scenario
 VERSION = 1
 
 
-def plain(value: Any) -> Any:
+def json_numbers(value: Any) -> Any:
     """Numbers as JSON can hold them: null for anything that is not finite."""
     array = np.asarray(value, dtype=float)
     if np.isfinite(array).all():
         return array.tolist()
-    return [plain(row) for row in array] if array.ndim else None
+    return [json_numbers(row) for row in array] if array.ndim else None
 
 
-def opening(scenario: Scenario, assessment: Assessment, runtime: str, every: int) -> Summary:
+def initial_summary(
+    scenario: Scenario, assessment: Assessment, runtime: str, every: int
+) -> Summary:
     """The summary of a run that has not yet taken a step."""
     minimisers = assessment.minimisers
     return {
@@ -38,7 +40,7 @@ def opening(scenario: Scenario, assessment: Assessment, runtime: str, every: int
         "time": 0.0,
         "ticks": 0,
         "wall_time": None,
-        "optimum": None if minimisers is None else plain(minimisers.point),
+        "optimum": None if minimisers is None else json_numbers(minimisers.point),
         "optimum_unique": None if minimisers is None else bool(minimisers.unique),
         "tolerance": scenario.tolerance,
         "max_error": None,
@@ -56,7 +58,7 @@ def opening(scenario: Scenario, assessment: Assessment, runtime: str, every: int
     }
 
 
-def standing(scenario: Scenario, frame: Frame, optimum: Array | None) -> Summary:
+def team_state(scenario: Scenario, frame: Frame, optimum: Array | None) -> Summary:
     """The keys of a summary that describe the team at one tick."""
     estimate, error, violation = frame.estimate, math.nan, math.nan
     estimate_error = math.nan
@@ -68,16 +70,16 @@ def standing(scenario: Scenario, frame: Frame, optimum: Array | None) -> Summary
             regions = Regions([agent.region for agent in scenario.agents])
             violation = norm(estimate - regions.project(estimate)).max()
         disagreement = norm(estimate - estimate.mean(axis=0)).max()
-    q = [None] * len(estimate) if frame.q is None else plain(frame.q)
-    rows = zip(scenario.names, plain(frame.position), plain(estimate), q)
+    q = [None] * len(estimate) if frame.q is None else json_numbers(frame.q)
+    rows = zip(scenario.names, json_numbers(frame.position), json_numbers(estimate), q)
     return {
         "time": seconds(frame.tick, scenario.tick),
         "ticks": frame.tick,
-        "optimum": None if optimum is None else plain(optimum),
-        "max_error": plain(error),
-        "estimate_error": plain(estimate_error),
-        "disagreement": plain(disagreement),
-        "max_violation": plain(violation),
+        "optimum": None if optimum is None else json_numbers(optimum),
+        "max_error": json_numbers(error),
+        "estimate_error": json_numbers(estimate_error),
+        "disagreement": json_numbers(disagreement),
+        "max_violation": json_numbers(violation),
         "converged": bool(error <= scenario.tolerance),
         "agents": [dict(zip(("name", "position", "estimate", "q"), row)) for row in rows],
     }

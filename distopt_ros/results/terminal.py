@@ -21,7 +21,7 @@ def say(text: str) -> None:
         print(text, file=sys.stderr, flush=True)
 
 
-class Progress:
+class ProgressBar:
     """A bar with the current error, or a line now and then. A short run shows nothing."""
 
     def __init__(self, duration: float) -> None:
@@ -61,7 +61,7 @@ def write_default_report(result: Result) -> None:
         say(f"warning: no report was written ({error.strerror}); try `distopt report` later")
 
 
-def closing_words(result: Result) -> str:
+def result_text(result: Result) -> str:
     summary, lines = result.summary, [verdict(result.summary)]
     if counts := summary["messages"]:
         lines.append(

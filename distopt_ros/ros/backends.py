@@ -14,7 +14,7 @@ MOST_VEHICLES = 256
 
 
 @dataclass(frozen=True)
-class Wiring:
+class RobotTopics:
     """The parameters that join a vehicle to its robot."""
 
     pose_topic: str
@@ -28,15 +28,15 @@ def is_real(agent: Agent, backend: str) -> bool:
     return backend == "hardware" and not agent.robot.simulated
 
 
-def wiring(agent: Agent, backend: str) -> Wiring:
+def robot_topics(agent: Agent, backend: str) -> RobotTopics:
     home, robot = f"/{ros_name(agent.name)}", agent.robot
     if is_real(agent, backend):
         pose = topic_for(robot.pose_topic, agent.name, "pose_topic")
         command = topic_for(robot.cmd_topic, agent.name, "cmd_topic")
-        return Wiring(pose, robot.pose_type, robot.odometry_origin, command, robot.cmd_type)
+        return RobotTopics(pose, robot.pose_type, robot.odometry_origin, command, robot.cmd_type)
     if backend == "gazebo":
-        return Wiring(f"{home}/odom", "odometry", "world", f"{home}/cmd_vel", "twist")
-    return Wiring(f"{home}/pose", "pose_stamped", "world", f"{home}/cmd_vel", "twist")
+        return RobotTopics(f"{home}/odom", "odometry", "world", f"{home}/cmd_vel", "twist")
+    return RobotTopics(f"{home}/pose", "pose_stamped", "world", f"{home}/cmd_vel", "twist")
 
 
 def require_fit(scenario: Scenario, backend: str) -> None:
@@ -52,15 +52,15 @@ def require_fit(scenario: Scenario, backend: str) -> None:
         raise ScenarioError(f"the {backend} back end needs a scenario in two dimensions")
     users: dict[str, str] = {}
     for agent in scenario.agents:
-        wires, shared = wiring(agent, backend), f"/{ros_name(agent.name)}/pose"
+        topics, shared = robot_topics(agent, backend), f"/{ros_name(agent.name)}/pose"
         if is_real(agent, backend) and agent.robot.max_speed is None:
             raise ScenarioError(f"robot.max_speed of {agent.name}: a real robot needs a limit")
-        if wires.pose_topic == shared and wires.pose_type != "pose_stamped":
+        if topics.pose_topic == shared and topics.pose_type != "pose_stamped":
             raise ScenarioError(
                 f"robot.pose_topic of {agent.name}: {shared} is where neighbours read a "
-                f"PoseStamped, so it cannot carry {wires.pose_type}. Name the source's own topic"
+                f"PoseStamped, so it cannot carry {topics.pose_type}. Name the source's own topic"
             )
-        for topic in (wires.pose_topic, wires.cmd_topic):
+        for topic in (topics.pose_topic, topics.cmd_topic):
             if topic in users:
                 raise ScenarioError(
                     f"{users[topic]} and {agent.name} would both use {topic}: put {{name}} in "

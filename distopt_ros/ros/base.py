@@ -21,17 +21,21 @@ from distopt_ros.ros.convert import (
     wrapped,
 )
 from distopt_ros.ros.names import ros_name
-from distopt_ros.ros.role import Role, best_effort, reliable
+from distopt_ros.ros.role import PolledNode, best_effort, reliable
 from distopt_ros.scenario.model import Agent
 
 DISCOVERY = 4.0  # seconds within which every DDS participant has announced itself again
 
 
-class Base:
+class RobotInterface:
     """Calls `see` with each pose, in the world frame, and shares it on NAME/pose."""
 
     def __init__(
-        self, node: Role, agent: Agent, tick: float, see: Callable[[float, Array, float], None]
+        self,
+        node: PolledNode,
+        agent: Agent,
+        tick: float,
+        see: Callable[[float, Array, float], None],
     ) -> None:
         def choice(name: str, options: Any, description: str) -> str:
             value = node.setting(name, next(iter(options)), f"{description}: {', '.join(options)}.")
@@ -48,11 +52,13 @@ class Base:
         self._cmd_type = choice("cmd_type", COMMAND_TYPES, "The type on cmd_topic")
 
         about = "Whether to stand still if more than a simulator listens for the commands."
-        self.sole = node.setting("sole_listener", False, about)
+        self.checks_listeners = node.setting("sole_listener", False, about)
         self._settled = time.monotonic() + DISCOVERY
 
-        self.placed = self._pose_type == "odometry" and origin != "world"
-        self.deaf = self.placed and origin == "start"  # until the run is known not to have begun
+        self.relative_odometry = self._pose_type == "odometry" and origin != "world"
+        self.ignores_poses = (
+            self.relative_odometry and origin == "start"
+        )  # until the run is known not to have begun
         self._zero: tuple[Array, float] | None = (np.zeros(3), 0.0) if origin == "zero" else None
         self._publisher = node.create_publisher(
             COMMAND_TYPES[self._cmd_type], self._topic, reliable()
@@ -63,14 +69,14 @@ class Base:
         node.create_subscription(
             POSE_TYPES[self._pose_type], self.pose_topic, self._hear, best_effort()
         )
-        node.last_words.append(self._publisher)
+        node.flush_on_exit.append(self._publisher)
 
     def _hear(self, message: Any) -> None:
         now, agent, (position, heading) = self._node.now(), self._agent, read_pose(message)
         finite, dimension = math.isfinite(position.sum() + heading), len(agent.start)
-        if self.deaf:
+        if self.ignores_poses:
             return
-        if self.placed and finite:
+        if self.relative_odometry and finite:
             self._zero = origin, bearing = self._zero or (position, heading)
             position = agent.start + turned(position - origin, agent.heading - bearing)[:dimension]
             heading = math.remainder(heading - bearing + agent.heading, math.tau)
@@ -101,9 +107,9 @@ class Base:
             for info in node.get_subscriptions_info_by_topic(topic)
             if not info.node_name.startswith(("watchdog", "_ros2cli", "rosbag2"))
         ]
-        if self.sole and len(bases) > 1:
+        if self.checks_listeners and len(bases) > 1:
             return f"it is simulated, but a real robot may be listening on {topic}"
-        if self.sole and time.monotonic() < self._settled:
+        if self.checks_listeners and time.monotonic() < self._settled:
             return "making sure that no real robot is listening"
         if wrong := _wrong_type(bases, COMMAND_TYPES, self._cmd_type, "cmd_type"):
             return f"the base on {topic} listens for {wrong}"

@@ -5,8 +5,8 @@ import os
 import threading
 
 from distopt_ros.errors import RunError, Stopped
-from distopt_ros.net.crew import first_to_end
-from distopt_ros.net.host import Share, run_on_broker
+from distopt_ros.net.host import HostOptions, run_on_broker
+from distopt_ros.net.vehicles import first_to_end
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.ros.bridge_node import BridgeNode
 from distopt_ros.ros.plan import Plan
@@ -14,7 +14,7 @@ from distopt_ros.ros.role import context, spin
 from distopt_ros.ros.supervisor import Supervisor
 
 
-async def run_bridge(plan: Plan, recorder: Recorder, share: Share) -> None:
+async def run_bridge(plan: Plan, recorder: Recorder, options: HostOptions) -> None:
     os.environ.update(plan.environment)
     with Supervisor(plan) as supervisor, context():
         node = BridgeNode(plan.scenario, plan.assessment.optimum, plan.agents)
@@ -27,13 +27,13 @@ async def run_bridge(plan: Plan, recorder: Recorder, share: Share) -> None:
             while not (supervisor.ended() or spinning.done()):
                 await asyncio.sleep(0.02)
             await asyncio.sleep(0.1)  # for a vehicle's own account of its failure
-            node.roster.require_no_failure()
+            node.collector.require_no_failure()
             raise RunError(supervisor.failure or "the bridge's node ended")
 
         threads: list[asyncio.Future[None]] = []
         try:
             await first_to_end(
-                [run_on_broker(plan.scenario, recorder, share, node), keep_ros_running()]
+                [run_on_broker(plan.scenario, recorder, options, node), keep_ros_running()]
             )
         except asyncio.CancelledError:
             if node.stopped:

@@ -11,15 +11,15 @@ from std_msgs.msg import String
 
 from distopt_ros.arrays import Array
 from distopt_ros.ros import names
-from distopt_ros.ros.desk import Desk
+from distopt_ros.ros.desk import OperatorNode
 from distopt_ros.ros.role import LATCHED, best_effort, reliable
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.vehicle.brief import briefs
+from distopt_ros.vehicle.config import vehicle_configs
 from distopt_ros.vehicle.messages import Beacon, Body, Message, Sample, Status, Stop
-from distopt_ros.vehicle.roster import Roster
+from distopt_ros.vehicle.status_collector import StatusCollector
 
 
-class BridgeNode(Desk):
+class BridgeNode(OperatorNode):
     """A `Relay` for the MQTT host. It spins on a thread of its own once `attach` has run."""
 
     def __init__(self, scenario: Scenario, optimum: Array | None, agents: Sequence[int]) -> None:
@@ -31,10 +31,12 @@ class BridgeNode(Desk):
         self._bodies = self.create_publisher(String, names.BODIES, reliable(len(scenario.agents)))
         self._inboxes = {}
         remote = set()
-        for brief in briefs(scenario, agents):
-            if beyond := set(brief.links) - self._local:
-                topic = f"/{names.ros_name(brief.agent.name)}/inbox"
-                self._inboxes[brief.agent.name] = self.create_publisher(String, topic, reliable(50))
+        for config in vehicle_configs(scenario, agents):
+            if beyond := set(config.links) - self._local:
+                topic = f"/{names.ros_name(config.agent.name)}/inbox"
+                self._inboxes[config.agent.name] = self.create_publisher(
+                    String, topic, reliable(50)
+                )
                 remote |= beyond
         depth = best_effort(20 * len(agents))
         for name in remote:
@@ -42,8 +44,8 @@ class BridgeNode(Desk):
         self.listen(names.STATUS, Status, depth, self._forward)
         self.listen(names.BODIES, Body, best_effort(4 * len(scenario.agents)), self._forward)
 
-    def attach(self, send: Callable[[Message], None], roster: Roster) -> None:
-        self.roster, self._host, self._loop = roster, send, asyncio.get_running_loop()
+    def attach(self, send: Callable[[Message], None], collector: StatusCollector) -> None:
+        self.collector, self._host, self._loop = collector, send, asyncio.get_running_loop()
         self.attached.set()
 
     def _send(self, message: Message) -> None:
@@ -58,7 +60,7 @@ class BridgeNode(Desk):
         if isinstance(message, Stop):
             super().stop(message.reason)
         elif isinstance(message, Beacon):
-            self.follower.hear(self.now(), message)
+            self.beacons.hear(self.now(), message)
             publisher = self._topology
         elif isinstance(message, Sample | Body) and message.sender not in self._local:
             publisher = (

@@ -15,30 +15,30 @@ from visualization_msgs.msg import MarkerArray
 from distopt_ros.arrays import Array
 from distopt_ros.ros import names
 from distopt_ros.ros.convert import diagnostics
-from distopt_ros.ros.markers import Scene
-from distopt_ros.ros.role import LATCHED, Role, best_effort, reliable
+from distopt_ros.ros.markers import MarkerBuilder
+from distopt_ros.ros.role import LATCHED, PolledNode, best_effort, reliable
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.vehicle.manager import Follower
+from distopt_ros.vehicle.manager import BeaconListener
 from distopt_ros.vehicle.messages import Message
-from distopt_ros.vehicle.roster import Roster, describe
-from distopt_ros.vehicle.wire import Foreign, Malformed, Wire
+from distopt_ros.vehicle.status_collector import StatusCollector, describe
+from distopt_ros.vehicle.wire import Malformed, OtherScenario, Wire
 
 
-class Desk(Role):
-    roster: Roster
+class OperatorNode(PolledNode):
+    collector: StatusCollector
 
     def open(self, scenario: Scenario, optimum: Array | None, agents: Collection[str]) -> None:
         """Offer the services, for the vehicles of `agents`."""
         self.scenario, self._agents = scenario, agents
         self.wire = Wire(scenario.fingerprint, scenario.names, scenario.dimension)
-        self.follower = Follower(scenario.document["safety"]["manager_timeout"])
+        self.beacons = BeaconListener(scenario.document["safety"]["manager_timeout"])
         self.stopped: str | None = None
-        self._scene = Scene(scenario, optimum)
+        self._marker_builder = MarkerBuilder(scenario, optimum)
         self._estop = self.create_publisher(Bool, names.ESTOP, LATCHED)
         self._armed = self.create_publisher(Empty, names.ARMED, reliable())
         self._markers = self.create_publisher(MarkerArray, names.MARKERS, reliable())
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", reliable(5))
-        self.last_words.append(self._estop)
+        self.flush_on_exit.append(self._estop)
         # A latched subscriber would ignore a stop button that publishes without latching.
         for qos in (LATCHED, best_effort()):
             self.create_subscription(Bool, names.ESTOP, self._hear_stop, qos)
@@ -52,10 +52,10 @@ class Desk(Role):
         def decode(text: Any) -> None:
             try:
                 message: Message = self.wire.decode(text.data)
-            except Foreign as error:
-                self.roster.stranger(error.sender)
+            except OtherScenario as error:
+                self.collector.note_other_scenario(error.sender)
             except Malformed:
-                self.roster.malformed += 1
+                self.collector.malformed += 1
             else:
                 if isinstance(message, kind):
                     hear(message)
@@ -78,11 +78,11 @@ class Desk(Role):
         return response
 
     def _arm(self, _: Any, response: Any) -> Any:
-        missing = self.roster.missing(self.now(), ["unarmed", "ready"])
+        missing = self.collector.missing(self.now(), ["unarmed", "ready"])
         missing = {name: reason for name, reason in missing.items() if name in self._agents}
         if self.stopped:
             response.message = "not armed: the emergency stop is latched; start the run afresh"
-        elif missing and self.follower.offset is None:
+        elif missing and self.beacons.offset is None:
             response.message = f"not armed: waiting for {describe(missing)}"
         else:
             self._armed.publish(Empty())
@@ -94,14 +94,16 @@ class Desk(Role):
         wall, stamp = time.monotonic(), self.get_clock().now().to_msg()
         if wall >= self._next_picture:
             self._next_picture = wall + 0.2
-            self._scene.follow(frame := self.roster.frame())
+            self._marker_builder.follow(frame := self.collector.frame())
             if self._markers.get_subscription_count():
-                arcs = self.follower.graph(int((self.follower.time(now) or 0) / self.scenario.tick))
-                self._markers.publish(MarkerArray(markers=self._scene.markers(frame, arcs)))
+                arcs = self.beacons.graph(int((self.beacons.time(now) or 0) / self.scenario.tick))
+                self._markers.publish(
+                    MarkerArray(markers=self._marker_builder.markers(frame, arcs))
+                )
         if wall >= self._next_diagnosis:
             self._next_diagnosis = wall + 1
             # Vehicles speak for themselves. This speaks for those that cannot.
-            absent = self.roster.absent(now)
+            absent = self.collector.absent(now)
             rows = [(name, "absent", why) for name, why in absent.items() if name in self._agents]
             if rows:
                 self._diagnostics.publish(diagnostics(stamp, rows))

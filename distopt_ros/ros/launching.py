@@ -93,9 +93,9 @@ def _start(context: Any) -> list[Any]:
 
     def execute(process: Process) -> Any:
         def on_exit(event: Any, context: Any) -> Any:
-            if not process.vital or context.is_shutdown:
+            if not process.required or context.is_shutdown:
                 return None
-            if reason := plan.blame(process.name, event.returncode):
+            if reason := plan.failure_reason(process.name, event.returncode):
                 failures.append(reason)
             return Shutdown(reason=reason or "the run is over")
 

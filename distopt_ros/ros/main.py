@@ -41,8 +41,8 @@ def main(arguments: Sequence[str]) -> int:
     module = importlib.import_module(f"distopt_ros.ros.{ROLES[options.role]}")
     try:
         with context(["distopt", *arguments[cut:]]):
-            roles = module.create(options.names)
-            spin(roles, should_end)
+            nodes = module.create(options.names)
+            spin(nodes, should_end)
     except (RunError, ScenarioError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, ScenarioError) else 1
@@ -51,7 +51,7 @@ def main(arguments: Sequence[str]) -> int:
         return 1
     finally:
         ignore_signals()
-    return max(role.exit_code for role in roles)
+    return max(role.exit_code for role in nodes)
 
 
 if __name__ == "__main__":

@@ -7,19 +7,19 @@ from std_msgs.msg import Bool, String
 from std_srvs.srv import Trigger
 
 from distopt_ros.ros import names
-from distopt_ros.ros.role import LATCHED, Role
+from distopt_ros.ros.role import LATCHED, PolledNode
 from distopt_ros.scenario.load import load
 from distopt_ros.vehicle.manager import Manager
 from distopt_ros.vehicle.wire import encode
 
 
-class ManagerNode(Role):
+class ManagerNode(PolledNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("topology_manager", **options)
         scenario = load(self.setting("scenario", "rendezvous", "The scenario file."))
         self._manager, self._fingerprint = Manager(scenario), scenario.fingerprint
         self._publisher = self.create_publisher(String, names.TOPOLOGY, LATCHED)
-        self.last_words.append(self._publisher)
+        self.flush_on_exit.append(self._publisher)
         self.create_subscription(Bool, names.ESTOP, self._hear_stop, LATCHED)
         self.create_service(Trigger, names.START, self._start)
 
@@ -42,5 +42,5 @@ class ManagerNode(Role):
         self.poll(self.now())
 
 
-def create(_: Sequence[str]) -> list[Role]:
+def create(_: Sequence[str]) -> list[PolledNode]:
     return [ManagerNode()]

@@ -20,7 +20,7 @@ from distopt_ros.vehicle.messages import Arcs
 TRAIL = 100  # points, at most
 
 
-class Scene:
+class MarkerBuilder:
     def __init__(self, scenario: Scenario, optimum: Array | None) -> None:
         self._scenario, self._optimum = scenario, optimum
         self._index = {name: index for index, name in enumerate(scenario.names)}
@@ -37,7 +37,7 @@ class Scene:
 
     def markers(self, frame: Frame, arcs: Arcs | None) -> list[Any]:
         if self._fixed is None:
-            self._fixed = list(self._scenery())
+            self._fixed = list(self._static_markers())
         result, line = list(self._fixed), self._size / 400
         for index, agent in enumerate(self._scenario.agents):
             position, width = frame.position[index], 2 * agent.robot.radius or self._size / 50
@@ -60,7 +60,7 @@ class Scene:
         edges.action = Marker.ADD if ends else Marker.DELETE
         return [*result, edges]
 
-    def _scenery(self) -> Iterable[Any]:
+    def _static_markers(self) -> Iterable[Any]:
         """The optimum, and the regions: in three dimensions, their cut at its height."""
         scenario = self._scenario
         through = self._middle if self._optimum is None else self._optimum

@@ -11,19 +11,19 @@ from std_srvs.srv import Trigger
 
 from distopt_ros.errors import RunError, Stopped, listing
 from distopt_ros.results.recorder import Recorder
-from distopt_ros.results.terminal import Progress, closing_words, say, write_default_report
+from distopt_ros.results.terminal import ProgressBar, result_text, say, write_default_report
 from distopt_ros.ros import names
-from distopt_ros.ros.desk import Desk
-from distopt_ros.ros.role import LATCHED, Role, best_effort
+from distopt_ros.ros.desk import OperatorNode
+from distopt_ros.ros.role import LATCHED, PolledNode, best_effort
 from distopt_ros.scenario.checks import check
 from distopt_ros.scenario.load import load
 from distopt_ros.vehicle.messages import Beacon, Status
-from distopt_ros.vehicle.roster import Roster, describe
+from distopt_ros.vehicle.status_collector import StatusCollector, describe
 
 LATE = 1.0  # seconds that a frame waits for a straggler
 
 
-class MonitorNode(Desk):
+class MonitorNode(OperatorNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("monitor", **options)
         scenario = load(self.setting("scenario", "rendezvous", "The scenario file."))
@@ -43,23 +43,23 @@ class MonitorNode(Desk):
 
         assessment = check(scenario)
         self._recorder = Recorder(scenario, assessment, "ros", out, nested=dated)
-        self._recorder.progress = self._progress = Progress(scenario.duration)
+        self._recorder.progress = self._progress = ProgressBar(scenario.duration)
         if self._notes:
             (self._notes / "run_folder").write_text(str(self._recorder.folder), encoding="utf-8")
-        self.roster = Roster(scenario, self._recorder)
+        self.collector = StatusCollector(scenario, self._recorder)
         self.open(scenario, assessment.optimum, scenario.names)
-        self.listen(names.TOPOLOGY, Beacon, LATCHED, lambda b: self.follower.hear(self.now(), b))
+        self.listen(names.TOPOLOGY, Beacon, LATCHED, lambda b: self.beacons.hear(self.now(), b))
         self.listen(names.STATUS, Status, best_effort(20 * len(scenario.agents)), self._hear)
         self._starter = self.create_client(Trigger, names.START)
         self._wait, self._began = wait or math.inf, time.monotonic()
         self._next_word, self._next_call, self._told = self._began + 2, 0.0, ""
 
     def _hear(self, status: Status) -> None:
-        self.roster.hear(self.now(), status, self.follower.run)
+        self.collector.hear(self.now(), status, self.beacons.run)
 
     def poll(self, now: float) -> float:
-        self.roster.require_no_failure()
-        if (when := self.follower.time(now)) is None:
+        self.collector.require_no_failure()
+        if (when := self.beacons.time(now)) is None:
             self._gather(now)
         else:
             self._follow(now, when)
@@ -67,8 +67,8 @@ class MonitorNode(Desk):
         return now + 0.05
 
     def _gather(self, now: float) -> None:
-        missing, wall = self.roster.missing(now, ["ready"]), time.monotonic()
-        news = describe(missing) if self.follower.beacon else "the topology manager"
+        missing, wall = self.collector.missing(now, ["ready"]), time.monotonic()
+        news = describe(missing) if self.beacons.beacon else "the topology manager"
         if self.count_publishers(names.TOPOLOGY) > 1:
             news = "one topology manager to leave: give station:=false to all launches but one"
         if news and wall > self._began + self._wait:
@@ -80,19 +80,21 @@ class MonitorNode(Desk):
             self._starter.call_async(Trigger.Request())
 
     def _follow(self, now: float, when: float) -> None:
-        scenario, roster = self.scenario, self.roster
+        scenario, collector = self.scenario, self.collector
         if self._next_call:
             self._next_call, self._told = 0.0, ""
             say(f"all {len(scenario.agents)} vehicles are ready: starting")
         self._recorder.wall_time = max(when, 0.0)
-        roster.flush(math.floor((when - LATE) / scenario.tick))
+        collector.flush(math.floor((when - LATE) / scenario.tick))
         if when > 0:
-            self._tell(describe(roster.missing(now, ["running", "finished"]), "standing still: "))
-        if (gone := roster.absent(now, self._silence)) and not self.stopped:
+            self._tell(
+                describe(collector.missing(now, ["running", "finished"]), "standing still: ")
+            )
+        if (gone := collector.absent(now, self._silence)) and not self.stopped:
             raise RunError(f"{listing(list(gone))} went silent for {self._silence:g} s")
-        if self.follower.silence(now) > self._silence and not self.stopped:
+        if self.beacons.silence(now) > self._silence and not self.stopped:
             raise RunError("lost the topology manager")
-        if roster.recorded == scenario.ticks or when > scenario.duration + self._silence + LATE:
+        if collector.recorded == scenario.ticks or when > scenario.duration + self._silence + LATE:
             self.done = True
 
     def _tell(self, news: str) -> None:
@@ -105,7 +107,7 @@ class MonitorNode(Desk):
         if self._notes and (self._notes / "failure").exists() and not (error or self.done):
             outcome = RunError((self._notes / "failure").read_text())
             try:
-                self.roster.require_no_failure()
+                self.collector.require_no_failure()
             except RunError as failure:  # the vehicle's own account says more
                 outcome = failure
         if self.stopped and not isinstance(outcome, Exception):
@@ -113,7 +115,7 @@ class MonitorNode(Desk):
         if isinstance(outcome, Exception):
             self.stop(str(outcome))
         try:
-            self.roster.conclude()
+            self.collector.conclude()
         except RunError as failure:
             outcome = outcome if isinstance(outcome, Exception) else failure
         with contextlib.suppress(RunError):  # the summary has it
@@ -124,8 +126,8 @@ class MonitorNode(Desk):
         if self._report:
             write_default_report(result)
         if self._announce:
-            print(closing_words(result))
+            print(result_text(result))
 
 
-def create(_: Sequence[str]) -> list[Role]:
+def create(_: Sequence[str]) -> list[PolledNode]:
     return [MonitorNode()]

@@ -20,7 +20,7 @@ import numpy as np
 from distopt_ros.errors import ScenarioError
 from distopt_ros.results.folder import write_scenario
 from distopt_ros.ros import gazebo
-from distopt_ros.ros.backends import BACKENDS, is_real, require_fit, view_of, wiring
+from distopt_ros.ros.backends import BACKENDS, is_real, require_fit, robot_topics, view_of
 from distopt_ros.ros.isolation import (
     DomainClaim,
     chosen_domain,
@@ -32,7 +32,7 @@ from distopt_ros.ros.programs import Process, Programs
 from distopt_ros.scenario.checks import check
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.scenario.source import suggestion
-from distopt_ros.vehicle.brief import briefs
+from distopt_ros.vehicle.config import vehicle_configs
 
 MOST_PROCESSES = 12  # of vehicles, unless the user says otherwise
 MONITOR = "monitor"
@@ -131,7 +131,7 @@ class Plan:
             self._node(MONITOR, self._monitor())
             self._node("topology_manager", self._team)
         agents = [scenario.agents[index] for index in self.agents]
-        real = [wiring(a, request.backend) for a in agents if is_real(a, request.backend)]
+        real = [robot_topics(a, request.backend) for a in agents if is_real(a, request.backend)]
         others = [self.names[a.name] for a in agents if not is_real(a, request.backend)]
         if real:
             topics, types = [w.cmd_topic for w in real], [w.cmd_type for w in real]
@@ -170,17 +170,17 @@ class Plan:
         request, nodes = self._request, {}
         exposed = reaches_other_hosts(os.environ | self.environment)
         local = {self.scenario.names[index] for index in self.agents}
-        for brief in briefs(self.scenario, self.agents):
-            safe = self.names[brief.agent.name]
-            (path := self.folder / f"{safe}.brief.json").write_text(brief.to_json())
-            settings = asdict(wiring(brief.agent, request.backend)) | {
+        for config in vehicle_configs(self.scenario, self.agents):
+            safe = self.names[config.agent.name]
+            (path := self.folder / f"{safe}.brief.json").write_text(config.to_json())
+            settings = asdict(robot_topics(config.agent, request.backend)) | {
                 "brief": str(path),
                 "require_arming": request.backend == "hardware",
-                "sole_listener": exposed and not is_real(brief.agent, request.backend),
+                "sole_listener": exposed and not is_real(config.agent, request.backend),
                 "exit_when_done": not (self._station or request.bridged),
             }
             if request.bridged and (
-                remote := [self.names[n] for n in brief.links if n not in local]
+                remote := [self.names[n] for n in config.links if n not in local]
             ):
                 settings["bridged_neighbours"] = remote
             nodes[safe] = settings
@@ -203,7 +203,7 @@ class Plan:
         command = [sys.executable, "-m", "distopt_ros.ros.main", *arguments, *parent]
         self.processes.append(Process(name, [*command, "--ros-args", "--params-file", str(path)]))
 
-    def blame(self, name: str, code: int) -> str | None:
+    def failure_reason(self, name: str, code: int) -> str | None:
         """Why the run has failed, given the first vital process to end; None if it has not.
 
         The monitor finds the answer when it is told to stop, and puts it in the summary.

@@ -16,11 +16,11 @@ from distopt_ros.scenario.model import Scenario
 
 @dataclass(frozen=True)
 class Process:
-    """The run ends as soon as a `vital` process does."""
+    """The run ends as soon as a `required` process does."""
 
     name: str
     command: list[str]
-    vital: bool = True
+    required: bool = True
 
 
 def executable(package: str, name: str) -> str | None:
@@ -44,7 +44,7 @@ class Programs:
             self._environment["QT_QPA_PLATFORM"] = os.environ.get("QT_QPA_PLATFORM", "offscreen")
         options = ["-r", f"__ns:={TURTLESIM}", "-p", "holonomic:=true", "--log-level", "warn"]
         program = self._find("turtlesim", "turtlesim_node")
-        return _tethered("turtlesim", [program, "--ros-args", *options])
+        return _wrapped("turtlesim", [program, "--ros-args", *options])
 
     def gazebo(
         self, scenario: Scenario, extent: tuple[Array, Array], folder: Path, keep_discovery: bool
@@ -57,16 +57,16 @@ class Programs:
         world.write_text(gazebo.world(scenario, extent, flavour), encoding="utf-8")
         topics.write_text(gazebo.bridge_config(scenario, flavour), encoding="utf-8")
         self._environment |= gazebo.isolation(flavour, folder.name, keep_discovery)
-        window = [_tethered("gazebo_window", [*simulator, "-g"], False)] if self._screen else []
+        window = [_wrapped("gazebo_window", [*simulator, "-g"], False)] if self._screen else []
         return [
-            _tethered("gazebo", [*simulator, "-s", "-r", str(world)]),
-            _tethered("gazebo_bridge", [bridge, "--ros-args", "-p", f"config_file:={topics}"]),
+            _wrapped("gazebo", [*simulator, "-s", "-r", str(world)]),
+            _wrapped("gazebo_bridge", [bridge, "--ros-args", "-p", f"config_file:={topics}"]),
             *window,
         ]
 
     def rviz(self, frame: str) -> Process:
         view = str(config_folder() / "rendezvous.rviz")
-        return _tethered("rviz", [self._find("rviz2", "rviz2"), "-d", view, "-f", frame], False)
+        return _wrapped("rviz", [self._find("rviz2", "rviz2"), "-d", view, "-f", frame], False)
 
     def _find(self, package: str, name: str) -> str:
         if (found := executable(package, name) or shutil.which(name)) or self._optional:
@@ -75,6 +75,6 @@ class Programs:
         raise ScenarioError(f"{name} is missing: install {wanted}, and source ROS 2")
 
 
-def _tethered(name: str, command: list[str], vital: bool = True) -> Process:
+def _wrapped(name: str, command: list[str], required: bool = True) -> Process:
     tether = [sys.executable, "-m", "distopt_ros.ros.tether", str(os.getpid())]
-    return Process(name, [*tether, *command], vital)
+    return Process(name, [*tether, *command], required)

@@ -65,12 +65,12 @@ class _Caller:
         self._context.try_shutdown()
 
 
-def _call(service: str, patience: float) -> tuple[Any, int]:
+def _call(service: str, timeout: float) -> tuple[Any, int]:
     """The answer or None, and how many nodes were sent the stop directly."""
     callers: list[_Caller] = []
     answer, began, next_caller = None, time.monotonic(), 0.0
     with contextlib.ExitStack() as stack:
-        while answer is None and time.monotonic() < began + patience:
+        while answer is None and time.monotonic() < began + timeout:
             if len(callers) < MOST_CALLERS and time.monotonic() > next_caller:
                 caller = _Caller(service, len(callers))
                 callers.append(stack.enter_context(contextlib.closing(caller)))
@@ -79,8 +79,8 @@ def _call(service: str, patience: float) -> tuple[Any, int]:
         return answer, max(caller.listeners() for caller in callers)
 
 
-def arm(patience: float) -> str:
-    answer, _ = _call(names.ARM, patience)
+def arm(timeout: float) -> str:
+    answer, _ = _call(names.ARM, timeout)
     if answer is None:
         raise RunError(_nobody(names.ARM))
     if not answer.success:
@@ -88,9 +88,9 @@ def arm(patience: float) -> str:
     return answer.message
 
 
-def stop(patience: float) -> str:
+def stop(timeout: float) -> str:
     """Vehicles hear the latched topic directly, so this works with the monitor gone."""
-    answer, listeners = _call(names.STOP, patience)
+    answer, listeners = _call(names.STOP, timeout)
     if answer is None and not listeners:
         raise RunError(f"nothing was stopped: {_nobody(names.STOP)}")
     return answer.message if answer else f"no monitor answered; sent the stop to {listeners} nodes"

@@ -40,7 +40,7 @@ def best_effort(depth: int = 1) -> Any:
     return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
-class Role(Node):
+class PolledNode(Node):
     """A node that is polled at the times it asks for, and closed before ROS shuts down."""
 
     def __init__(self, name: str, namespace: str = STATION, **options: Any) -> None:
@@ -48,7 +48,7 @@ class Role(Node):
         self.sim_time: bool = self.get_parameter("use_sim_time").value
         self.done = False
         self.exit_code = 0
-        self.last_words: list[Any] = []  # publishers whose last message must get through
+        self.flush_on_exit: list[Any] = []  # publishers whose last message must get through
 
     # rclpy's default QoS warnings cost every wait a handler for each endpoint. The profiles
     # above match any peer, so there is nothing for them to report.
@@ -100,26 +100,26 @@ def context(arguments: Sequence[str] = ()) -> Iterator[None]:
         rclpy.try_shutdown()
 
 
-def spin(roles: Sequence[Role], should_end: Callable[[], bool]) -> None:
+def spin(nodes: Sequence[PolledNode], should_end: Callable[[], bool]) -> None:
     """Run nodes until all are done or `should_end`. However it ends, each is closed."""
-    executor, error = SingleThreadedExecutor(context=roles[0].context), None
+    executor, error = SingleThreadedExecutor(context=nodes[0].context), None
     # One timer serves as the alarm: a changing timeout would make rclpy rebuild its wait set
     # for every message.
     steady = Clock(clock_type=ClockType.STEADY_TIME)
-    alarm = roles[0].create_timer(HEARTBEAT, lambda: None, clock=steady)
-    dues, latest = [0.0] * len(roles), [0.0] * len(roles)
+    alarm = nodes[0].create_timer(HEARTBEAT, lambda: None, clock=steady)
+    dues, latest = [0.0] * len(nodes), [0.0] * len(nodes)
     try:
-        for role in roles:
-            executor.add_node(role)
-        while not (should_end() or all(role.done for role in roles)):
+        for node in nodes:
+            executor.add_node(node)
+        while not (should_end() or all(node.done for node in nodes)):
             wait, polled = HEARTBEAT, False
-            for index, role in enumerate(roles):
-                now, wall = role.now(), time.monotonic()
+            for index, node in enumerate(nodes):
+                now, wall = node.now(), time.monotonic()
                 if now >= dues[index] or wall >= latest[index]:
-                    dues[index], latest[index], polled = role.poll(now), wall + HEARTBEAT, True
+                    dues[index], latest[index], polled = node.poll(now), wall + HEARTBEAT, True
             if polled:
-                if not roles[0].sim_time:  # else each /clock message wakes the loop
-                    wait = min(wait, min(dues) - roles[0].now())
+                if not nodes[0].sim_time:  # else each /clock message wakes the loop
+                    wait = min(wait, min(dues) - nodes[0].now())
                 alarm.timer_period_ns = max(int(wait * 1e9), 100_000)
                 alarm.reset()
             executor.spin_once()
@@ -128,16 +128,16 @@ def spin(roles: Sequence[Role], should_end: Callable[[], bool]) -> None:
         raise
     finally:
         with contextlib.ExitStack() as stack:  # one that fails to close must not hold up the rest
-            stack.callback(_dismiss, roles, executor)
-            for role in roles:
-                stack.callback(role.close, error)
+            stack.callback(_shut_down, nodes, executor)
+            for node in nodes:
+                stack.callback(node.close, error)
 
 
-def _dismiss(roles: Sequence[Role], executor: Any) -> None:
+def _shut_down(nodes: Sequence[PolledNode], executor: Any) -> None:
     deadline = time.monotonic() + 0.5
-    for publisher in (p for role in roles for p in role.last_words):
+    for publisher in (p for node in nodes for p in node.flush_on_exit):
         publisher.wait_for_all_acked(Duration(seconds=max(deadline - time.monotonic(), 0.001)))
     time.sleep(0.05)  # best-effort subscribers, and some middlewares, acknowledge nothing
     executor.shutdown()
-    for role in roles:
-        role.destroy_node()
+    for node in nodes:
+        node.destroy_node()

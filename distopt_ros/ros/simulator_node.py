@@ -14,11 +14,11 @@ from rosgraph_msgs.msg import Clock
 from distopt_ros.motion.drive import Drive
 from distopt_ros.ros.convert import command_of, pose_message
 from distopt_ros.ros.names import ros_name
-from distopt_ros.ros.role import Role, best_effort, reliable
+from distopt_ros.ros.role import PolledNode, best_effort, reliable
 from distopt_ros.scenario.load import load
 
 
-class SimulatorNode(Role):
+class SimulatorNode(PolledNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("simulator", **options)
         scenario = load(self.setting("scenario", "rendezvous", "The scenario file."))
@@ -76,5 +76,5 @@ class SimulatorNode(Role):
         return self._next
 
 
-def create(_: Sequence[str]) -> list[Role]:
+def create(_: Sequence[str]) -> list[PolledNode]:
     return [SimulatorNode()]

@@ -11,7 +11,7 @@ import time
 
 from distopt_ros.ros.plan import Plan
 
-PATIENCE = 20.0  # seconds for a process to stop its robots and save its files
+TIMEOUT = 20.0  # seconds for a process to stop its robots and save its files
 
 
 class Supervisor:
@@ -40,8 +40,8 @@ class Supervisor:
     def ended(self) -> bool:
         """Whether a vital process has ended. If it should not have, `failure` says so."""
         for process in self._plan.processes:
-            if process.vital and (code := self.children[process.name].poll()) is not None:
-                self.failure = self.failure or self._plan.blame(process.name, code)
+            if process.required and (code := self.children[process.name].poll()) is not None:
+                self.failure = self.failure or self._plan.failure_reason(process.name, code)
                 return True
         return False
 
@@ -52,7 +52,7 @@ class Supervisor:
 
     def __exit__(self, *_: object) -> None:
         self.signal()
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + TIMEOUT
         for child in self.children.values():
             try:
                 child.wait(max(deadline - time.monotonic(), 0))

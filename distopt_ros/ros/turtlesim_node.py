@@ -14,7 +14,7 @@ from geometry_msgs.msg import PoseStamped, Twist
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.ros.convert import pose_message
 from distopt_ros.ros.names import TURTLESIM, ros_name
-from distopt_ros.ros.role import Role, best_effort, reliable
+from distopt_ros.ros.role import PolledNode, best_effort, reliable
 from distopt_ros.scenario.load import load
 from distopt_ros.scenario.model import Agent
 
@@ -34,7 +34,7 @@ def interfaces() -> tuple[Any, Any]:
     raise ScenarioError("Python can import neither turtlesim_msgs nor turtlesim: source ROS 2")
 
 
-class TurtlesimAdapter(Role):
+class TurtlesimAdapter(PolledNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("turtlesim_adapter", **options)
         scenario = load(self.setting("scenario", "rendezvous", "The scenario file."))
@@ -97,5 +97,5 @@ class TurtlesimAdapter(Role):
         publisher.publish(twist)
 
 
-def create(_: Sequence[str]) -> list[Role]:
+def create(_: Sequence[str]) -> list[PolledNode]:
     return [TurtlesimAdapter()]

@@ -9,12 +9,12 @@ from geometry_msgs.msg import Twist
 
 from distopt_ros.errors import ScenarioError
 from distopt_ros.ros.convert import COMMAND_TYPES, wrapped
-from distopt_ros.ros.role import Role, best_effort, reliable
+from distopt_ros.ros.role import PolledNode, best_effort, reliable
 
 REPEATS = 5  # zeros sent for each stop, in case one is lost
 
 
-class WatchdogNode(Role):
+class WatchdogNode(PolledNode):
     """It is silent while commands flow, and after a zero."""
 
     def __init__(self, **options: Any) -> None:
@@ -26,7 +26,7 @@ class WatchdogNode(Role):
             raise ScenarioError("parameter cmd_types: give twist or twist_stamped for each topic")
         self._kinds = [COMMAND_TYPES[word] for word in types]
         for index, (topic, kind) in enumerate(zip(self._topics, self._kinds)):
-            self.last_words.append(self.create_publisher(kind, topic, reliable()))
+            self.flush_on_exit.append(self.create_publisher(kind, topic, reliable()))
             self.create_subscription(kind, topic, partial(self._hear, index), best_effort())
         self._expiry = [math.inf] * len(types)
         self._owed = [0] * len(types)
@@ -43,7 +43,7 @@ class WatchdogNode(Role):
             self.get_logger().info(f"guarding {topic}")
 
     def _stop(self, index: int) -> None:
-        self.last_words[index].publish(wrapped(Twist(), self._kinds[index], ""))
+        self.flush_on_exit[index].publish(wrapped(Twist(), self._kinds[index], ""))
 
     def poll(self, now: float) -> float:
         for index, topic in enumerate(self._topics):
@@ -60,7 +60,7 @@ class WatchdogNode(Role):
         return min(now + 0.05, *self._expiry)
 
     def _look_at_publishers(self) -> None:
-        for publisher in self.last_words:
+        for publisher in self.flush_on_exit:
             topic = publisher.topic_name
             kinds = {info.topic_type for info in self.get_publishers_info_by_topic(topic)}
             if len(kinds) > 1 and topic not in self._warned:
@@ -73,5 +73,5 @@ class WatchdogNode(Role):
             self._stop(index)
 
 
-def create(_: Sequence[str]) -> list[Role]:
+def create(_: Sequence[str]) -> list[PolledNode]:
     return [WatchdogNode()]

@@ -13,8 +13,8 @@ from distopt_ros.problem.costs import Quadratic, Terms, UserTerm
 from distopt_ros.problem.minimisers import Optimum
 from distopt_ros.problem.newton import SolverError
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.scenario.sampling import disproof
-from distopt_ros.scenario.stability import instability, muted
+from distopt_ros.scenario.spot_checks import find_cost_error
+from distopt_ros.scenario.stability import ignored_costs, instability
 
 Verdict = Literal["ok", "warning", "broken"]
 
@@ -102,7 +102,7 @@ def _convex(scenario: Scenario) -> Finding:
         return bool(np.linalg.matrix_rank(flat) == scenario.dimension)
 
     own = [i for i, agent in enumerate(scenario.agents) if isinstance(agent.cost[0], UserTerm)]
-    if own and (cause := disproof(scenario, own)):
+    if own and (cause := find_cost_error(scenario, own)):
         return Finding("A1", "broken", cause)
     loose = [i for i, agent in enumerate(scenario.agents) if not bounded(agent.cost)]
     if loose:
@@ -140,7 +140,7 @@ def _connected(scenario: Scenario) -> tuple[float | None, Finding]:
 
 
 def _balanced(scenario: Scenario) -> Finding:
-    for index, graph in enumerate(scenario.schedule.examples()):
+    for index, graph in enumerate(scenario.schedule.sample_graphs()):
         heard, sent = graph.in_weights(), graph.out_weights()
         if len(uneven := np.flatnonzero(np.abs(heard - sent) > 1e-9 * (heard + sent))):
             agent = uneven[0]
@@ -153,17 +153,17 @@ def _balanced(scenario: Scenario) -> Finding:
 
 
 def _stochastic(scenario: Scenario) -> Finding:
-    heaviest = scenario.schedule.heaviest()
-    agent = int(heaviest.argmax())
-    if heaviest[agent] >= 1 - 1e-12:
+    largest = scenario.schedule.max_in_weights()
+    agent = int(largest.argmax())
+    if largest[agent] >= 1 - 1e-12:
         cause = (
-            f"the weights that {scenario.names[agent]} hears can sum to {heaviest[agent]:g}, so "
+            f"the weights that {scenario.names[agent]} hears can sum to {largest[agent]:g}, so "
             "its own weight a_ii is not positive. Lower topology.weight, or use metropolis"
         )
         return Finding("A5", "broken", cause)
     if _balanced(scenario).verdict != "ok":
         return Finding("A5", "broken", "unbalanced weights are not doubly stochastic")
-    return Finding("A5", "ok", f"doubly stochastic, with a_ii >= {1 - heaviest[agent]:.3g}")
+    return Finding("A5", "ok", f"doubly stochastic, with a_ii >= {1 - largest[agent]:.3g}")
 
 
 def _starts_inside(scenario: Scenario) -> Finding:
@@ -177,7 +177,7 @@ def _starts_inside(scenario: Scenario) -> Finding:
 
 
 def _switch(scenario: Scenario, optimum: Array) -> Finding:
-    if len(agents := muted(scenario, optimum)):
+    if len(agents := ignored_costs(scenario, optimum)):
         cause = (
             f"near the optimum the law's switch ignores the cost of {_names(scenario, agents)} "
             "for the whole run, so the team may settle elsewhere. Lower law.gradient_gain"

@@ -17,7 +17,7 @@ from distopt_ros.scenario.schema import defaults, schema, section, validate
 from distopt_ros.scenario.source import KeyPath, Source, suggestion
 from distopt_ros.scenario.team import Team
 from distopt_ros.scenario.text import parse, read_text
-from distopt_ros.scenario.wiring import Wiring
+from distopt_ros.scenario.topology import TopologyBuilder
 
 OWN = "python"  # the `type` that a saved scenario gives to a user's object
 _BASES: dict[str, type] = {"cost": Cost, "region": Region, "law": Law}
@@ -69,13 +69,13 @@ def _assemble(
         raise source.error(("duration",), f"{span}; a run needs from 1 to {MOST_TICKS:,} ticks")
 
     team = Team(document, source, objects)
-    wiring = Wiring(document, [agent.name for agent in team.agents], source)
-    wiring.check_network()
+    topology = TopologyBuilder(document, [agent.name for agent in team.agents], source)
+    topology.check_network()
     law = objects[("law",)] if ("law",) in objects else make_law(document["law"])
     for path, label in labels.items():
         holder: Any = document if len(path) == 1 else document["agents"][path[1]]
         holder[path[-1]] = {"type": OWN, "class": label}
-    return Scenario(document, team.agents, law, wiring.schedule(), team.clearance)
+    return Scenario(document, team.agents, law, topology.schedule(), team.clearance)
 
 
 def _lift_objects(

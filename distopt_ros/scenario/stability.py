@@ -48,7 +48,7 @@ def instability(scenario: Scenario, optimum: Array) -> str | None:
     return None
 
 
-def muted(scenario: Scenario, optimum: Array) -> Array:
+def ignored_costs(scenario: Scenario, optimum: Array) -> Array:
     """The agents for whom `discrete` still has sqrt(q_i) <= |g|^2 at the optimum, at the end."""
     costs = Costs([agent.cost for agent in scenario.agents])
     g = scenario.document["law"]["gradient_gain"] * costs.gradient(costs.everyone_at(optimum))
@@ -59,9 +59,9 @@ def muted(scenario: Scenario, optimum: Array) -> Array:
 def _consensus_rate(scenario: Scenario) -> float:
     """The largest |l|^2 / Re l over the Laplacians' eigenvalues; a bound for large teams."""
     if len(scenario.agents) > 100:
-        return 2 * float(scenario.schedule.heaviest().max())
+        return 2 * float(scenario.schedule.max_in_weights().max())
     rate = 0.0
-    for graph in scenario.schedule.examples():
+    for graph in scenario.schedule.sample_graphs():
         values = np.linalg.eigvals(-graph.pull(np.eye(graph.size)))
         values = values[values.real > 1e-9]
         rate = max(rate, float((np.abs(values) ** 2 / values.real).max(initial=0.0)))

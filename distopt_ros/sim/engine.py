@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from distopt_ros.arrays import Array
-from distopt_ros.control import Controller, Rules
+from distopt_ros.control import Controller, ControlSettings
 from distopt_ros.laws.base import EdgeLaw
 from distopt_ros.motion.sensing import sense_all
 from distopt_ros.results.recorder import Recorder
@@ -34,7 +34,7 @@ def record(scenario: Scenario, recorder: Recorder, source: Iterator[Frame]) -> N
 
 
 def team_controller(scenario: Scenario) -> Controller:
-    controller = Controller(scenario.agents, Rules.of(scenario))
+    controller = Controller(scenario.agents, ControlSettings.of(scenario))
     degree = np.bincount(scenario.schedule.edges.senders, minlength=len(scenario.agents))
     controller.reset(scenario.starts, degree)
     return controller

@@ -50,7 +50,7 @@ class Cell:
     def overrides(self) -> dict[str, Any]:
         return {**self.settings, "seed": self.seed, **self.choice}
 
-    def blame(self, error: ScenarioError) -> str:
+    def explain(self, error: ScenarioError) -> str:
         """An error's first line, naming the flag that was typed."""
         message = str(error).partition("\n")[0]
         for key in self.choice:
@@ -90,7 +90,7 @@ def grid(
             load(scenario, cell.overrides())
             return cells
         except ScenarioError as error:
-            problems.append(cell.blame(error))
+            problems.append(cell.explain(error))
     raise ScenarioError(problems[0])
 
 
@@ -108,7 +108,7 @@ def run_cell(cell: Cell) -> Outcome:
             else:
                 run_batch(scenario, record)
     except ScenarioError as error:
-        return Outcome(cell, "refused", cell.blame(error))
+        return Outcome(cell, "refused", cell.explain(error))
     except (RunError, MemoryError) as error:
         return Outcome(cell, "failed", str(error) or "out of memory")
     result = record.result()

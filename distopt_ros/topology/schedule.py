@@ -38,11 +38,11 @@ class Schedule(ABC):
     def segments(self) -> Iterator[Segment]: ...
 
     @abstractmethod
-    def examples(self) -> Sequence[Graph]:
+    def sample_graphs(self) -> Sequence[Graph]:
         """Every graph if they repeat; else the first few deals."""
 
     @abstractmethod
-    def heaviest(self) -> Array:
+    def max_in_weights(self) -> Array:
         """For each agent, a bound on its in-weight that no graph exceeds."""
 
     @abstractmethod
@@ -70,10 +70,10 @@ class Cycle(Schedule):
         for start, graph in zip(itertools.count(0, self.dwell), itertools.cycle(self.graphs)):
             yield Segment(start, start + self.dwell, graph)
 
-    def examples(self) -> Sequence[Graph]:
+    def sample_graphs(self) -> Sequence[Graph]:
         return self.graphs
 
-    def heaviest(self) -> Array:
+    def max_in_weights(self) -> Array:
         result = np.zeros(self.graphs[0].size)
         for graph in self.graphs:
             result = np.maximum(result, graph.in_weights())
@@ -97,12 +97,12 @@ def from_links(size: int, links: Array, weight: float) -> Graph:
     return Graph.weighted(size, senders, receivers, np.full(len(senders), weight))
 
 
-def deal(size: int, links: Array, parts: int, weight: float) -> list[Graph]:
+def split_links(size: int, links: Array, parts: int, weight: float) -> list[Graph]:
     """Hand the links out to `parts` graphs, one each in turn."""
     return [from_links(size, links[part::parts], weight) for part in range(parts)]
 
 
-class RandomDeals(Schedule):
+class RandomSplits(Schedule):
     """A fresh deal of the base's links, or of directed cycles over them, for every window."""
 
     def __init__(
@@ -123,16 +123,16 @@ class RandomDeals(Schedule):
         stream, start = random_stream(self._seed, 2), 0
         while True:
             if self._directed:
-                graphs = self._deal_cycles(stream)
+                graphs = self._split_cycles(stream)
             else:
                 shuffled = self._links[stream.permutation(len(self._links))]
-                graphs = deal(self._size, shuffled, self._parts, self._weight)
+                graphs = split_links(self._size, shuffled, self._parts, self._weight)
             for graph in graphs:
                 stop = start + int(stream.randint(self.dwell, self._longest + 1))
                 yield Segment(start, stop, graph)
                 start = stop
 
-    def _deal_cycles(self, stream: np.random.RandomState) -> list[Graph]:
+    def _split_cycles(self, stream: np.random.RandomState) -> list[Graph]:
         cycles = directed_cycles(self._links, self._size, stream)
         cycles = [cycles[i] for i in stream.permutation(len(cycles))]
         graphs = []
@@ -148,10 +148,10 @@ class RandomDeals(Schedule):
             graphs.append(Graph(self._size, senders, receivers, weights))
         return graphs
 
-    def examples(self) -> Sequence[Graph]:
+    def sample_graphs(self) -> Sequence[Graph]:
         return [s.graph for s in itertools.islice(self.segments(), 2 * self._parts)]
 
-    def heaviest(self) -> Array:
+    def max_in_weights(self) -> Array:
         degree = self.union.in_weights()
         if not self._directed:
             degree = np.minimum(degree, math.ceil(len(self._links) / self._parts))

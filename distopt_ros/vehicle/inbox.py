@@ -8,41 +8,41 @@ import heapq
 import itertools
 import math
 
-from distopt_ros.vehicle.brief import Brief
+from distopt_ros.vehicle.config import VehicleConfig
 from distopt_ros.vehicle.links import Channel
-from distopt_ros.vehicle.messages import Sample, Tally
+from distopt_ros.vehicle.messages import MessageCounts, Sample
 
 SPARE = 64  # samples from one neighbour that may wait, beyond those that its delay explains
 
 
 class Inbox:
-    def __init__(self, brief: Brief, tally: Tally) -> None:
-        self._tally, self._period = tally, brief.rules.tick
+    def __init__(self, config: VehicleConfig, counts: MessageCounts) -> None:
+        self._tally, self._period = counts, config.rules.tick
         self._queue: list[tuple[float, int, Sample]] = []
         self._order = itertools.count()
-        self._newest = dict.fromkeys(brief.links, -1)
-        self._room = dict.fromkeys(brief.links, SPARE)
+        self._newest = dict.fromkeys(config.links, -1)
+        self._room = dict.fromkeys(config.links, SPARE)
         self._channels = {}
-        for name, link in brief.links.items():
+        for name, link in config.links.items():
             if link:
-                seed = repr((brief.settings.seed, name, brief.agent.name))
+                seed = repr((config.settings.seed, name, config.agent.name))
                 self._channels[name] = Channel(link, seed)
                 self._room[name] += math.ceil((link.delay + link.jitter) / self._period)
 
     def put(self, sample: Sample, tick: int) -> None:
         """Queue a sample that came in during `tick`."""
-        sender, tally = sample.sender, self._tally
+        sender, counts = sample.sender, self._tally
         if sender not in self._room or sample.tick > tick + SPARE:
-            tally.malformed += 1
+            counts.malformed += 1
         elif sample.tick <= self._newest[sender]:
-            tally.old += 1
+            counts.old += 1
         elif not self._room[sender]:
-            tally.overflow += 1
+            counts.overflow += 1
         else:
             due: float = sample.tick
             if channel := self._channels.get(sender):
                 if (arrival := channel.arrival(sample.tick * self._period)) is None:
-                    tally.lost += 1
+                    counts.lost += 1
                     return
                 due = arrival / self._period - 1e-6
             self._room[sender] -= 1

@@ -11,8 +11,9 @@ import numpy as np
 
 from distopt_ros.arrays import Array
 from distopt_ros.errors import Diverged
-from distopt_ros.vehicle.brief import Brief
-from distopt_ros.vehicle.manager import Follower
+from distopt_ros.vehicle.agent import LocalAgent
+from distopt_ros.vehicle.config import VehicleConfig
+from distopt_ros.vehicle.manager import BeaconListener
 from distopt_ros.vehicle.messages import (
     Beacon,
     Body,
@@ -23,52 +24,51 @@ from distopt_ros.vehicle.messages import (
     Status,
     Stop,
 )
-from distopt_ros.vehicle.participant import Participant
-from distopt_ros.vehicle.senses import PoseGuard, Surroundings
+from distopt_ros.vehicle.senses import BodyTracker, PoseMonitor
 
 POLL = 0.05  # seconds between safety checks, however long the tick
 REPEAT = 0.25  # seconds after which a status is said again
-TALLY_TICKS = 5
+COUNT_TICKS = 5
 
 
 class Vehicle:
     """Feed it with `see` and `hear`. At `due`, call `update`, obey `command`, send `outbox`.
 
-    Off `real_time` nothing can go stale, so it wakes once a tick. `lagging` is for a robot
+    Off `real_time` nothing can go stale, so it wakes once a tick. `has_latency` is for a robot
     whose poses and commands take time to travel.
     """
 
     def __init__(
         self,
-        brief: Brief,
-        surroundings: Surroundings | None,
+        config: VehicleConfig,
+        bodies: BodyTracker | None,
         real_time: bool = True,
-        lagging: bool = False,
+        has_latency: bool = False,
     ) -> None:
-        agent, settings, never = brief.agent, brief.settings, 0 if real_time else math.inf
+        agent, settings, never = config.agent, config.settings, 0 if real_time else math.inf
         self.name = agent.name
-        self.participant = Participant(brief, lagging)
-        self.follower = Follower(settings.manager_timeout + never)
-        self.pose = PoseGuard(agent.robot, settings.pose_timeout + never, settings.max_jump)
+        self.agent = LocalAgent(config, has_latency)
+        self.beacons = BeaconListener(settings.manager_timeout + never)
+        self.pose = PoseMonitor(agent.robot, settings.pose_timeout + never, settings.max_jump)
         self.command = self._still = np.zeros(len(agent.start))
         self.state: State = "waiting"
         self.reason = ""
         self.armed = True
-        self.hindrance: str | None = None  # the runtime's own reason to stand still
+        self.hold_reason: str | None = None  # the runtime's own reason to stand still
         self.tick = -1  # the last tick dealt with
         self._stop: str | None = None
         self._failure: str | None = None
-        self._period, self._ticks, self._real_time = brief.rules.tick, settings.ticks, real_time
-        avoidance = self.participant.controller.avoidance
+        self._period, self._ticks, self._real_time = config.rules.tick, settings.ticks, real_time
+        avoidance = self.agent.controller.avoidance
         self._reach = avoidance.reach if avoidance else 0.0
-        self._surroundings = surroundings if agent.robot.radius else None
+        self._bodies = bodies if agent.robot.radius else None
         self._snapshot: Snapshot | None = None
         self._announced = self._reported = -1
         self._said: tuple[State, str] | None = None
         self._next_status = self._next_body = -math.inf
 
     def see(self, now: float, position: Array, heading: float) -> None:
-        self.pose.see(now, position, heading, self._real_time and self.participant.begun)
+        self.pose.see(now, position, heading, self._real_time and self.agent.begun)
 
     def arm(self) -> None:
         """Allow motion: at first, or again after a jump of the pose."""
@@ -78,12 +78,12 @@ class Vehicle:
 
     def hear(self, now: float, message: Message) -> None:
         if isinstance(message, Sample):
-            if message.run != self.follower.run:
-                self.participant.tally.old += 1
+            if message.run != self.beacons.run:
+                self.agent.counts.old += 1
             else:
-                self.participant.inbox.put(message, self.tick)
+                self.agent.inbox.put(message, self.tick)
         elif isinstance(message, Beacon):
-            if self.follower.hear(now, message) and message.phase == "stopped":
+            if self.beacons.hear(now, message) and message.phase == "stopped":
                 self.hear(now, Stop(message.reason))
         elif isinstance(message, Stop):
             self._stop = self._stop or f"emergency stop: {message.reason}"
@@ -91,12 +91,12 @@ class Vehicle:
 
     def tick_at(self, now: float) -> int:
         """The newest tick whose step is due."""
-        if (time := self.follower.time(now)) is None:
+        if (time := self.beacons.time(now)) is None:
             return -1
         return max(-1, min(math.floor(time / self._period - 0.5 + 1e-6), self._ticks))
 
     def due(self, now: float) -> float:
-        offset = self.follower.offset
+        offset = self.beacons.offset
         if offset is None or self.tick >= self._ticks:
             return now + POLL
         step = (self.tick + 1.5) * self._period - offset
@@ -105,7 +105,7 @@ class Vehicle:
 
     def update(self, now: float) -> bool:
         """Check that it is safe to move, and step if a tick is due. True if it stepped."""
-        tick, agent, position = self.tick_at(now), self.participant, self.pose.position
+        tick, agent, position = self.tick_at(now), self.agent, self.pose.position
         self.state, self.reason = self._condition(now, tick)
         running = self.state == "running"
         if not running:
@@ -117,13 +117,13 @@ class Vehicle:
         self.tick = tick
         if position is not None and agent.begun:
             self._snapshot = agent.snapshot(tick, position, self.pose.heading)
-        arcs = self.follower.graph(tick)
+        arcs = self.beacons.graph(tick)
         if not (running and arcs and self._snapshot):
             agent.inbox.take(tick)
             return False
         nearby = None
-        if self._surroundings:
-            nearby = self._surroundings.near(now, self.name, self._snapshot.position, self._reach)
+        if self._bodies:
+            nearby = self._bodies.near(now, self.name, self._snapshot.position, self._reach)
         try:
             self.command = agent.step(self._snapshot, arcs, nearby)
             if not abs(sum(self.command.tolist())) < 1e20:
@@ -139,23 +139,23 @@ class Vehicle:
         self.state, self.command = "failed", self._still
 
     def _condition(self, now: float, tick: int) -> tuple[State, str]:
-        beacon = self.follower.beacon
+        beacon = self.beacons.beacon
         if self._failure:
             return "failed", self._failure
         if self._stop:
             return "stopped", self._stop
         if tick >= self._ticks or (beacon and beacon.phase == "finished"):
             return "finished", "the run is over"
-        started = self.follower.offset is not None
-        trouble = self.hindrance or self.pose.trouble(now)
-        if not trouble and self.follower.lost(now):
-            trouble = "lost the topology manager" if beacon else "no topology manager yet"
-        if not trouble and started and not self.follower.graph(max(tick, 0)):
-            trouble = "the topology manager is behind"
-        if not trouble and self._surroundings and self.pose.position is not None:
-            trouble = self._surroundings.trouble(now, self.name, self.pose.position, self._reach)
-        if trouble:
-            return "held" if started else "waiting", trouble
+        started = self.beacons.offset is not None
+        reason = self.hold_reason or self.pose.hold_reason(now)
+        if not reason and self.beacons.lost(now):
+            reason = "lost the topology manager" if beacon else "no topology manager yet"
+        if not reason and started and not self.beacons.graph(max(tick, 0)):
+            reason = "the topology manager is behind"
+        if not reason and self._bodies and self.pose.position is not None:
+            reason = self._bodies.hold_reason(now, self.name, self.pose.position, self._reach)
+        if reason:
+            return "held" if started else "waiting", reason
         if not self.armed:
             return "unarmed", "waiting to be armed: run `distopt arm`"
         return ("running", "") if started else ("ready", "waiting for the others")
@@ -163,17 +163,17 @@ class Vehicle:
     def outbox(self, now: float) -> list[Message]:
         """What there is to send. Call it after the robot's pose is brought up to date."""
         messages: list[Message] = []
-        run, position, coming = self.follower.run, self.pose.position, self.tick + 1
+        run, position, coming = self.beacons.run, self.pose.position, self.tick + 1
         stepped = self.tick > self._reported
         if self.state == "running" and self._announced < coming < self._ticks:
-            arcs = self.follower.graph(coming)
+            arcs = self.beacons.graph(coming)
             if arcs and run and position is not None:
-                messages += self.participant.samples(run, coming, arcs, position)
+                messages += self.agent.samples(run, coming, arcs, position)
                 self._announced = coming
-        if self._surroundings and position is not None and (stepped or now >= self._next_body):
+        if self._bodies and position is not None and (stepped or now >= self._next_body):
             self._next_body = now + 1.5 * POLL
-            if not self.pose.trouble(now):
-                messages.append(Body(run, self.name, self.follower.time(self.pose.seen), position))
+            if not self.pose.hold_reason(now):
+                messages.append(Body(run, self.name, self.beacons.time(self.pose.seen), position))
         if stepped or self._said != (self.state, self.reason) or now >= self._next_status:
             messages.append(self.status())
             self._said, self._reported = (self.state, self.reason), self.tick
@@ -181,8 +181,8 @@ class Vehicle:
         return messages
 
     def status(self, last: bool = False) -> Status:
-        status = Status(self.follower.run, self.name, self.state, self.reason, self._snapshot)
-        if last or self.tick % TALLY_TICKS == 0 or self.state != "running":
-            tally = self.participant.tally
-            status.tally = replace(tally, heard=dict(tally.heard))
+        status = Status(self.beacons.run, self.name, self.state, self.reason, self._snapshot)
+        if last or self.tick % COUNT_TICKS == 0 or self.state != "running":
+            counts = self.agent.counts
+            status.counts = replace(counts, heard=dict(counts.heard))
         return status

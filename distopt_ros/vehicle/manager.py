@@ -72,7 +72,7 @@ class Manager:
         return min(now + self._period, switch if switch > now else math.inf)
 
 
-class Follower:
+class BeaconListener:
     """Keeps the run's time and graphs from beacons."""
 
     def __init__(self, timeout: float) -> None:

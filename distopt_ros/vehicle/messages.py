@@ -35,7 +35,7 @@ class Body:
 
 
 @dataclass(slots=True)
-class Tally:
+class MessageCounts:
     """A vehicle's counts so far. `heard` sums the weight that it has given to each sender."""
 
     sent: int = 0
@@ -67,7 +67,7 @@ class Status:
     state: State
     reason: str
     snapshot: Snapshot | None = None
-    tally: Tally | None = None
+    counts: MessageCounts | None = None
 
 
 @dataclass(eq=False)

@@ -9,13 +9,13 @@ from distopt_ros.arrays import Array, norm
 from distopt_ros.errors import listing
 from distopt_ros.motion.robot import Robot
 from distopt_ros.motion.sensing import Nearby, sense_one
-from distopt_ros.vehicle.manager import LEAD, Follower
+from distopt_ros.vehicle.manager import LEAD, BeaconListener
 from distopt_ros.vehicle.messages import Body
 
 TIMELY = 0.25  # seconds of age that the avoidance filter's own caution covers
 
 
-class PoseGuard:
+class PoseMonitor:
     """Judges poses by when they were received: a robot's own clock may be months off."""
 
     def __init__(self, robot: Robot, timeout: float, max_jump: float) -> None:
@@ -47,7 +47,7 @@ class PoseGuard:
         self._seen_before = now if self.position is None else self.seen
         self.position, self.heading, self.seen = position, heading, now
 
-    def trouble(self, now: float) -> str | None:
+    def hold_reason(self, now: float) -> str | None:
         if self.jump:
             again = "check the tracking, then run `distopt arm`"
             return f"{self.jump}; {again if self.recovers else 'start the run afresh'}"
@@ -60,7 +60,7 @@ class PoseGuard:
         return None
 
 
-class Surroundings:
+class BodyTracker:
     """Where each robot with a radius was last heard to be. Vehicles in a process share one."""
 
     def __init__(
@@ -72,16 +72,16 @@ class Surroundings:
         self._positions = np.zeros((len(bodies), dimension))
         self._heard = np.full(len(bodies), -np.inf)
 
-    def hear(self, now: float, body: Body, follower: Follower) -> None:
+    def hear(self, now: float, body: Body, beacons: BeaconListener) -> None:
         """A position is as old as the run's time says: a steady delay must not look fresh."""
-        if body.run != follower.run or (index := self._index.get(body.sender)) is None:
+        if body.run != beacons.run or (index := self._index.get(body.sender)) is None:
             return
-        if (time := follower.time(now)) is not None:
+        if (time := beacons.time(now)) is not None:
             now -= max(time - (-LEAD if body.time is None else body.time), 0.0)
         if now >= self._heard[index] - 0.01:
             self._positions[index], self._heard[index] = body.position, now
 
-    def trouble(self, now: float, name: str, position: Array, reach: float) -> str | None:
+    def hold_reason(self, now: float, name: str, position: Array, reach: float) -> str | None:
         """Names the bodies that are out of sight and could have come within `reach` by now."""
         own, age = self._index[name], now - self._heard
         unsure = (age > self._timeout) | np.isinf(age)

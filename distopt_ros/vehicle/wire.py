@@ -15,6 +15,7 @@ from distopt_ros.vehicle.messages import (
     Body,
     Hello,
     Message,
+    MessageCounts,
     Phase,
     Sample,
     Snapshot,
@@ -22,7 +23,6 @@ from distopt_ros.vehicle.messages import (
     State,
     Status,
     Stop,
-    Tally,
 )
 
 VERSION = 1
@@ -35,7 +35,7 @@ class Malformed(ValueError):
     """A payload that is not a message of this run."""
 
 
-class Foreign(Malformed):
+class OtherScenario(Malformed):
     """A message from a run of another scenario."""
 
     def __init__(self, sender: object) -> None:
@@ -52,13 +52,13 @@ def encode(message: Message, scenario: str = "") -> str:
             body["value"] = value.tolist()
         case Body(run, sender, time, position):
             body = {"run": run, "from": sender, "time": time, "position": position.tolist()}
-        case Status(run, sender, state, reason, seen, tally):
+        case Status(run, sender, state, reason, seen, counts):
             body = {"run": run, "from": sender, "state": state, "reason": reason}
             if seen:
                 body |= {"tick": seen.tick, "position": seen.position.tolist()}
                 body |= {"heading": seen.heading, "estimate": seen.estimate.tolist(), "q": seen.q}
-            if tally:
-                body["tally"] = asdict(tally)
+            if counts:
+                body["tally"] = asdict(counts)
         case Beacon(run, phase, reason, time, spans):
             graphs = [{"start": s.start, "stop": s.stop, "arcs": s.arcs.each} for s in spans]
             body = {"run": run, "phase": phase, "reason": reason, "time": time, "graphs": graphs}
@@ -94,7 +94,7 @@ class Wire:
             kind = data["kind"]
             _require(len(payload) <= MOST_BYTES or kind not in ("sample", "body"), "too large")
             if kind not in ("hello", "stop") and _text(data["scenario"]) != self._fingerprint:
-                raise Foreign(data.get("from"))
+                raise OtherScenario(data.get("from"))
             return self._readers[kind](data)
         except Malformed:
             raise
@@ -132,7 +132,7 @@ class Wire:
         if "tally" in data:
             counts: Any = {key: _count(data["tally"][key]) for key in COUNTS}
             heard = {self._name(k): _number(v) for k, v in data["tally"]["heard"].items()}
-            status.tally = Tally(**counts, heard=heard)
+            status.counts = MessageCounts(**counts, heard=heard)
         return status
 
     def _beacon(self, data: Any) -> Beacon:

@@ -11,13 +11,13 @@ from distopt_ros.errors import RunError, listing
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.results.result import Frame
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.vehicle.messages import COUNTS, Snapshot, State, Status, Tally
+from distopt_ros.vehicle.messages import COUNTS, MessageCounts, Snapshot, State, Status
 
 IMBALANCE = 0.1
 MOST_PENDING = 2_000  # ticks that may wait for a straggler
 
 
-class Roster:
+class StatusCollector:
     """A frame is recorded once everyone has reported its tick, or when `flush` gives up on it.
 
     An agent that did not report keeps its last known state.
@@ -33,12 +33,12 @@ class Roster:
         self.recording_time = 0.0
         self._pending: dict[int, dict[str, Snapshot]] = {}
         self._last_ticks: dict[str, int] = {}
-        self._tallies: dict[str, list[Tally]] = {}
+        self._tallies: dict[str, list[MessageCounts]] = {}
         self._position, self._heading = scenario.starts.copy(), scenario.headings.copy()
         self._estimate = scenario.starts - scenario.offsets
         self._q = np.array([agent.q0 for agent in scenario.agents])
         self._clocked = False
-        self._strangers: set[str | None] = set()
+        self._other_scenario: set[str | None] = set()
 
     def hear(self, now: float, status: Status, run: str | None) -> None:
         """`run` is the run being recorded, or None if that is not known yet."""
@@ -46,11 +46,11 @@ class Roster:
             return
         name, snapshot = status.sender, status.snapshot
         self.latest[name], self.heard[name] = status, now
-        if status.tally:
-            lives = self._tallies.setdefault(name, [status.tally])
-            if status.tally.sent < lives[-1].sent:  # it was restarted
-                lives.append(status.tally)
-            lives[-1] = status.tally
+        if status.counts:
+            lives = self._tallies.setdefault(name, [status.counts])
+            if status.counts.sent < lives[-1].sent:  # it was restarted
+                lives.append(status.counts)
+            lives[-1] = status.counts
         if snapshot is None or not self.recorded < snapshot.tick <= self._scenario.ticks:
             return
         self._last_ticks[name] = snapshot.tick
@@ -80,10 +80,10 @@ class Roster:
         """The team as last recorded."""
         return Frame(self.recorded, self._position, self._heading, self._estimate, None)
 
-    def stranger(self, name: str | None) -> None:
+    def note_other_scenario(self, name: str | None) -> None:
         """Note that a vehicle of this name runs another scenario."""
         if name in self._index:
-            self._strangers.add(name)
+            self._other_scenario.add(name)
 
     def absent(self, now: float, silence: float = 1.0) -> dict[str, str]:
         """Who has not been heard lately, and why."""
@@ -91,7 +91,9 @@ class Roster:
         for name in self._index:
             if name not in self.heard:
                 result[name] = (
-                    "runs a different scenario" if name in self._strangers else "not heard from"
+                    "runs a different scenario"
+                    if name in self._other_scenario
+                    else "not heard from"
                 )
             elif now - self.heard[name] > silence:
                 result[name] = "gone silent"
@@ -119,8 +121,8 @@ class Roster:
 
     def conclude(self) -> None:
         """Record what is left, and give the recorder the message counts."""
-        tallies = [(name, tally) for name, lives in self._tallies.items() for tally in lives]
-        counts = {key: sum(getattr(tally, key) for _, tally in tallies) for key in COUNTS}
+        tallies = [(name, counts) for name, lives in self._tallies.items() for counts in lives]
+        counts = {key: sum(getattr(counts, key) for _, counts in tallies) for key in COUNTS}
         counts["malformed"] += self.malformed
         # Counts from a vehicle that died stop early, so deliveries may run ahead of them.
         sent, delivered = max(counts.pop("sent"), counts["delivered"]), counts.pop("delivered")
@@ -146,13 +148,13 @@ def describe(missing: dict[str, str], opening: str = "") -> str:
     return opening + "; ".join(parts) if parts else ""
 
 
-def _imbalance(tallies: list[tuple[str, Tally]]) -> str | None:
+def _imbalance(tallies: list[tuple[str, MessageCounts]]) -> str | None:
     """The paper's laws minimise a reweighted sum if an agent hears more than it is heard."""
     taken: Counter[str] = Counter()
     given: Counter[str] = Counter()
-    for name, tally in tallies:
-        taken.update({name: sum(tally.heard.values())})
-        given.update(tally.heard)
+    for name, counts in tallies:
+        taken.update({name: sum(counts.heard.values())})
+        given.update(counts.heard)
     # A difference of a message or two says nothing, however short the run.
     gaps = {n: abs(taken[n] - given[n]) / (max(taken[n], given[n]) + 10) for n in taken | given}
     worst = max(gaps, key=gaps.__getitem__, default=None)

@@ -10,7 +10,7 @@ from distopt_ros.scenario.model import Scenario
 STEP = 1e-5
 
 
-def disproof(scenario: Scenario, own: list[int]) -> str | None:
+def find_cost_error(scenario: Scenario, own: list[int]) -> str | None:
     """What random points show to be wrong with the costs of these agents."""
     costs = Costs([scenario.agents[index].cost for index in own])
     stream, near = np.random.RandomState(0), (scenario.starts - scenario.offsets)[own]

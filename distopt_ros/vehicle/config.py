@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from distopt_ros.arrays import Array
-from distopt_ros.control import Rules
+from distopt_ros.control import ControlSettings
 from distopt_ros.laws import make_law
 from distopt_ros.motion.robot import Robot
 from distopt_ros.scenario.model import Agent, Scenario
@@ -21,7 +21,7 @@ from distopt_ros.vehicle.links import Link, Links
 
 
 @dataclass(frozen=True)
-class Settings:
+class TeamSettings:
     """The settings that are the same for every vehicle of a run."""
 
     fingerprint: str
@@ -37,15 +37,15 @@ class Settings:
 
 
 @dataclass(frozen=True)
-class Brief:
+class VehicleConfig:
     """`links` has the agent's neighbours in file order, with the faults on the arc from each.
 
     `offsets` has their places in the formation, which turn their poses into states.
     """
 
     agent: Agent
-    rules: Rules
-    settings: Settings
+    rules: ControlSettings
+    settings: TeamSettings
     links: dict[str, Link | None]
     offsets: dict[str, Array]
 
@@ -68,9 +68,9 @@ class Brief:
         )
 
     @classmethod
-    def from_json(cls, text: str) -> Brief:
+    def from_json(cls, text: str) -> VehicleConfig:
         data = json.loads(text)
-        own, settings = data["agent"], Settings(**data["settings"])
+        own, settings = data["agent"], TeamSettings(**data["settings"])
         parts = Parts(len(own["start"]), Source(own["name"]))
         own |= {key: np.array(own[key], dtype=float) for key in ("start", "offset")}
         own["cost"] = parts.cost(own["cost_spec"], ("cost",))
@@ -78,17 +78,17 @@ class Brief:
         arena = data["arena"] and (np.array(data["arena"][0]), np.array(data["arena"][1]))
         return cls(
             Agent(robot=Robot(**data["robot"]), **own),
-            Rules(law=make_law(settings.law), arena=arena, **data["rules"]),
+            ControlSettings(law=make_law(settings.law), arena=arena, **data["rules"]),
             settings,
             {name: link and Link(**link) for name, link in data["links"].items()},
             {name: np.array(offset) for name, offset in data["offsets"].items()},
         )
 
 
-def settings_of(scenario: Scenario) -> Settings:
+def team_settings(scenario: Scenario) -> TeamSettings:
     document, robots = scenario.document, [(a.name, a.robot) for a in scenario.agents]
     stale, safety = document["network"]["stale_after"], document["safety"]
-    return Settings(
+    return TeamSettings(
         fingerprint=scenario.fingerprint,
         names=scenario.names,
         seed=scenario.seed,
@@ -102,8 +102,8 @@ def settings_of(scenario: Scenario) -> Settings:
     )
 
 
-def briefs(scenario: Scenario, agents: Iterable[int]) -> list[Brief]:
-    rules, settings, names = Rules.of(scenario), settings_of(scenario), scenario.names
+def vehicle_configs(scenario: Scenario, agents: Iterable[int]) -> list[VehicleConfig]:
+    rules, settings, names = ControlSettings.of(scenario), team_settings(scenario), scenario.names
     edges, links = scenario.schedule.edges, Links(scenario.document["network"])
     firsts = np.searchsorted(edges.senders, np.arange(len(names) + 1))
     result = []
@@ -113,5 +113,5 @@ def briefs(scenario: Scenario, agents: Iterable[int]) -> list[Brief]:
         ]
         inbound = {other.name: links.between(other.name, names[index]) for other in neighbours}
         offsets = {other.name: other.offset for other in neighbours}
-        result.append(Brief(scenario.agents[index], rules, settings, inbound, offsets))
+        result.append(VehicleConfig(scenario.agents[index], rules, settings, inbound, offsets))
     return result

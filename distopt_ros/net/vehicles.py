@@ -8,10 +8,10 @@ from typing import Any, Protocol
 import numpy as np
 
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.vehicle.brief import Brief, briefs, settings_of
+from distopt_ros.vehicle.config import VehicleConfig, team_settings, vehicle_configs
 from distopt_ros.vehicle.logic import Vehicle
 from distopt_ros.vehicle.messages import Beacon, Body, Message, Sample, Stop
-from distopt_ros.vehicle.senses import Surroundings
+from distopt_ros.vehicle.senses import BodyTracker
 
 Task = Coroutine[Any, Any, None]
 
@@ -26,19 +26,18 @@ class Port(Protocol):
     def send(self, message: Message) -> None: ...
 
 
-class Crew:
+class SimulatedVehicles:
     def __init__(self, scenario: Scenario, agents: Iterable[int], real_time: bool) -> None:
-        settings = settings_of(scenario)
+        settings = team_settings(scenario)
         timeout = settings.pose_timeout if real_time else math.inf
-        self._surroundings = Surroundings(settings.bodies, scenario.dimension, timeout)
-        self._briefs = briefs(scenario, agents)
+        self._bodies = BodyTracker(settings.bodies, scenario.dimension, timeout)
+        self._configs = vehicle_configs(scenario, agents)
         self.vehicles = {
-            brief.agent.name: Vehicle(brief, self._surroundings, real_time)
-            for brief in self._briefs
+            config.agent.name: Vehicle(config, self._bodies, real_time) for config in self._configs
         }
 
     def tasks(self, port: Port) -> list[Task]:
-        return [_drive(self.vehicles[brief.agent.name], brief, port) for brief in self._briefs]
+        return [_drive(self.vehicles[config.agent.name], config, port) for config in self._configs]
 
     def deliver(self, now: float, message: Message) -> None:
         if isinstance(message, Sample):
@@ -46,17 +45,17 @@ class Crew:
                 vehicle.hear(now, message)
         elif isinstance(message, Body):
             if first := next(iter(self.vehicles.values()), None):
-                self._surroundings.hear(now, message, first.follower)
+                self._bodies.hear(now, message, first.beacons)
         elif isinstance(message, Beacon | Stop):
             for vehicle in self.vehicles.values():
                 vehicle.hear(now, message)
 
 
-async def _drive(vehicle: Vehicle, brief: Brief, port: Port) -> None:
+async def _drive(vehicle: Vehicle, config: VehicleConfig, port: Port) -> None:
     """Run a vehicle until cancelled. Its robot makes a whole tick's move at each step."""
-    drive, tick = vehicle.participant.controller.drive, brief.rules.tick
-    position, heading = brief.agent.start[None], np.array([brief.agent.heading])
-    pose = position[0], brief.agent.heading
+    drive, tick = vehicle.agent.controller.drive, config.rules.tick
+    position, heading = config.agent.start[None], np.array([config.agent.heading])
+    pose = position[0], config.agent.heading
     while True:
         now = port.now()
         vehicle.see(now, *pose)

@@ -6,23 +6,23 @@ from distopt_ros.arrays import Array
 from distopt_ros.control import Controller
 from distopt_ros.laws.base import EdgeLaw
 from distopt_ros.motion.sensing import Nearby
-from distopt_ros.vehicle.brief import Brief
+from distopt_ros.vehicle.config import VehicleConfig
 from distopt_ros.vehicle.inbox import Inbox
-from distopt_ros.vehicle.messages import Arcs, Sample, Snapshot, Tally
+from distopt_ros.vehicle.messages import Arcs, MessageCounts, Sample, Snapshot
 
 
-class Participant:
+class LocalAgent:
     """A batch of one. The law starts from wherever the robot is when `begin` is called."""
 
-    def __init__(self, brief: Brief, lagging: bool) -> None:
-        self.tally = Tally()
-        self.inbox = Inbox(brief, self.tally)
-        self.controller = Controller([brief.agent], brief.rules, lagging)
+    def __init__(self, config: VehicleConfig, has_latency: bool) -> None:
+        self.counts = MessageCounts()
+        self.inbox = Inbox(config, self.counts)
+        self.controller = Controller([config.agent], config.rules, has_latency)
         self.begun = False
-        self._name, self._stale = brief.agent.name, brief.settings.stale_ticks
-        self._edges = {name: index for index, name in enumerate(brief.links)}
+        self._name, self._stale = config.agent.name, config.settings.stale_ticks
+        self._edges = {name: index for index, name in enumerate(config.links)}
         self._latest: dict[str, tuple[int, Array]] = {}
-        self._no_pull = np.zeros((1, len(brief.agent.start)))
+        self._no_pull = np.zeros((1, len(config.agent.start)))
 
     def begin(self, position: Array) -> None:
         self.controller.reset(position[None], np.array([len(self._edges)]))
@@ -39,7 +39,7 @@ class Participant:
         receivers = [name for name in arcs.receivers.get(self._name, ()) if name in self._edges]
         if not receivers:
             return []
-        self.tally.sent += len(receivers)
+        self.counts.sent += len(receivers)
         if self._edge_law:
             values = self._edge_law.messages()
             return [Sample(run, self._name, to, tick, values[self._edges[to]]) for to in receivers]
@@ -48,7 +48,7 @@ class Participant:
 
     def step(self, own: Snapshot, arcs: Arcs, nearby: Nearby | None) -> Array:
         """Take in what has arrived, advance the law one tick, and give the command."""
-        tick, pull, heard = own.tick, self._no_pull, self.tally.heard
+        tick, pull, heard = own.tick, self._no_pull, self.counts.heard
         for sample in self.inbox.take(tick):
             if self._edge_law:
                 self._edge_law.receive(self._edges[sample.sender], sample.value)

@@ -10,7 +10,7 @@ from distopt_ros.problem.minimisers import Optimum
 from distopt_ros.scenario.model import Scenario
 
 
-class Watch:
+class ErrorTracker:
     """Follows the error, the closest approach of two bodies, and divergence."""
 
     def __init__(self, scenario: Scenario, minimisers: Optimum | None) -> None:

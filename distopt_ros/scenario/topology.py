@@ -9,12 +9,12 @@ from distopt_ros.scenario.parts import Spec
 from distopt_ros.scenario.source import KeyPath, Source, suggestion
 from distopt_ros.topology.bases import base_links
 from distopt_ros.topology.graph import Graph
-from distopt_ros.topology.schedule import Cycle, RandomDeals, Schedule, deal, whole_ticks
+from distopt_ros.topology.schedule import Cycle, RandomSplits, Schedule, split_links, whole_ticks
 
 MOST_COMPLETE = 3_000
 
 
-class Wiring:
+class TopologyBuilder:
     def __init__(self, document: Spec, names: list[str], source: Source) -> None:
         self._document, self._source = document, source
         self._place = {name: index for index, name in enumerate(names)}
@@ -39,12 +39,12 @@ class Wiring:
             raise self._source.error(("topology", "base"), cause)
         links = base_links(spec["base"], size, seed)
         if spec["type"] == "split":
-            return Cycle(deal(size, links, spec["parts"], weight), dwell)
+            return Cycle(split_links(size, links, spec["parts"], weight), dwell)
         longest = spec.get("max_dwell", spec["dwell"])
         if longest < spec["dwell"]:
             raise self._source.error(("topology", "max_dwell"), "must be at least dwell (A3)")
         dwells = dwell, max(dwell, math.floor(whole_ticks(longest, self._document["tick"])))
-        return RandomDeals(size, links, spec["parts"], weight, dwells, spec["directed"], seed)
+        return RandomSplits(size, links, spec["parts"], weight, dwells, spec["directed"], seed)
 
     def _ticks(self, seconds: float) -> int:
         return math.ceil(whole_ticks(seconds, self._document["tick"]))
