@@ -27,7 +27,7 @@ class Admm(EdgeLaw):
         self._linked = np.flatnonzero(batch.degree)
         self._firsts = (np.cumsum(batch.degree) - batch.degree)[self._linked]
         self._stiffness = self.rho * np.maximum(batch.degree, 1)
-        self._argmin = Proximal(batch.costs.each, batch.regions.each, self._stiffness)
+        self._argmin = Proximal(batch.costs.each, batch.regions.each)
         self.z = self.rho * batch.start[self._owner]
         self.estimate = self._x = batch.start
         self._update()
@@ -38,7 +38,7 @@ class Admm(EdgeLaw):
             alone = self.rho * self._x
             alone[self._linked] = sums
             sums = alone
-        self._x = self._argmin(sums / self._stiffness[:, None], self._x)
+        self._x = self._argmin(sums / self._stiffness[:, None], self._stiffness, self._x)
 
     def messages(self) -> Array:
         return 2 * self.rho * self._x.take(self._owner, 0) - self.z

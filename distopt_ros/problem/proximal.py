@@ -11,13 +11,13 @@ from distopt_ros.problem.costs import Quadratic, Terms
 from distopt_ros.problem.newton import ACCURACY, SolverError, minimise
 from distopt_ros.problem.regions import Shape
 
-Solver = Callable[[Array, Array], Array]  # (anchor, guess) -> minimiser
+Solver = Callable[[Array, Array, Array], Array]  # (anchor, stiffness, guess) -> minimiser
 
 
 class Proximal:
     """Sends each agent to the quickest method that is accurate for its cost and region."""
 
-    def __init__(self, costs: Sequence[Terms], regions: Sequence[Shape], stiffness: Array) -> None:
+    def __init__(self, costs: Sequence[Terms], regions: Sequence[Shape]) -> None:
         def method(index: int) -> tuple[Callable[..., Solver], Hashable]:
             if all(isinstance(t, Quadratic) and t.matrix is None for t in costs[index]):
                 return _by_projection, None
@@ -27,31 +27,36 @@ class Proximal:
         self._solvers = []
         for rows in group(range(len(costs)), method):
             own = Costs([costs[i] for i in rows], rounded=True)
-            solver = method(rows[0])[0](own, [regions[i] for i in rows], stiffness[rows])
+            solver = method(rows[0])[0](own, [regions[i] for i in rows])
             self._solvers.append((np.array(rows), solver))
 
-    def __call__(self, anchor: Array, guess: Array) -> Array:
+    def __call__(self, anchor: Array, stiffness: Array, guess: Array) -> Array:
+        """The minimisers. `stiffness` has one entry per agent, and may change between calls."""
         if len(self._solvers) == 1:
-            return self._solvers[0][1](anchor, guess)
+            return self._solvers[0][1](anchor, stiffness, guess)
         result = np.empty_like(anchor)
         for rows, solver in self._solvers:
-            result[rows] = solver(anchor.take(rows, 0), guess.take(rows, 0))
+            result[rows] = solver(anchor.take(rows, 0), stiffness.take(rows), guess.take(rows, 0))
         return result
 
 
-def _by_projection(costs: Costs, shapes: Sequence[Shape], stiffness: Array) -> Solver:
+def _by_projection(costs: Costs, shapes: Sequence[Shape]) -> Solver:
     """A round quadratic plus the spring is round, so project its free minimiser."""
     regions = Regions(shapes)
     weights = [sum(t.weight for t in terms if isinstance(t, Quadratic)) for terms in costs.each]
-    total = (stiffness + weights)[:, None]
-    return lambda anchor, _: regions.project(anchor - costs.gradient(anchor) / total)
+    curvature = np.array(weights, dtype=float)
+
+    def solve(anchor: Array, stiffness: Array, _: Array) -> Array:
+        return regions.project(anchor - costs.gradient(anchor) / (stiffness + curvature)[:, None])
+
+    return solve
 
 
-def _by_newton(costs: Costs, shapes: Sequence[Shape], stiffness: Array) -> Solver:
+def _by_newton(costs: Costs, shapes: Sequence[Shape]) -> Solver:
     sets = Constraints.stack([c for shape in shapes if (c := shape.constraints()) is not None])
     multipliers = None
 
-    def solve(anchor: Array, guess: Array) -> Array:
+    def solve(anchor: Array, stiffness: Array, guess: Array) -> Array:
         nonlocal multipliers
         x, multipliers = minimise(costs, sets, anchor, stiffness, guess, multipliers)
         return x
@@ -59,11 +64,12 @@ def _by_newton(costs: Costs, shapes: Sequence[Shape], stiffness: Array) -> Solve
     return solve
 
 
-def _by_descent(costs: Costs, shapes: Sequence[Shape], stiffness: Array) -> Solver:
+def _by_descent(costs: Costs, shapes: Sequence[Shape]) -> Solver:
     """Accelerated projected gradients, for regions known only by their projection."""
-    regions, spring = Regions(shapes), stiffness[:, None]
+    regions = Regions(shapes)
 
-    def solve(anchor: Array, guess: Array) -> Array:
+    def solve(anchor: Array, stiffness: Array, guess: Array) -> Array:
+        spring = stiffness[:, None]
         x = y = regions.project(guess)
         curvature = 2 * stiffness
         floor = 8 * EPSILON * np.abs(x).max()
