@@ -1,1 +1,1 @@
-"""From a law's velocity to what a robot with wheels and a body can do."""
+"""Robot models, formations and collision avoidance."""

@@ -2,7 +2,7 @@
 
 With h the gap to another body less the margin, a robot may close on it no faster than
 rate * h / 2. Each of a pair keeps to its own half, so h never turns negative, and standing
-still is always allowed. A wall takes no half, as it does not move.
+still is always allowed. A wall does not move, so a robot may close on it at rate * h.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from distopt_ros.motion.drive import Drive
 from distopt_ros.motion.sensing import Nearby, nothing_near
 from distopt_ros.problem.polytope import project_origin
 
-YIELD_TIME = 1.0  # seconds a crowded robot takes to win back its slot
+YIELD_TIME = 1.0  # a crowded robot's time constant for returning to its slot, in seconds
 DETOUR_RATE = 1.5  # radians per second that a blocked robot's aim swings to its right
 
 
@@ -45,11 +45,11 @@ class Avoidance:
         gaps = np.maximum(nearby.gaps - self._margin, 0)
         normals, bounds = self._barriers(position, nearby.normals, gaps)
 
-        # Give way: a robot that is pressed backs off, even out of its slot.
+        # Give way: a robot with another in its comfort zone backs off, even out of its slot.
         pressure = np.maximum(1 - gaps / self._comfort[:, None], 0)
         crowded = pressure.any(axis=1)
-        gentle = np.where(crowded, np.minimum(drive.approach / YIELD_TIME, 1), 1)
-        wanted = drive.limit(velocity * gentle[:, None])
+        slowdown = np.where(crowded, np.minimum(drive.approach / YIELD_TIME, 1), 1)
+        wanted = drive.limit(velocity * slowdown[:, None])
         speed = norm(wanted)
         retreat = np.minimum(drive.max_speed, 4 * self._radii / YIELD_TIME)
         push = -(pressure[:, :, None] * nearby.normals).sum(axis=1) * retreat[:, None]

@@ -42,15 +42,15 @@ class Drive:
         # Driving at a near goal while turning slowly would circle it. Within this cone,
         # the turn always outruns the drift of the goal's bearing.
         self._cone = np.minimum(1.2, 3 * self._max_turn * self.approach)
-        self._owed: Array | None = None
+        self._backlog: Array | None = None
 
     def follow_velocities(self) -> None:
         """Make unicycles catch up on the motion that they miss while turning.
 
-        A law that commands velocities swings them round at every switch, and counts on each
-        being carried out. A robot that heads for an estimate has no need of this.
+        A law that commands velocities changes their direction at every switch of the graph, and
+        assumes that each is carried out. A robot that heads for an estimate does not need this.
         """
-        self._owed, self._cone = np.zeros((len(self._cone), 2)), np.full_like(self._cone, 1.5)
+        self._backlog, self._cone = np.zeros((len(self._cone), 2)), np.full_like(self._cone, 1.5)
 
     def limit(self, velocity: Array) -> Array:
         """Scale down the velocities that exceed `max_speed`."""
@@ -62,13 +62,13 @@ class Drive:
         """The commands that follow these velocities."""
         if not self.any_unicycle:
             return velocity
-        if self._owed is None:
+        if self._backlog is None:
             command = self._wheels(velocity, heading)
         else:
-            command = self._wheels(self.limit(velocity + self._owed / CATCH_UP), heading)
+            command = self._wheels(self.limit(velocity + self._backlog / CATCH_UP), heading)
             missed = self.tick * velocity - self.travel(command, heading, self.tick)
-            owed = (self._owed + missed) * (norm(command) > 0)[:, None]  # at rest, none is owed
-            self._owed = CATCH_UP * self.limit(owed / CATCH_UP)
+            backlog = (self._backlog + missed) * (norm(command) > 0)[:, None]  # zero at rest
+            self._backlog = CATCH_UP * self.limit(backlog / CATCH_UP)
         return np.where(self.unicycle[:, None], command, velocity)
 
     def _wheels(self, velocity: Array, heading: Array) -> Array:

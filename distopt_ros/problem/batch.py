@@ -53,8 +53,8 @@ class Costs:
     def hessian(self, x: Array) -> Array:
         return self._call("hessian", x)
 
-    def bends(self, x: Array) -> Array:
-        return self._call("bends", x)
+    def curved_directions(self, x: Array) -> Array:
+        return self._call("curved_directions", x)
 
     def everyone_at(self, point: Array) -> Array:
         """One point as a row for each agent."""

@@ -88,12 +88,14 @@ def _polish(mean: _Mean, sets: Constraints, start: Array) -> tuple[Array, Array]
         curvature = float(np.trace(mean.hessian(x)[0]))
         slope = float(norm(mean.gradient(x))[0])
         parts = mean.costs.gradient(mean.costs.everyone_at(x[0]))
-        blur = EPSILON * float(norm(parts).mean()) * (8 + len(parts) ** 0.5)
+        gradient_error = EPSILON * float(norm(parts).mean()) * (8 + len(parts) ** 0.5)
         weak = 1e-3 * slope + 1e-9 * min(curvature, 1e3) + 1e-100
         for stiffness in (weak, 1e3 * weak, 1e6 * weak):
             with contextlib.suppress(SolverError):
-                spring = np.array([stiffness])
-                new, multipliers = minimise(mean, stacked, x, spring, x, multipliers, blur)
+                penalty = np.array([stiffness])
+                new, multipliers = minimise(
+                    mean, stacked, x, penalty, x, multipliers, gradient_error
+                )
                 break
         else:
             break

@@ -74,7 +74,7 @@ class Constraints:
         )
 
     def linearise(self, x: Array) -> tuple[Array, Array]:
-        """Each row's excess at x (positive where broken) and its gradient."""
+        """Each row's excess at x (positive where violated) and its gradient."""
         excess = apply(self.normals, x) - self.bounds
         if not self.radii.size:
             return excess, self.normals
@@ -90,7 +90,7 @@ class Constraints:
         """The multiplier-weighted sum of the rows' Hessians, given their excesses.
 
         A row's term along its own normal is left in. It cannot change a step that keeps the
-        row tight, and it keeps the model round where the multipliers are large.
+        row tight, and it keeps the model well conditioned where the multipliers are large.
         """
         first = self.bounds.shape[-1]
         scale = multipliers[..., first:] / (self.radii + np.maximum(excess[..., first:], 0))

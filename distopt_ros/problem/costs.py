@@ -44,7 +44,7 @@ class Term(ABC):
     def hessian(self, x: Array) -> Array: ...
 
     @abstractmethod
-    def bends(self, x: Array) -> Array:
+    def curved_directions(self, x: Array) -> Array:
         """Matrices whose null space holds the directions along which f is affine from x."""
 
     @classmethod
@@ -64,7 +64,7 @@ def _rows(terms: Sequence[Any], field: str) -> Array:
     return np.array([getattr(term, field) for term in terms], dtype=float)
 
 
-def _spread(terms: Sequence[Any], field: str) -> Array:
+def _per_coordinate(terms: Sequence[Any], field: str) -> Array:
     """A scalar field repeated over the coordinates: NumPy is slow to broadcast short rows."""
     return np.repeat(_rows(terms, field)[:, None], len(terms[0].center), axis=1)
 
@@ -92,7 +92,7 @@ class Quadratic(Term):
         scale = _diagonal(self.weight * np.ones_like(x))
         return scale if self.matrix is None else scale @ self.matrix
 
-    def bends(self, x: Array) -> Array:
+    def curved_directions(self, x: Array) -> Array:
         return self.hessian(x)
 
     def kind(self) -> Hashable:
@@ -101,7 +101,7 @@ class Quadratic(Term):
     @classmethod
     def stack(cls, terms: Sequence[Quadratic]) -> Term:
         matrix = None if terms[0].matrix is None else _rows(terms, "matrix")
-        return cls(_rows(terms, "center"), _spread(terms, "weight"), matrix)
+        return cls(_rows(terms, "center"), _per_coordinate(terms, "weight"), matrix)
 
 
 @dataclass(slots=True)
@@ -129,7 +129,7 @@ class Power(Term):
         factor = np.where(size > CORNER, self.p - 1, 1.0)
         return _diagonal(self.weight * factor * np.maximum(size, CORNER) ** (self.p - 2))
 
-    def bends(self, x: Array) -> Array:
+    def curved_directions(self, x: Array) -> Array:
         return _diagonal(self.weight * np.ones_like(x))
 
     def kind(self) -> Hashable:
@@ -141,8 +141,8 @@ class Power(Term):
     @classmethod
     def stack(cls, terms: Sequence[Power]) -> Term:
         shared = all(term.p == terms[0].p for term in terms)
-        p = float(terms[0].p) if shared else _spread(terms, "p")
-        return cls(_rows(terms, "center"), p, _spread(terms, "weight"))
+        p = float(terms[0].p) if shared else _per_coordinate(terms, "p")
+        return cls(_rows(terms, "center"), p, _per_coordinate(terms, "weight"))
 
 
 @dataclass(slots=True)
@@ -164,9 +164,9 @@ class Huber(Term):
 
     def hessian(self, x: Array) -> Array:
         reach = np.maximum(norm(x - self.center), self.delta)
-        return self.bends(x) * (self.delta / reach)[..., None, None]
+        return self.curved_directions(x) * (self.delta / reach)[..., None, None]
 
-    def bends(self, x: Array) -> Array:
+    def curved_directions(self, x: Array) -> Array:
         across = np.eye(x.shape[-1]) - outer(self.rays(x))
         return across * np.asarray(self.weight)[..., None, None]
 
@@ -203,7 +203,7 @@ class UserTerm(Term):
         values, vectors = np.linalg.eigh((estimate + estimate.swapaxes(-1, -2)) / 2)
         return (vectors * np.maximum(values, 0)[..., None, :]) @ vectors.swapaxes(-1, -2)
 
-    def bends(self, x: Array) -> Array:
+    def curved_directions(self, x: Array) -> Array:
         return _diagonal(np.ones_like(x))  # nothing is known, so take it as strictly convex
 
     @classmethod

@@ -1,4 +1,4 @@
-"""Whether the team's regions have a common point, and if not, who is in conflict."""
+"""Whether the team's regions have a common point, and if not, which agents conflict."""
 
 from collections.abc import Sequence
 
@@ -21,7 +21,7 @@ class WorkingSet:
     def __init__(self, regions: Sequence[Shape], dimension: int) -> None:
         distinct = {id(region): i for i, region in reversed(list(enumerate(regions)))}
         known = {i: regions[i].constraints() for i in sorted(distinct.values())}
-        self._opaque = {i: regions[i] for i, sets in known.items() if sets is None}
+        self._user_regions = {i: regions[i] for i, sets in known.items() if sets is None}
         parts = {i: sets for i, sets in known.items() if sets is not None}
         self.empty = Constraints.flat(np.empty((0, dimension)), np.empty(0))
         self._all = Constraints.join([self.empty, *parts.values()])
@@ -46,7 +46,7 @@ class WorkingSet:
                 self._taken[row] = True
                 self.parts.append((int(self._owners[row]), self._all.select(np.array([row]))))
         held = self.sets().linearise(x)[0].max(initial=0.0)
-        for owner, region in self._opaque.items():
+        for owner, region in self._user_regions.items():
             nearest = region.project(x[None])[0]
             distance = float(norm(x - nearest))
             if distance > 100 * slack + 2 * held:

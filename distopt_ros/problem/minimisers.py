@@ -1,8 +1,8 @@
 """The whole set of minimisers, so that a team is judged against the one that it chose.
 
 Between two minimisers every term of the cost is affine, and every inequality with a
-positive multiplier stays tight. That leaves a flat through the known minimiser, cut by the
-regions and by the ends of the Huber costs' straight parts.
+positive multiplier stays tight. That leaves an affine subspace through the known minimiser,
+cut by the regions and by the ends of the Huber costs' straight parts.
 """
 
 import numpy as np
@@ -27,19 +27,19 @@ class Optimum:
         self._working = working
         everyone = costs.everyone_at(point)
 
-        bends = costs.bends(everyone)
-        sizes = np.maximum(np.abs(bends).max(axis=(1, 2), keepdims=True), 1e-300)
-        rigid = (bends / sizes).sum(axis=0)
-        tight = multipliers > 1e-7 * norm(costs.gradient(everyone)).mean() + 1e-12
-        rigid += outer(sets.linearise(point)[1][tight]).sum(axis=0)
-        rigid += sets.matrices[tight[len(sets.bounds) :]].sum(axis=0)
-        values, vectors = np.linalg.eigh(rigid)
-        loose = values <= 1e-12 * max(values.max(), 1.0)
+        curvature = costs.curved_directions(everyone)
+        sizes = np.maximum(np.abs(curvature).max(axis=(1, 2), keepdims=True), 1e-300)
+        fixing = (curvature / sizes).sum(axis=0)
+        active = multipliers > 1e-7 * norm(costs.gradient(everyone)).mean() + 1e-12
+        fixing += outer(sets.linearise(point)[1][active]).sum(axis=0)
+        fixing += sets.matrices[active[len(sets.bounds) :]].sum(axis=0)
+        values, vectors = np.linalg.eigh(fixing)
+        free = values <= 1e-12 * max(values.max(), 1.0)
 
-        self.unique = not loose.any()
+        self.unique = not free.any()
         if self.unique:
             return
-        fixed = vectors[:, ~loose].T
+        fixed = vectors[:, ~free].T
         normals, bounds = [fixed, -fixed], [fixed @ point, -fixed @ point]
         for stack in costs.stacks():
             if isinstance(stack, Huber):
@@ -47,8 +47,8 @@ class Optimum:
                 room = np.maximum(dot(rays, point - stack.center) - stack.delta, 0)
                 normals.append(-rays)
                 bounds.append(room - rays @ point)
-        self._flat = Constraints.flat(np.concatenate(normals), np.concatenate(bounds) + 1e-9)
-        probes = [point + sign * axis for axis in vectors[:, loose].T for sign in (1, -1)]
+        self._subspace = Constraints.flat(np.concatenate(normals), np.concatenate(bounds) + 1e-9)
+        probes = [point + sign * axis for axis in vectors[:, free].T for sign in (1, -1)]
         self.unique = all(norm(self.nearest(probe) - point) < 1e-6 for probe in probes)
 
     def nearest(self, x: Array) -> Array:
@@ -56,10 +56,10 @@ class Optimum:
         if self.unique or not np.isfinite(x).all():
             return self.point
         while True:
-            sets = Constraints.join([self._flat, self._working.sets()])
+            sets = Constraints.join([self._subspace, self._working.sets()])
             try:
                 found = Compound.stack([Compound(sets)]).project(x[None])[0]
-            except SolverError:  # the flat only grazes a region
+            except SolverError:  # the subspace only touches a region
                 return self.point
             if not self._working.extend(found):
                 return found

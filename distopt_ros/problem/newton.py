@@ -39,36 +39,36 @@ def minimise(
     stiffness: Array,
     x: Array,
     multipliers: Array | None = None,
-    blur: float = 0.0,
+    gradient_error: float = 0.0,
 ) -> tuple[Array, Array]:
     """The minimisers and their multipliers, starting from the guesses x and `multipliers`.
 
-    `blur` is the rounding error in a gradient that is a sum of larger ones.
+    `gradient_error` is the rounding error of a gradient whose summands nearly cancel.
     """
-    spring = stiffness[:, None]
-    base = spring[:, :, None] * np.eye(x.shape[1])
+    penalty = stiffness[:, None]
+    base = penalty[:, :, None] * np.eye(x.shape[1])
     weights = np.zeros((len(x), len(sets))) if multipliers is None else multipliers
     curved = np.arange(len(sets)) >= sets.bounds.shape[-1]
     growth = np.zeros_like(weights)
 
-    def survey(point: Array) -> tuple[Array, Array, Array]:
-        slope = spring * (point - anchor)
+    def evaluate(point: Array) -> tuple[Array, Array, Array]:
+        slope = penalty * (point - anchor)
         if cost is not None:
             slope = slope + cost.gradient(point)
         excess, normals = sets.linearise(point)
         return slope, excess - growth, normals
 
     def residual(point: Array) -> Array:
-        slope, _, normals = survey(point)
+        slope, _, normals = evaluate(point)
         return slope + apply(normals.swapaxes(1, 2), weights)
 
-    slope, excess, normals = survey(x)
+    slope, excess, normals = evaluate(x)
     done = ~np.isfinite(slope.sum(axis=1))
     if done.any():  # a diverged run: hand the NaN back for the run to report
         return np.where(done[:, None], np.nan, x), weights
-    if multipliers is not None:  # a team at rest asks the same question every tick
+    if multipliers is not None:  # once a team has converged, the guess is already optimal
         left = slope + apply(normals.swapaxes(1, 2), weights)
-        if np.abs(left / spring).max() <= ACCURACY / 10:
+        if np.abs(left / penalty).max() <= ACCURACY / 10:
             off = np.where(weights > 0, np.abs(excess), excess)
             if off.max(initial=0.0) <= ACCURACY / 10:
                 return x, weights
@@ -87,12 +87,12 @@ def minimise(
         weights = np.where(done[:, None], weights, proposed)
 
         moved = x + step
-        slope, excess, normals = survey(moved)
+        slope, excess, normals = evaluate(moved)
         left = slope + apply(normals.swapaxes(1, 2), weights)
         noise = 8 * EPSILON * (apply(np.abs(hessian), np.abs(x)) + 4 * (force + _total(weights)))
         off = np.where(weights > 0, np.abs(excess), excess)
         feasible = (off <= 10 * slack).all(axis=1)
-        done |= feasible & (np.abs(left) <= ACCURACY * spring + noise + blur).all(axis=1)
+        done |= feasible & (np.abs(left) <= ACCURACY * penalty + noise + gradient_error).all(axis=1)
         done |= feasible & (np.abs(step) <= 1e-16 + 4 * EPSILON * size).all(axis=1)
         if done.all():
             return moved, weights
@@ -101,10 +101,10 @@ def minimise(
         overshot = ~done & ~(dot(left, step) <= descent / 2)
         if overshot.any():
             moved = x + _search(residual, x, step, descent, overshot)[:, None] * step
-            slope, excess, normals = survey(moved)
+            slope, excess, normals = evaluate(moved)
         x = moved
 
-    close = (norm(step) <= 1e-6) & (excess <= 1e-9 + 10 * slack).all(axis=1)  # at rounding's floor
+    close = (norm(step) <= 1e-6) & (excess <= 1e-9 + 10 * slack).all(axis=1)  # limited by rounding
     if (done | close).all():
         return x, weights
     cause = "did not converge" if solvable.all() else "found its region empty"
@@ -118,7 +118,7 @@ def _total(weights: Array) -> Array:
 def _model_step(
     hessian: Array, slope: Array, excess: Array, normals: Array, slack: Array
 ) -> tuple[Array, Array, Array]:
-    """Minimise the quadratic model: a projection, in coordinates that make it round."""
+    """Minimise the quadratic model: a projection, in coordinates where its Hessian is I."""
     identity = np.eye(slope.shape[1])
     try:
         factor = np.linalg.cholesky(hessian)

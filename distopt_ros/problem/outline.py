@@ -39,7 +39,7 @@ def section(sets: Constraints, square: Square, detail: float = DETAIL) -> Array:
         if excess[row] <= slack[row]:
             settled[corner] = True
             continue
-        # The cut falls a hair outside, so that a set with no interior is still seen.
+        # The cut falls just outside, so that a set with no interior is still seen.
         beyond = (corners - corners[corner]) @ normals[row, axes] + excess[row] - 1e-7 * size
         corners, settled = _cut(corners, settled, beyond)
     return corners + centre[axes]

@@ -1,6 +1,6 @@
 """Exact projection on many polytopes at once, by Goldfarb and Idnani's dual method.
 
-Start at the point itself and pull in the most broken inequality, letting go of any whose
+Start at the point itself and add the most violated inequality, releasing any whose
 multiplier would turn negative. It ends after finitely many steps, needs no interior point,
 and copes with repeated or opposed inequalities.
 """
@@ -13,8 +13,8 @@ from distopt_ros.arrays import Array, apply, dot
 def project_origin(normals: Array, bounds: Array, slack: Array) -> tuple[Array, Array, Array]:
     """For each agent, the shortest y with normals @ y <= bounds.
 
-    `normals` is (agents, rows, r), each row of length 1 or 0. A row broken by no more than
-    its `slack` counts as kept. Returns y, the rows' multipliers, and who has a solution.
+    `normals` is (agents, rows, r), each row of length 1 or 0. A row violated by no more than
+    its `slack` counts as satisfied. Returns y, the rows' multipliers, and which are solvable.
     """
     count, rows, r = normals.shape
     y = np.zeros((count, r))
@@ -26,12 +26,12 @@ def project_origin(normals: Array, bounds: Array, slack: Array) -> tuple[Array, 
         return y, multipliers[:, :rows], solved
 
     normals = np.concatenate([normals, np.zeros((count, 1, r))], axis=1)
-    held = np.full((count, r), rows)
+    active = np.full((count, r), rows)
     entering = limits.argmin(axis=1)
     identity = np.eye(r)
     for turn in range(10 * (rows + r)):
         column = todo[:, None]
-        new, slots = entering[todo], held[todo]
+        new, slots = entering[todo], active[todo]
         normal = normals[todo, new]
         free = slots == rows
         if turn == 0:
@@ -61,13 +61,13 @@ def project_origin(normals: Array, bounds: Array, slack: Array) -> tuple[Array, 
         multipliers[column, slots] -= step[:, None] * shares
         multipliers[todo, new] += step
         slot = np.where(enters, free.argmax(axis=1), ratios.argmin(axis=1))
-        held[todo, slot] = np.where(enters, new, rows)
+        active[todo, slot] = np.where(enters, new, rows)
 
-        broken = apply(normals[todo], y[todo])
-        broken[:, :rows] -= limits[todo]
-        broken[np.arange(len(todo))[:, None], held[todo]] = 0.0
-        entering[todo] = np.where(enters, broken.argmax(axis=1), new)
-        todo = todo[~stuck & (~enters | (broken.max(axis=1) > 0))]
+        violation = apply(normals[todo], y[todo])
+        violation[:, :rows] -= limits[todo]
+        violation[np.arange(len(todo))[:, None], active[todo]] = 0.0
+        entering[todo] = np.where(enters, violation.argmax(axis=1), new)
+        todo = todo[~stuck & (~enters | (violation.max(axis=1) > 0))]
         if not todo.size:
             break
     solved[todo] = False

@@ -41,7 +41,7 @@ class Proximal:
 
 
 def _by_projection(costs: Costs, shapes: Sequence[Shape]) -> Solver:
-    """A round quadratic plus the spring is round, so project its free minimiser."""
+    """With a Hessian that is a multiple of I, project the unconstrained minimiser."""
     regions = Regions(shapes)
     weights = [sum(t.weight for t in terms if isinstance(t, Quadratic)) for terms in costs.each]
     curvature = np.array(weights, dtype=float)
@@ -69,17 +69,17 @@ def _by_descent(costs: Costs, shapes: Sequence[Shape]) -> Solver:
     regions = Regions(shapes)
 
     def solve(anchor: Array, stiffness: Array, guess: Array) -> Array:
-        spring = stiffness[:, None]
+        penalty = stiffness[:, None]
         x = y = regions.project(guess)
         curvature = 2 * stiffness
         floor = 8 * EPSILON * np.abs(x).max()
         for _ in range(20_000):
-            slope = costs.gradient(y) + spring * (y - anchor)
+            slope = costs.gradient(y) + penalty * (y - anchor)
             new = regions.project(y - slope / curvature[:, None])
             step = new - y
             if not (norm(step) > floor + 100 * ACCURACY * stiffness / curvature).any():
                 return new
-            change = costs.gradient(new) + spring * (new - anchor) - slope
+            change = costs.gradient(new) + penalty * (new - anchor) - slope
             steep = (norm(change) > curvature * norm(step)) & (norm(step) > floor)
             if steep.any():
                 curvature = np.where(steep, 2 * curvature, curvature)
