@@ -9,7 +9,7 @@ RUN := $(CLEAN) $(BIN)/python
 INSTALL := $(RUN) -m pip install --quiet --disable-pip-version-check
 JOBS ?= 2
 
-.PHONY: demo test setup lint bench
+.PHONY: demo test setup lint bench schema
 
 demo: $(VENV)/base.done
 	@if $(RUN) -c 'import rclpy' 2>/dev/null; then \
@@ -28,6 +28,9 @@ lint: setup
 	$(RUN) -m mypy
 
 setup: $(VENV)/test.done
+
+schema: $(VENV)/base.done
+	$(RUN) -m distopt_ros.scenario.editor_schema
 
 bench: setup
 	$(INSTALL) -e ".[bench]"

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from distopt_ros.errors import RunError, ScenarioError
-from distopt_ros.laws.base import Batch, Law
+from distopt_ros.laws.message_law import MessageLaw
+from distopt_ros.laws.pull_law import Batch, Law
 from distopt_ros.net.memory import run_in_memory
 from distopt_ros.problem.costs import Cost
 from distopt_ros.problem.regions import Region
@@ -25,6 +26,7 @@ __all__ = [
     "Batch",
     "Cost",
     "Law",
+    "MessageLaw",
     "Region",
     "Result",
     "RunError",

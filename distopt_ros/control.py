@@ -5,84 +5,126 @@ from __future__ import annotations
 import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from distopt_ros.arrays import Array
 from distopt_ros.errors import RunError
-from distopt_ros.laws.base import Batch, Law
+from distopt_ros.laws.message_law import BUILT_IN, Fields, LocalProblem, MessageLaw
+from distopt_ros.laws.neighbours import Edges, LocalGraph, Neighbours
+from distopt_ros.laws.pull_law import PullLaw
+from distopt_ros.laws.step_clock import StepClockLaw
+from distopt_ros.laws.validation import checked_array, checked_message
 from distopt_ros.motion.avoidance import Avoidance
 from distopt_ros.motion.drive import Drive
 from distopt_ros.motion.sensing import Nearby
 from distopt_ros.problem.batch import Costs, Regions
-from distopt_ros.scenario.model import Agent, Scenario
+from distopt_ros.scenario.model import Agent, Scenario, law_keys_of
 
 
 @dataclass(frozen=True)
 class ControlSettings:
-    """What the whole team has agreed on. It holds nothing of any one agent."""
+    """The settings that every controller of a run shares. None is about any one agent."""
 
-    law: Law
+    law: MessageLaw
     tick: float
+    window: int
     margin: float
     clearance: float
     arena: tuple[Array, Array] | None
 
     @classmethod
     def of(cls, scenario: Scenario) -> ControlSettings:
-        margin = scenario.document["safety"]["margin"]
-        return cls(scenario.law, scenario.tick, margin, scenario.clearance, scenario.arena)
+        margin, window = scenario.document["safety"]["margin"], scenario.window_ticks
+        return cls(scenario.law, scenario.tick, window, margin, scenario.clearance, scenario.arena)
 
 
 class Controller:
-    """Turns positions and neighbours' states into commands.
+    """Turns positions and neighbours' messages into commands.
 
     `has_latency` is for robots whose poses and commands take time to travel.
     """
 
     def __init__(
-        self, agents: Sequence[Agent], rules: ControlSettings, has_latency: bool = False
+        self, agents: Sequence[Agent], settings: ControlSettings, has_latency: bool = False
     ) -> None:
-        self._agents, self._rules = agents, rules
+        self._agents, self._settings = agents, settings
         self._costs = Costs([agent.cost for agent in agents])
         self._regions = Regions([agent.region for agent in agents])
         self._offsets = np.array([agent.offset for agent in agents])
-        self._shifted = bool(self._offsets.any())
-        self.drive = Drive([agent.robot for agent in agents], rules.tick, 4 if has_latency else 1)
+        self._has_offsets = bool(self._offsets.any())
+        self._built_in = BUILT_IN.get(settings.law.name) is type(settings.law)
+        robots = [agent.robot for agent in agents]
+        self.drive = Drive(robots, settings.tick, 4 if has_latency else 1)
         self._approach_gain = np.ones_like(self._offsets) / self.drive.approach[:, None]
-        radii = np.array([agent.robot.radius for agent in agents], dtype=float)
+        radii = np.array([robot.radius for robot in robots], dtype=float)
         self.avoidance = None
-        if radii.any() or rules.arena:
+        if radii.any() or settings.arena:
             self.avoidance = Avoidance(
-                self.drive, radii, rules.margin, rules.clearance, rules.arena, has_latency
+                self.drive, radii, settings.margin, settings.clearance, settings.arena, has_latency
             )
 
-    def reset(self, position: Array, degree: Array) -> None:
-        """Start the law afresh from these positions."""
-        q0 = np.array([agent.q0 for agent in self._agents])
-        gamma = np.array([agent.gamma for agent in self._agents])
-        start, tick = position - self._offsets, self._rules.tick
-        self.law = copy.deepcopy(self._rules.law)
-        self.law.reset(Batch(self._costs, self._regions, start, q0, gamma, degree, tick))
+    def reset(self, position: Array, owner: Array, other: Array) -> None:
+        """Start the law afresh from these positions, on the edges (owner, other)."""
+        settings, start = self._settings, position - self._offsets
+        own = law_keys_of(self._agents)
+        self.law = copy.deepcopy(settings.law)
+        self.law.reset(
+            LocalProblem(self._costs, self._regions, start, settings.tick, settings.window, own)
+        )
+        self.edges = Edges(len(position), owner, other, None)
+        self.law.connect(self.edges)
+        self.receives = type(self.law).receive is not MessageLaw.receive
+        self._clock: Any = self.law if isinstance(self.law, StepClockLaw) else None
+        if isinstance(self.law, PullLaw):
+            self._clock = self.law.law
         if self.law.estimate is None:
             self.drive.follow_velocities()
+        self._check_estimate()
+
+    def connect(self, owner: Array, other: Array) -> None:
+        """Change the edges of a law that is running. Those that stay keep their state."""
+        self.edges = Edges(len(self._agents), owner, other, self.edges)
+        self.law.connect(self.edges)
+
+    @property
+    def q(self) -> Array | None:
+        """The step clocks, if the law has them."""
+        return None if self._clock is None else self._clock.q
 
     def measured(self, position: Array) -> Array:
         """x_i: the position less the formation offset."""
-        return position - self._offsets if self._shifted else position
+        return position - self._offsets if self._has_offsets else position
 
-    def state(self, position: Array) -> Array:
-        """What each agent believes the team's spot to be, and tells its neighbours."""
+    def estimate(self, position: Array) -> Array:
+        """What each agent believes the team's spot to be."""
         return self.measured(position) if self.law.estimate is None else self.law.estimate
 
-    def step(self, position: Array, heading: Array, pull: Array, nearby: Nearby | None) -> Array:
+    def message(self, x: Array, graph: LocalGraph) -> Fields:
+        """The fields that the law sends in the graph's tick."""
+        if self._built_in:
+            return self.law.message(x, graph)
+        return checked_message(self.law, self.law.message(x.copy(), graph), x, len(self.edges))
+
+    def step(
+        self, position: Array, heading: Array, neighbours: Neighbours, nearby: Nearby | None
+    ) -> Array:
         """Advance the law one tick, and give the robots' commands."""
-        x = self.measured(position)
-        velocity = self.law.step(x, pull)
-        if self.law.estimate is not None:
-            velocity = (self.law.estimate - x) * self._approach_gain
-        elif velocity is None or velocity.shape != x.shape:
+        law, x = self.law, self.measured(position)
+        if self._built_in:
+            velocity = law.update(x, neighbours)
+        else:
+            velocity = law.update(x.copy(), neighbours)
+            self._check_estimate()
+        if law.estimate is not None:
+            velocity = (law.estimate - x) * self._approach_gain
+        elif not isinstance(velocity, np.ndarray) or velocity.shape != x.shape:
             raise RunError("a law must set `estimate`, or return a velocity for each agent")
         if self.avoidance is None:
             return self.drive.steer(self.drive.limit(velocity), heading)
         return self.avoidance.command(velocity, position, heading, nearby)
+
+    def _check_estimate(self) -> None:
+        if self.law.estimate is not None:
+            checked_array(self.law, "`estimate`", self.law.estimate, self._offsets.shape)

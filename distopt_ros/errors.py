@@ -12,11 +12,8 @@ class RunError(RuntimeError):
 class Diverged(RunError):
     """An agent's state has run away, at `tick`."""
 
-    def __init__(self, name: str, tick: int) -> None:
-        super().__init__(
-            f"{name} diverged. Set robot.max_speed, shorten the tick or lower the gains; "
-            "`distopt check` says which"
-        )
+    def __init__(self, name: str, tick: int, remedy: str) -> None:
+        super().__init__(f"{name} diverged. {remedy}")
         self.tick = tick
 
 

@@ -10,6 +10,7 @@ from jsonschema import Draft7Validator
 
 from distopt_ros import ScenarioError, build, load, simulate
 from distopt_ros.resources import bundled_scenarios
+from distopt_ros.scenario.law_section import law_rule
 from distopt_ros.scenario.schema import schema
 
 CLEAN = """\
@@ -117,6 +118,10 @@ def test_a_bad_override_is_blamed_on_its_flag(distopt):
     )
     assert "expected KEY=VALUE" in distopt("sim", "paper", "--set", "admm").stderr
     assert "did you mean 'paper'" in distopt("sim", "papr").stderr
+
+
+def test_the_editors_schema_has_the_keys_that_the_laws_declare():
+    assert schema()["properties"]["law"] == law_rule(), "run `make schema`"
 
 
 def test_count_and_uniform_are_fixed_by_the_seed():

@@ -19,7 +19,7 @@ from distopt_ros.vehicle.messages import Body, Hello, MessageCounts, Sample, Sna
 from distopt_ros.vehicle.senses import BodyTracker, PoseMonitor
 from distopt_ros.vehicle.wire import Malformed, OtherScenario, Wire
 
-WIRE = Wire("abc", ["r1", "r2"], 2)
+WIRE = Wire("abc", ["r1", "r2"], 2, load("paper").law)
 SAMPLE = {"v": 1, "kind": "sample", "scenario": "abc", "run": "x", "from": "r1", "to": "r2"}
 SAMPLE |= {"tick": 3, "value": [1, 2.5]}
 
@@ -44,7 +44,9 @@ class Bench:
         self.vehicle.see(now + self.skew, np.zeros(2), 0.0)
         self.vehicle.hear(now + self.skew, self.manager.beacon(now))
         for sent, x in samples:
-            self.vehicle.hear(now + self.skew, Sample("run", "r2", "r1", sent, np.array([x, 0.0])))
+            self.vehicle.hear(
+                now + self.skew, Sample("run", "r2", "r1", sent, {"x": np.array([x, 0.0])})
+            )
         self.vehicle.update(now + self.skew)
         return self.vehicle.command[0]
 
@@ -149,7 +151,7 @@ def every_kind():
     manager.start(0)
     seen = Snapshot(4, np.array([0.1, 1 / 3]), 0.5, np.array([5e5, -1e-9]), None)
     return [
-        Sample("x", "r1", "r2", 3, np.array([1 / 3, 2])),
+        Sample("x", "r1", "r2", 3, {"x": np.array([1 / 3, 2])}),
         Body("x", "r1", 0.25, np.array([1.0, 2.0])),
         Status("x", "r2", "held", "why", seen, MessageCounts(sent=2, heard={"r1": 0.5})),
         manager.beacon(1.0),
@@ -183,7 +185,7 @@ def test_messages_survive_the_wire_exactly(message):
     ids=lambda change: str(change)[:24],
 )
 def test_a_bad_sample_is_refused(change):
-    assert WIRE.decode(json.dumps(SAMPLE)).value.tolist() == [1, 2.5]
+    assert WIRE.decode(json.dumps(SAMPLE)).fields["x"].tolist() == [1, 2.5]
     with pytest.raises(Malformed):
         WIRE.decode(json.dumps(SAMPLE | change))
 

@@ -1,20 +1,15 @@
-"""The distributed laws, each written once over arrays of agents."""
+"""The distributed laws, a file each. A class that is marked `@built_in` is found by its name."""
 
-from collections.abc import Mapping
-from typing import Any
+import importlib
+import pkgutil
+from functools import cache
 
-from distopt_ros.laws.admm import Admm
-from distopt_ros.laws.base import Law
-from distopt_ros.laws.continuous import Continuous
-from distopt_ros.laws.discrete import Discrete
+from distopt_ros.laws.message_law import BUILT_IN, MessageLaw
 
 
-def make_law(settings: Mapping[str, Any]) -> Law:
-    """The law that a scenario's `law` section describes."""
-    if settings["type"] == "admm":
-        return Admm(settings["rho"])
-    if settings["type"] == "discrete":
-        return Discrete(settings["gradient_gain"])
-    return Continuous(
-        settings["consensus_gain"], settings["projection_gain"], settings["gradient_gain"]
-    )
+@cache
+def built_in_laws() -> dict[str, type[MessageLaw]]:
+    """The laws that come with the package, by `law.type`."""
+    for module in pkgutil.iter_modules(__path__):
+        importlib.import_module(f"{__name__}.{module.name}")
+    return dict(sorted(BUILT_IN.items()))

@@ -3,49 +3,57 @@
 import numpy as np
 
 from distopt_ros.arrays import Array
-from distopt_ros.laws.base import Batch, EdgeLaw
+from distopt_ros.laws.message_law import Fields, LocalProblem, MessageLaw, built_in, positive
+from distopt_ros.laws.neighbours import Edges, LocalGraph, Messages, Neighbours
 from distopt_ros.problem.proximal import Proximal
 
 
-class Admm(EdgeLaw):
+@built_in
+class Admm(MessageLaw):
     """x_i <- argmin over H_i of f_i(x) - <sum_j z_ij, x> + (rho d_i / 2) |x|^2
     while the arc i -> j is up, send m = 2 rho x_i - z_ij
     on m from j: z_ij <- (z_ij + m) / 2
 
-    A tick runs these in order. Its x_i is worked out ahead, so that m can leave early.
+    x_i is the agent's estimate, d_i its number of neighbours, and z_ij starts at rho x_i.
+    A tick runs the lines in order. Its x_i is worked out at the end of the tick before, so
+    that m can be sent early.
     """
 
     name = "admm"
+    key_rules = {"rho": positive("The penalty, for admm.")}
+    assumes = ("two_way",)
+    to_each = {"m": "vector"}
+    if_diverged = "Try another law.rho"
+    if_not_converged = "Try a longer duration, or another law.rho."
     estimate: Array
 
-    def __init__(self, rho: float) -> None:
+    def __init__(self, rho: float = 1) -> None:
         self.rho = rho
 
-    def reset(self, batch: Batch) -> None:
-        super().reset(batch)
-        self._owner = np.repeat(np.arange(len(batch.degree)), batch.degree)
-        self._linked = np.flatnonzero(batch.degree)
-        self._firsts = (np.cumsum(batch.degree) - batch.degree)[self._linked]
-        self._stiffness = self.rho * np.maximum(batch.degree, 1)
-        self._argmin = Proximal(batch.costs.each, batch.regions.each)
-        self.z = self.rho * batch.start[self._owner]
-        self.estimate = self._x = batch.start
-        self._update()
+    def reset(self, problem: LocalProblem) -> None:
+        super().reset(problem)
+        self._argmin = Proximal(problem.costs.each, problem.regions.each)
+        self.estimate = self._x = problem.start
+        self.z = problem.start[:0]
 
-    def _update(self) -> None:
-        sums = np.add.reduceat(self.z, self._firsts) if len(self.z) else self.z
-        if len(sums) < len(self._x):  # an agent with no neighbour takes proximal steps alone
-            alone = self.rho * self._x
-            alone[self._linked] = sums
-            sums = alone
+    def connect(self, edges: Edges) -> None:
+        self._edges, self._stiffness = edges, self.rho * np.maximum(edges.degree, 1)
+        self._alone = np.flatnonzero(edges.degree == 0)
+        self.z = edges.carry(self.z, self.rho * self._x[edges.owner])
+        self._minimise()
+
+    def _minimise(self) -> None:
+        sums = self._edges.sum(self.z)
+        if len(self._alone):  # an agent with no neighbour takes proximal steps
+            sums[self._alone] = self.rho * self._x[self._alone]
         self._x = self._argmin(sums / self._stiffness[:, None], self._stiffness, self._x)
 
-    def messages(self) -> Array:
-        return 2 * self.rho * self._x.take(self._owner, 0) - self.z
+    def message(self, x: Array, graph: LocalGraph) -> Fields:
+        return {"m": 2 * self.rho * self._x.take(self._edges.owner, 0) - self.z}
 
-    def receive(self, edges: Array | int, values: Array) -> None:
-        self.z[edges] = (self.z[edges] + values) / 2
+    def receive(self, messages: Messages) -> None:
+        self.z[messages.edges] = (self.z[messages.edges] + messages["m"]) / 2
 
-    def step(self, x: Array, pull: Array) -> None:
+    def update(self, x: Array, neighbours: Neighbours) -> None:
         self.estimate = self._x
-        self._update()
+        self._minimise()

@@ -1,34 +1,59 @@
 """The continuous-time law of Lin, Ren, Yang and Gui (Theorems 1 and 2)."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from distopt_ros.arrays import Array
-from distopt_ros.laws.base import Batch, Law, clock_rate
+from distopt_ros.laws.assumptions import Finding, Setup
+from distopt_ros.laws.euler import consensus_rate, stability
+from distopt_ros.laws.message_law import Fields, built_in, positive
+from distopt_ros.laws.neighbours import LocalGraph, Neighbours
+from distopt_ros.laws.step_clock import GRADIENT_GAIN, StepClockLaw, clock_rate
 
 
-class Continuous(Law):
+@built_in
+class Continuous(StepClockLaw):
     """dq_i/dt = arctan(exp(|x_i|))
     u_i = kc sum_j a_ij (x_j - x_i) - kp (x_i - P_i(x_i)) - kg grad f_i(x_i) / sqrt(q_i)
 
-    The paper has kc = kp = kg = 1. In ticks, both are forward Euler from the state at tick k.
+    x_i is the robot's measured position less its offset, u_i its velocity, P_i the projection
+    on its region and q_i its step clock. The paper has kc = kp = kg = 1. In ticks, both lines
+    are forward Euler from the state at tick k.
     """
 
     name = "continuous"
-    q: Array
+    key_rules = {
+        "consensus_gain": positive("kc, for continuous."),
+        "projection_gain": positive("kp, for continuous."),
+        "gradient_gain": GRADIENT_GAIN,
+    }
+    assumes = ("balanced",)
+    to_all = {"x": "vector"}
+    sends_position = True
+    if_diverged = (
+        "Set robot.max_speed, shorten the tick or lower the gains; `distopt check` says which"
+    )
 
-    def __init__(self, kc: float, kp: float, kg: float) -> None:
-        self.kc, self.kp, self.kg = kc, kp, kg
-
-    def reset(self, batch: Batch) -> None:
-        super().reset(batch)
-        self.q = batch.q0
+    def __init__(
+        self, consensus_gain: float = 1, projection_gain: float = 1, gradient_gain: float = 1
+    ) -> None:
+        self.kc, self.kp, self.kg = consensus_gain, projection_gain, gradient_gain
 
     def velocity(self, x: Array, q: Array, pull: Array) -> Array:
-        outside = x - self.batch.regions.project(x)
-        descent = self.batch.costs.gradient(x) * (self.kg / np.sqrt(q))[:, None]
+        outside = x - self.problem.regions.project(x)
+        descent = self.problem.costs.gradient(x) * (self.kg / np.sqrt(q))[:, None]
         return self.kc * pull - self.kp * outside - descent
 
-    def step(self, x: Array, pull: Array) -> Array:
-        u = self.velocity(x, self.q, pull)
-        self.q = self.q + self.batch.tick * clock_rate(x)
+    def message(self, x: Array, graph: LocalGraph) -> Fields:
+        return {"x": x}
+
+    def update(self, x: Array, neighbours: Neighbours) -> Array:
+        u = self.velocity(x, self.q, neighbours.pull("x"))
+        self.q = self.q + self.problem.tick * clock_rate(x)
         return u
+
+    def check(self, setup: Setup) -> Iterator[Finding]:
+        if setup.optimum is not None:
+            shared = self.kc * consensus_rate(setup) + self.kp * setup.has_region.any()
+            yield stability(setup, setup.optimum, self.kg, shared, ~setup.has_speed_limit)

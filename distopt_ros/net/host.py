@@ -80,7 +80,7 @@ class Host:
         self._beacons = BeaconListener(scenario.document["safety"]["manager_timeout"])
         self._collector = StatusCollector(scenario, recorder)
         self._peers = Peers(scenario, names, self.now(), options.say)
-        self._wire = Wire(scenario.fingerprint, scenario.names, scenario.dimension)
+        self._wire = Wire.of(scenario)
         self._admitted = False
         self._stop: tuple[float, str] | None = None
         topics = ["hello", "beacon", "stop", "status/+", *map(inbox_topic, names)]

@@ -53,7 +53,7 @@ class SimulatedVehicles:
 
 async def _drive(vehicle: Vehicle, config: VehicleConfig, port: Port) -> None:
     """Run a vehicle until cancelled. Its robot makes a whole tick's move at each step."""
-    drive, tick = vehicle.agent.controller.drive, config.rules.tick
+    drive, tick = vehicle.agent.controller.drive, config.control.tick
     position, heading = config.agent.start[None], np.array([config.agent.heading])
     pose = position[0], config.agent.heading
     while True:

@@ -25,7 +25,7 @@ def single(result: Result) -> Html:
         [
             tag("h1", result.scenario.name),
             tag("p.setting", _setting(result)),
-            tag(f"div.verdict.{_mood(summary)}", *_remarks(summary), id="verdict"),
+            tag(f"div.verdict.{_mood(summary)}", *_remarks(result), id="verdict"),
             tag("dl.facts", *facts),
         ]
     )
@@ -65,7 +65,7 @@ def account(result: Result, label: str, colour: str, *rest: Html) -> Html:
         "details.card",
         tag("summary", swatch(colour), label, " ", _badge(summary), tag("span.note", warned)),
         tag("p.setting", result.scenario.name, " · ", _setting(result), folder),
-        tag(f"div.verdict.{_mood(summary)}", *_remarks(summary)),
+        tag(f"div.verdict.{_mood(summary)}", *_remarks(result)),
         *rest,
     )
 
@@ -96,8 +96,9 @@ def _badge(summary: Summary) -> Html:
     return tag(f"span.badge.{_mood(summary)}", word, title=verdict(summary))
 
 
-def _remarks(summary: Summary) -> list[Html]:
-    hint = advice(summary)
+def _remarks(result: Result) -> list[Html]:
+    summary = result.summary
+    hint = advice(summary, result.scenario.law)
     return [
         tag("p.lead", _prose(verdict(summary))),
         *([tag("p", _prose(hint))] if hint else []),

@@ -9,6 +9,7 @@ import numpy as np
 
 from distopt_ros.arrays import Array, norm
 from distopt_ros.errors import RunError
+from distopt_ros.laws.message_law import MessageLaw
 from distopt_ros.problem.batch import Regions
 from distopt_ros.results.result import Frame, Summary
 from distopt_ros.scenario.checks import Assessment
@@ -117,7 +118,7 @@ def verdict(summary: Summary) -> str:
     return f"Not converged: after {time} {place}; the tolerance is {tolerance}."
 
 
-def advice(summary: Summary) -> str | None:
+def advice(summary: Summary, law: MessageLaw) -> str | None:
     """What to try after a run that finished outside its tolerance."""
     if summary["converged"] or summary["status"] != "finished":
         return None
@@ -127,9 +128,4 @@ def advice(summary: Summary) -> str | None:
         return "The estimates have arrived but the robots have not: try a longer duration."
     if (counts := summary["messages"]) and counts["sent"] and not counts["delivered"]:
         return "No message was delivered: look at the network."
-    if summary["law"] in ("continuous", "discrete"):
-        return (
-            "The paper's laws close in as 1/sqrt(t). Try --set law.type=admm, a longer "
-            "duration, or a lower law.gradient_gain."
-        )
-    return "Try a longer duration" + (", or another law.rho." if summary["law"] == "admm" else ".")
+    return law.if_not_converged

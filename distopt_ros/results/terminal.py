@@ -72,7 +72,7 @@ def result_text(result: Result) -> str:
     if summary["min_separation"] is not None:
         lines.append(f"The closest two centres came was {summary['min_separation']:.3g} m.")
     lines += [f"Warning: {warning}" for warning in summary["warnings"]]
-    lines += filter(None, [advice(summary)])
+    lines += filter(None, [advice(summary, result.scenario.law)])
     if result.folder:
         report = result.folder / "report.html"
         lines.append(f"Report: {report}" if report.exists() else f"Saved in {result.folder}")

@@ -35,7 +35,8 @@ class ErrorTracker:
             return
         distance = np.nan_to_num(np.abs(points - self._middle).max(axis=2), nan=np.inf)
         if len(wild := np.flatnonzero(distance.max(axis=1) > self._limit)):
-            raise Diverged(self._scenario.names[distance[wild[0]].argmax()], ticks[wild[0]])
+            name = self._scenario.names[distance[wild[0]].argmax()]
+            raise Diverged(name, ticks[wild[0]], self._scenario.law.if_diverged)
 
     def take(self, ticks: list[int], positions: Array) -> None:
         self.require_bounded(ticks, positions)

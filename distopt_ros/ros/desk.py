@@ -30,7 +30,7 @@ class OperatorNode(PolledNode):
     def open(self, scenario: Scenario, optimum: Array | None, agents: Collection[str]) -> None:
         """Offer the services, for the vehicles of `agents`."""
         self.scenario, self._agents = scenario, agents
-        self.wire = Wire(scenario.fingerprint, scenario.names, scenario.dimension)
+        self.wire = Wire.of(scenario)
         self.beacons = BeaconListener(scenario.document["safety"]["manager_timeout"])
         self.stopped: str | None = None
         self._marker_builder = MarkerBuilder(scenario, optimum)

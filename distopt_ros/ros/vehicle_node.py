@@ -43,8 +43,10 @@ class VehicleNode(PolledNode):
         bridged = self.setting("bridged_neighbours", list[str](), "Neighbours beyond a bridge.")
 
         agent, settings = config.agent, config.settings
-        self._wire = Wire(settings.fingerprint, settings.names, len(agent.start))
-        self._tick, self._timeout = config.rules.tick, settings.pose_timeout
+        self._wire = Wire(
+            settings.fingerprint, settings.names, len(agent.start), config.control.law
+        )
+        self._tick, self._timeout = config.control.tick, settings.pose_timeout
         self.bodies: BodyTracker | None = peer.bodies if peer else None
         if agent.robot.radius and not self.bodies:
             self.bodies = BodyTracker(settings.bodies, len(agent.start), self._timeout)
@@ -57,10 +59,11 @@ class VehicleNode(PolledNode):
         # Under the continuous law a neighbour's pose is its message. Discovery is slower than
         # a switch, so everything in the union graph is wired once, here.
         self._poses: dict[str, Array] = {}
+        self._field = next(iter(config.control.law.to_all), "")
         self._inboxes = {}
         for name in config.links:
             home = names.ros_name(name)
-            if config.rules.law.name == "continuous" and home not in bridged:
+            if config.control.law.sends_position and home not in bridged:
                 hear = partial(self._hear_pose, name, config.offsets[name])
                 self.create_subscription(PoseStamped, f"/{home}/pose", hear, best_effort())
             else:
@@ -126,7 +129,7 @@ class VehicleNode(PolledNode):
         if (tick := vehicle.tick_at(now)) > vehicle.tick and (run := vehicle.beacons.run):
             while self._poses:
                 name, value = self._poses.popitem()
-                vehicle.hear(now, Sample(run, name, vehicle.name, tick, value))
+                vehicle.hear(now, Sample(run, name, vehicle.name, tick, {self._field: value}))
         with np.errstate(all="ignore"):  # the vehicle reports divergence
             vehicle.update(now)
         if vehicle.command is not self._sent or time.monotonic() >= self._next_command:

@@ -1,31 +1,18 @@
 """The theorems' assumptions, one verdict each."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
-from distopt_ros.arrays import Array, norm
+from distopt_ros.arrays import Array
 from distopt_ros.errors import ScenarioError, listing
-from distopt_ros.problem.batch import Regions
+from distopt_ros.laws.assumptions import ASSUMPTIONS, Finding, Setup
 from distopt_ros.problem.central import NoCommonPoint, solve
 from distopt_ros.problem.costs import Quadratic, Terms, UserTerm
 from distopt_ros.problem.minimisers import Optimum
 from distopt_ros.problem.newton import SolverError
-from distopt_ros.scenario.model import Scenario
+from distopt_ros.scenario.model import Scenario, law_keys_of
 from distopt_ros.scenario.spot_checks import find_cost_error
-from distopt_ros.scenario.stability import ignored_costs, instability
-
-Verdict = Literal["ok", "warning", "broken"]
-
-
-@dataclass(frozen=True)
-class Finding:
-    """The verdict on one assumption."""
-
-    assumption: str
-    verdict: Verdict
-    message: str
 
 
 @dataclass(frozen=True)
@@ -59,7 +46,7 @@ def check(scenario: Scenario) -> Assessment:
     """Test every assumption that the scenario's law rests on, and find the optimum."""
     if not isinstance(scenario, Scenario):
         raise ScenarioError("expected a Scenario: make one with load(name) or build(data)")
-    schedule, law, convex = scenario.schedule, scenario.law.name, _convex(scenario)
+    schedule, convex = scenario.schedule, _convex(scenario)
     try:
         optimum, common = _common_point(scenario)
     except SolverError:
@@ -70,21 +57,32 @@ def check(scenario: Scenario) -> Assessment:
     dwell = round(schedule.dwell * scenario.tick, 12)
     spaced = f"switches are at least d_w = {dwell:g} s ({schedule.dwell} ticks) apart"
     findings = [convex, common, Finding("A3", "ok", spaced), connected]
-    if law in ("continuous", "discrete"):
-        findings.append(_balanced(scenario))
-    if law == "discrete":
-        findings.append(_stochastic(scenario))
-        if optimum is not None:
-            findings += [_starts_inside(scenario), _switch(scenario, optimum.point)]
-    if law == "admm":
-        findings.append(_two_way(scenario))
-    if optimum is not None and law in ("continuous", "discrete"):
-        trouble = instability(scenario, optimum.point)
-        stable = "tick, gains and weights are stable together"
-        findings.append(Finding("stability", "warning" if trouble else "ok", trouble or stable))
+    setup = _setup(scenario, None if optimum is None else optimum.point)
+    findings += [ASSUMPTIONS[name](setup) for name in scenario.law.assumes]
+    findings += scenario.law.check(setup)
     if optimum is not None and "arena" in scenario.document:
         findings.append(_fits_arena(scenario, optimum.point))
     return Assessment(findings, dwell, window, optimum)
+
+
+def _setup(scenario: Scenario, optimum: Array | None) -> Setup:
+    agents = scenario.agents
+    return Setup(
+        law=scenario.law.name,
+        names=scenario.names,
+        schedule=scenario.schedule,
+        costs=[agent.cost for agent in agents],
+        regions=[agent.region for agent in agents],
+        has_region=np.array([agent.region_spec is not None for agent in agents]),
+        has_speed_limit=np.array([agent.robot.max_speed is not None for agent in agents]),
+        start=scenario.starts - scenario.offsets,
+        own=law_keys_of(agents),
+        tick=scenario.tick,
+        duration=scenario.duration,
+        tolerance=scenario.tolerance,
+        impaired=scenario.impaired,
+        optimum=optimum,
+    )
 
 
 def _names(scenario: Scenario, agents: Array | list[int]) -> str:
@@ -135,64 +133,8 @@ def _connected(scenario: Scenario) -> tuple[float | None, Finding]:
             f"{groups}{' | ...' if count > len(shown) else ''}"
         )
         return None, Finding("A4, A6", "broken", cause)
-    window = round(scenario.schedule.window() * scenario.tick, 12)
+    window = round(scenario.window_ticks * scenario.tick, 12)
     return window, Finding("A4, A6", "ok", f"strongly connected over every M = {window:g} s")
-
-
-def _balanced(scenario: Scenario) -> Finding:
-    for index, graph in enumerate(scenario.schedule.sample_graphs()):
-        heard, sent = graph.in_weights(), graph.out_weights()
-        if len(uneven := np.flatnonzero(np.abs(heard - sent) > 1e-9 * (heard + sent))):
-            agent = uneven[0]
-            cause = (
-                f"topology.graphs[{index}] is unbalanced: {scenario.names[agent]} has in-weight "
-                f"{heard[agent]:g} but out-weight {sent[agent]:g}. Balance it, or use admm"
-            )
-            return Finding("balance", "broken", cause)
-    return Finding("balance", "ok", "every graph is balanced")
-
-
-def _stochastic(scenario: Scenario) -> Finding:
-    largest = scenario.schedule.max_in_weights()
-    agent = int(largest.argmax())
-    if largest[agent] >= 1 - 1e-12:
-        cause = (
-            f"the weights that {scenario.names[agent]} hears can sum to {largest[agent]:g}, so "
-            "its own weight a_ii is not positive. Lower topology.weight, or use metropolis"
-        )
-        return Finding("A5", "broken", cause)
-    if _balanced(scenario).verdict != "ok":
-        return Finding("A5", "broken", "unbalanced weights are not doubly stochastic")
-    return Finding("A5", "ok", f"doubly stochastic, with a_ii >= {1 - largest[agent]:.3g}")
-
-
-def _starts_inside(scenario: Scenario) -> Finding:
-    x = scenario.starts - scenario.offsets
-    distance = norm(x - Regions([agent.region for agent in scenario.agents]).project(x))
-    full = np.array([agent.gamma == 1 for agent in scenario.agents])
-    if len(outside := np.flatnonzero(full & (distance > 1e-9))):
-        cause = f"Theorem 4 assumes a start inside the region; outside: {_names(scenario, outside)}"
-        return Finding("starts", "warning", cause)
-    return Finding("starts", "ok", "every agent with gamma = 1 starts inside its region")
-
-
-def _switch(scenario: Scenario, optimum: Array) -> Finding:
-    if len(agents := ignored_costs(scenario, optimum)):
-        cause = (
-            f"near the optimum the law's switch ignores the cost of {_names(scenario, agents)} "
-            "for the whole run, so the team may settle elsewhere. Lower law.gradient_gain"
-        )
-        return Finding("switch", "warning", cause)
-    return Finding("switch", "ok", "every cost counts at the optimum by the end of the run")
-
-
-def _two_way(scenario: Scenario) -> Finding:
-    union = scenario.schedule.union
-    if len(lone := np.flatnonzero(~np.isin(union.reverse().keys(), union.keys()))):
-        a, b = (scenario.names[ends[lone[0]]] for ends in (union.senders, union.receivers))
-        cause = f"admm needs every edge both ways, but {b} hears {a} and {a} never hears {b}"
-        return Finding("two-way", "broken", cause)
-    return Finding("two-way", "ok", "every edge carries traffic both ways")
 
 
 def _fits_arena(scenario: Scenario, optimum: Array) -> Finding:

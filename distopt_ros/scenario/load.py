@@ -6,11 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from distopt_ros.errors import ScenarioError
-from distopt_ros.laws import make_law
-from distopt_ros.laws.base import Law
+from distopt_ros.laws.message_law import MessageLaw
+from distopt_ros.laws.pull_law import Law
 from distopt_ros.problem.costs import Cost
 from distopt_ros.problem.regions import Region
 from distopt_ros.resources import bundled_scenarios
+from distopt_ros.scenario.law_section import adopt_law, make_law, read_law
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.scenario.overrides import override
 from distopt_ros.scenario.schema import defaults, schema, section, validate
@@ -20,7 +21,7 @@ from distopt_ros.scenario.text import parse, read_text
 from distopt_ros.scenario.topology import TopologyBuilder
 
 OWN = "python"  # the `type` that a saved scenario gives to a user's object
-_BASES: dict[str, type] = {"cost": Cost, "region": Region, "law": Law}
+_BASES: dict[str, Any] = {"cost": Cost, "region": Region, "law": (Law, MessageLaw)}
 MOST_TICKS = 10**10
 
 
@@ -63,7 +64,8 @@ def _assemble(
     for key, value in (overrides or {}).items():
         raw = override(raw, key, value, source)
     raw, objects, labels = _lift_objects(raw, source, viewing)
-    document = _with_defaults(validate(raw, source), name)
+    data = validate({**raw, "law": None} if isinstance(raw, Mapping) else raw, source)
+    document = _with_defaults(data | {"law": read_law(raw.get("law"), source)}, name)
     if not 0.5 < document["duration"] / document["tick"] <= MOST_TICKS:
         span = f"{document['duration']:g} s at a tick of {document['tick']:g} s"
         raise source.error(("duration",), f"{span}; a run needs from 1 to {MOST_TICKS:,} ticks")
@@ -71,7 +73,11 @@ def _assemble(
     team = Team(document, source, objects)
     topology = TopologyBuilder(document, [agent.name for agent in team.agents], source)
     topology.check_network()
-    law = objects[("law",)] if ("law",) in objects else make_law(document["law"])
+    law = (
+        adopt_law(objects["law",], source)
+        if ("law",) in objects
+        else make_law(document["law"], source)
+    )
     for path, label in labels.items():
         holder: Any = document if len(path) == 1 else document["agents"][path[1]]
         holder[path[-1]] = {"type": OWN, "class": label}
@@ -117,7 +123,7 @@ def _lift_objects(
 def _with_defaults(data: dict[str, Any], name: str) -> dict[str, Any]:
     top = schema()["properties"]
     document = defaults(top) | {"name": name, "robot": {}} | data
-    for key in ("law", "network", "safety", "topology"):
+    for key in ("network", "safety", "topology"):
         given = data.get(key, {})
         properties = section(key, given.get("type"))
         filled = defaults(properties) | given

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import copy
-import hashlib
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,10 +12,11 @@ import numpy as np
 
 from distopt_ros.arrays import Array
 from distopt_ros.errors import ScenarioError
-from distopt_ros.laws.base import Law
+from distopt_ros.laws.message_law import MessageLaw
 from distopt_ros.motion.robot import Robot
 from distopt_ros.problem.costs import Terms
 from distopt_ros.problem.regions import Shape
+from distopt_ros.scenario.fingerprint import fingerprint
 from distopt_ros.scenario.source import suggestion
 from distopt_ros.topology.schedule import Schedule, whole_ticks
 
@@ -32,11 +31,15 @@ class Agent:
     offset: Array
     cost: Terms
     region: Shape
-    q0: float
-    gamma: float
+    law_keys: dict[str, float]  # the keys of `law` that an agent may set for itself
     robot: Robot
     cost_spec: dict[str, Any]
     region_spec: dict[str, Any] | None
+
+
+def law_keys_of(agents: Sequence[Agent]) -> dict[str, Array]:
+    """For each key that an agent may set for itself, the agents' values."""
+    return {key: np.array([agent.law_keys[key] for agent in agents]) for key in agents[0].law_keys}
 
 
 @dataclass(eq=False, repr=False)
@@ -49,7 +52,7 @@ class Scenario:
 
     document: dict[str, Any]
     agents: list[Agent]
-    law: Law
+    law: MessageLaw
     schedule: Schedule
     clearance: float  # the least gap between two bodies in their slots
 
@@ -73,9 +76,12 @@ class Scenario:
     @cached_property
     def fingerprint(self) -> str:
         """Equal for files that mean the same run, however they are named or typed."""
-        meaning = {k: v for k, v in self.document.items() if k not in ("name", "description")}
-        uniform = json.loads(json.dumps(meaning), parse_int=float)
-        return hashlib.sha256(json.dumps(uniform, sort_keys=True).encode()).hexdigest()[:12]
+        return fingerprint(self.document)
+
+    @cached_property
+    def window_ticks(self) -> int:
+        """M: the graphs of any stretch of this many ticks are connected together."""
+        return self.schedule.window()
 
     @cached_property
     def starts(self) -> Array:

@@ -39,8 +39,6 @@ def defaults(properties: Schema) -> dict[str, Any]:
 
 def validate(raw: Any, source: Source) -> dict[str, Any]:
     """A typed copy of `raw` that satisfies the schema."""
-    from jsonschema import Draft7Validator
-
     if not isinstance(raw, Mapping):
         raise source.error((), "not a scenario: expected keys such as `agents` and `topology`")
     version = _number(raw.get("version"))
@@ -48,10 +46,17 @@ def validate(raw: Any, source: Source) -> dict[str, Any]:
         raise source.error(
             ("version",), f"{version} is newer than this release reads ({VERSION}): upgrade"
         )
-    data = _typed(raw, schema(), (), source)
-    errors = Draft7Validator(schema()).iter_errors(data)
+    return validate_section(raw, schema(), (), source)
+
+
+def validate_section(raw: Any, rule: Schema, place: KeyPath, source: Source) -> Any:
+    """A typed copy of the value at `place`, which satisfies `rule`."""
+    from jsonschema import Draft7Validator
+
+    data = _typed(raw, rule, place, source)
+    errors = Draft7Validator(rule | {"definitions": schema()["definitions"]}).iter_errors(data)
     if (error := next(errors, None)) is not None:
-        path = tuple(error.absolute_path)
+        path = (*place, *error.absolute_path)
         raise source.error(path, _explain(error) + source.comma_hint(path))
     return data
 

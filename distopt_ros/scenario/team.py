@@ -10,6 +10,7 @@ from distopt_ros.motion.formation import close_pairs, roomy_spacing, slots
 from distopt_ros.motion.robot import PRESETS, Robot
 from distopt_ros.problem.costs import UserTerm
 from distopt_ros.problem.regions import UserShape
+from distopt_ros.scenario.law_section import agent_keys
 from distopt_ros.scenario.model import Agent
 from distopt_ros.scenario.parts import Parts, Spec, is_random
 from distopt_ros.scenario.schema import defaults, section
@@ -61,6 +62,7 @@ class Team:
     def _add(self, entry: Spec, path: KeyPath) -> None:
         parts, law, count = self._parts, self._document["law"], entry.get("count", 1)
         robot = self._robot(entry, path)
+        law_keys = {key: float(entry.get(key, law[key])) for key in agent_keys()}
 
         def built(key: str, make: Any, missing: Any = None) -> list[tuple[Any, Any]]:
             spec, place = entry.get(key, missing), (*path, key)
@@ -86,8 +88,7 @@ class Team:
                     offset=offset[1],
                     cost=cost[1],
                     region=region[1],
-                    q0=float(entry.get("q0", law["q0"])),
-                    gamma=float(entry.get("gamma", law["gamma"])),
+                    law_keys=law_keys,
                     robot=robot,
                     cost_spec=cost[0],
                     region_spec=region[0],

@@ -7,8 +7,8 @@ import numpy as np
 
 from distopt_ros.arrays import Array
 from distopt_ros.errors import RunError, ScenarioError
-from distopt_ros.laws.base import clock_rate
 from distopt_ros.laws.continuous import Continuous
+from distopt_ros.laws.step_clock import clock_rate
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.results.result import Frame
 from distopt_ros.scenario.model import Scenario
@@ -35,7 +35,7 @@ def _frames(scenario: Scenario) -> Iterator[Frame]:
     from scipy.integrate import BDF, LSODA
 
     controller = team_controller(scenario)
-    law, origin = controller.law, controller.state(scenario.starts)
+    law, origin = controller.law, controller.estimate(scenario.starts)
     assert isinstance(law, Continuous)
 
     # The unknowns are each agent's displacement and q, so that tolerances hold on far maps.

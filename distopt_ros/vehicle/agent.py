@@ -1,64 +1,101 @@
-"""One agent's side of the law: what it takes from its neighbours, and what it tells them."""
+"""One agent's side of the law: what it tells its neighbours, and what it takes from them."""
+
+from collections.abc import Iterable
 
 import numpy as np
 
 from distopt_ros.arrays import Array
 from distopt_ros.control import Controller
-from distopt_ros.laws.base import EdgeLaw
+from distopt_ros.laws.neighbours import Messages, Neighbours
 from distopt_ros.motion.sensing import Nearby
 from distopt_ros.vehicle.config import VehicleConfig
 from distopt_ros.vehicle.inbox import Inbox
 from distopt_ros.vehicle.messages import Arcs, MessageCounts, Sample, Snapshot
 
+_ROW = np.zeros(1, dtype=int)  # this agent's row, in its batch of one
 
-class LocalAgent:
-    """A batch of one. The law starts from wherever the robot is when `begin` is called."""
+
+class LocalAgent(Neighbours):
+    """Runs the law for one agent. It starts from wherever the robot is at `begin`."""
 
     def __init__(self, config: VehicleConfig, has_latency: bool) -> None:
         self.counts = MessageCounts()
         self.inbox = Inbox(config, self.counts)
-        self.controller = Controller([config.agent], config.rules, has_latency)
+        self.controller = Controller([config.agent], config.control, has_latency)
         self.begun = False
-        self._name, self._stale = config.agent.name, config.settings.stale_ticks
+        self._name, self._settings = config.agent.name, config.settings
         self._edges = {name: index for index, name in enumerate(config.links)}
-        self._latest: dict[str, tuple[int, Array]] = {}
-        self._no_pull = np.zeros((1, len(config.agent.start)))
+        self._latest: dict[str, tuple[int, Sample]] = {}  # by sender, with the tick of receipt
+        self._weighed = -1  # the last tick whose weights were counted
 
     def begin(self, position: Array) -> None:
-        self.controller.reset(position[None], np.array([len(self._edges)]))
-        law = self.controller.law
-        self._edge_law = law if isinstance(law, EdgeLaw) else None
+        self.controller.reset(position[None], *self._edge_ends())
         self.begun = True
 
+    def set_neighbours(self, names: Iterable[str]) -> None:
+        """Give the agent new neighbours, or take some away, in the middle of a run."""
+        in_order = sorted(names, key=self._settings.index.__getitem__)
+        self._edges = {name: index for index, name in enumerate(in_order)}
+        self._latest = {name: kept for name, kept in self._latest.items() if name in self._edges}
+        self.inbox.set_senders(in_order)
+        if self.begun:
+            self.controller.connect(*self._edge_ends())
+
+    def _edge_ends(self) -> tuple[Array, Array]:
+        others = np.array([self._settings.index[name] for name in self._edges], dtype=int)
+        return np.zeros_like(others), others
+
     def snapshot(self, tick: int, position: Array, heading: float) -> Snapshot:
-        state, q = self.controller.state(position[None])[0].copy(), self.controller.law.q
-        return Snapshot(tick, position, heading, state, None if q is None else float(q[0]))
+        estimate, q = self.controller.estimate(position[None])[0].copy(), self.controller.q
+        return Snapshot(tick, position, heading, estimate, None if q is None else float(q[0]))
 
     def samples(self, run: str, tick: int, arcs: Arcs, position: Array) -> list[Sample]:
         """The messages for `tick`, along the arcs that are up then."""
-        receivers = [name for name in arcs.receivers.get(self._name, ()) if name in self._edges]
-        if not receivers:
+        self.tick, self._arcs, controller = tick, arcs, self.controller
+        if not (receivers := self._receivers()):
             return []
-        self.counts.sent += len(receivers)
-        if self._edge_law:
-            values = self._edge_law.messages()
-            return [Sample(run, self._name, to, tick, values[self._edges[to]]) for to in receivers]
-        state = self.controller.state(position[None])[0].copy()
-        return [Sample(run, self._name, to, tick, state) for to in receivers]
+        law, sent = controller.law, controller.message(controller.measured(position[None]), self)
+        shared, samples = {name: sent[name][0].copy() for name in law.to_all}, []
+        for receiver in receivers:
+            own = {name: sent[name][self._edges[receiver]].copy() for name in law.to_each}
+            samples.append(Sample(run, self._name, receiver, tick, shared | own))
+        return samples
 
     def step(self, own: Snapshot, arcs: Arcs, nearby: Nearby | None) -> Array:
         """Take in what has arrived, advance the law one tick, and give the command."""
-        tick, pull, heard = own.tick, self._no_pull, self.counts.heard
-        for sample in self.inbox.take(tick):
-            if self._edge_law:
-                self._edge_law.receive(self._edges[sample.sender], sample.value)
-            else:
-                self._latest[sample.sender] = tick, sample.value
-        if self._latest:
-            # A neighbour that is silent adds nothing, which leaves its weight with this agent.
-            for sender, weight in arcs.senders.get(self._name, {}).items():
-                latest = self._latest.get(sender)
-                if latest and tick - latest[0] <= self._stale:
-                    pull = pull + weight * (latest[1] - own.estimate)
+        self.tick, self._arcs = own.tick, arcs
+        controller, position = self.controller, own.position[None]
+        self._weights = arcs.senders.get(self._name, {})
+        if controller.law.to_all:
+            self.sent = controller.message(controller.measured(position), self)
+        for sample in self.inbox.take(own.tick):
+            self._latest[sample.sender] = own.tick, sample
+            if controller.receives:
+                controller.law.receive(self._as_messages(sample))
+        return controller.step(position, np.array([own.heading]), self, nearby)[0]
+
+    def _as_messages(self, sample: Sample) -> Messages:
+        edges = np.array([self._edges[sample.sender]])
+        weights = np.array([self._weights.get(sample.sender, 0.0)])
+        return Messages(edges, _ROW, weights, lambda name: np.array([sample.fields[name]]))
+
+    def _receivers(self) -> list[str]:
+        return [name for name in self._arcs.receivers.get(self._name, ()) if name in self._edges]
+
+    @property
+    def out_degree(self) -> Array:
+        return np.array([len(self._receivers())])
+
+    def pull(self, name: str) -> Array:
+        if name not in self.controller.law.to_all:
+            raise self.not_sent_to_all(name)
+        own, heard = self.sent[name], self.counts.heard
+        total = np.zeros(own.shape)
+        for sender, weight in self._weights.items():
+            latest = self._latest.get(sender)
+            if latest and self.tick - latest[0] <= self._settings.stale_ticks:
+                total += weight * (latest[1].fields[name] - own)
+                if self._weighed != self.tick:
                     heard[sender] = heard.get(sender, 0.0) + weight
-        return self.controller.step(own.position[None], np.array([own.heading]), pull, nearby)[0]
+        self._weighed = self.tick
+        return total

@@ -5,14 +5,15 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from distopt_ros.arrays import Array
 from distopt_ros.control import ControlSettings
-from distopt_ros.laws import make_law
 from distopt_ros.motion.robot import Robot
+from distopt_ros.scenario.law_section import make_law
 from distopt_ros.scenario.model import Agent, Scenario
 from distopt_ros.scenario.parts import Parts
 from distopt_ros.scenario.source import Source
@@ -35,6 +36,11 @@ class TeamSettings:
     law: dict[str, Any]
     bodies: dict[str, tuple[float, float]]  # the radius and top speed of each robot with a radius
 
+    @cached_property
+    def index(self) -> dict[str, int]:
+        """Each agent's place in the file."""
+        return {name: index for index, name in enumerate(self.names)}
+
 
 @dataclass(frozen=True)
 class VehicleConfig:
@@ -44,23 +50,23 @@ class VehicleConfig:
     """
 
     agent: Agent
-    rules: ControlSettings
+    control: ControlSettings
     settings: TeamSettings
     links: dict[str, Link | None]
     offsets: dict[str, Array]
 
     def to_json(self) -> str:
-        agent, rules = self.agent, self.rules
-        own = {key: getattr(agent, key) for key in ("name", "heading", "q0", "gamma")}
+        agent, control = self.agent, self.control
+        own = {key: getattr(agent, key) for key in ("name", "heading", "law_keys")}
         own |= {"start": agent.start.tolist(), "offset": agent.offset.tolist()}
         own |= {"cost_spec": agent.cost_spec, "region_spec": agent.region_spec}
-        shared = {"tick": rules.tick, "margin": rules.margin, "clearance": rules.clearance}
+        shared = {key: getattr(control, key) for key in ("tick", "window", "margin", "clearance")}
         return json.dumps(
             {
                 "agent": own,
                 "robot": asdict(agent.robot),
-                "rules": shared,
-                "arena": rules.arena and [corner.tolist() for corner in rules.arena],
+                "control": shared,
+                "arena": control.arena and [corner.tolist() for corner in control.arena],
                 "settings": asdict(self.settings),
                 "links": {name: link and asdict(link) for name, link in self.links.items()},
                 "offsets": {name: offset.tolist() for name, offset in self.offsets.items()},
@@ -78,7 +84,9 @@ class VehicleConfig:
         arena = data["arena"] and (np.array(data["arena"][0]), np.array(data["arena"][1]))
         return cls(
             Agent(robot=Robot(**data["robot"]), **own),
-            ControlSettings(law=make_law(settings.law), arena=arena, **data["rules"]),
+            ControlSettings(
+                law=make_law(settings.law, parts.source), arena=arena, **data["control"]
+            ),
             settings,
             {name: link and Link(**link) for name, link in data["links"].items()},
             {name: np.array(offset) for name, offset in data["offsets"].items()},
@@ -103,7 +111,7 @@ def team_settings(scenario: Scenario) -> TeamSettings:
 
 
 def vehicle_configs(scenario: Scenario, agents: Iterable[int]) -> list[VehicleConfig]:
-    rules, settings, names = ControlSettings.of(scenario), team_settings(scenario), scenario.names
+    control, settings, names = ControlSettings.of(scenario), team_settings(scenario), scenario.names
     edges, links = scenario.schedule.edges, Links(scenario.document["network"])
     firsts = np.searchsorted(edges.senders, np.arange(len(names) + 1))
     result = []
@@ -113,5 +121,5 @@ def vehicle_configs(scenario: Scenario, agents: Iterable[int]) -> list[VehicleCo
         ]
         inbound = {other.name: links.between(other.name, names[index]) for other in neighbours}
         offsets = {other.name: other.offset for other in neighbours}
-        result.append(VehicleConfig(scenario.agents[index], rules, settings, inbound, offsets))
+        result.append(VehicleConfig(scenario.agents[index], control, settings, inbound, offsets))
     return result

@@ -7,6 +7,7 @@ over memory, MQTT and DDS.
 import heapq
 import itertools
 import math
+from collections.abc import Collection
 
 from distopt_ros.vehicle.config import VehicleConfig
 from distopt_ros.vehicle.links import Channel
@@ -17,7 +18,7 @@ SPARE = 64  # samples from one neighbour that may wait, beyond those that its de
 
 class Inbox:
     def __init__(self, config: VehicleConfig, counts: MessageCounts) -> None:
-        self._tally, self._period = counts, config.rules.tick
+        self._tally, self._period = counts, config.control.tick
         self._queue: list[tuple[float, int, Sample]] = []
         self._order = itertools.count()
         self._newest = dict.fromkeys(config.links, -1)
@@ -28,6 +29,13 @@ class Inbox:
                 seed = repr((config.settings.seed, name, config.agent.name))
                 self._channels[name] = Channel(link, seed)
                 self._room[name] += math.ceil((link.delay + link.jitter) / self._period)
+        self._capacity = dict(self._room)
+
+    def set_senders(self, names: Collection[str]) -> None:
+        """Hear only these agents from now on."""
+        self._queue = sorted(entry for entry in self._queue if entry[2].sender in names)
+        self._room = {name: self._room.get(name, self._capacity.get(name, SPARE)) for name in names}
+        self._newest = {name: self._newest.get(name, -1) for name in names}
 
     def put(self, sample: Sample, tick: int) -> None:
         """Queue a sample that came in during `tick`."""

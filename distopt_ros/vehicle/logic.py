@@ -58,7 +58,7 @@ class Vehicle:
         self.tick = -1  # the last tick dealt with
         self._stop: str | None = None
         self._failure: str | None = None
-        self._period, self._ticks, self._real_time = config.rules.tick, settings.ticks, real_time
+        self._period, self._ticks, self._real_time = config.control.tick, settings.ticks, real_time
         avoidance = self.agent.controller.avoidance
         self._reach = avoidance.reach if avoidance else 0.0
         self._bodies = bodies if agent.robot.radius else None
@@ -127,7 +127,7 @@ class Vehicle:
         try:
             self.command = agent.step(self._snapshot, arcs, nearby)
             if not abs(sum(self.command.tolist())) < 1e20:
-                raise Diverged(self.name, tick)
+                raise Diverged(self.name, tick, agent.controller.law.if_diverged)
         except Exception as error:
             self.fail(error)
             raise
@@ -168,7 +168,12 @@ class Vehicle:
         if self.state == "running" and self._announced < coming < self._ticks:
             arcs = self.beacons.graph(coming)
             if arcs and run and position is not None:
-                messages += self.agent.samples(run, coming, arcs, position)
+                try:
+                    messages += self.agent.samples(run, coming, arcs, position)
+                except Exception as error:
+                    self.fail(error)
+                    raise
+                self.agent.counts.sent += len(messages)
                 self._announced = coming
         if self._bodies and position is not None and (stepped or now >= self._next_body):
             self._next_body = now + 1.5 * POLL

@@ -21,7 +21,7 @@ class Sample:
     sender: str
     receiver: str
     tick: int
-    value: Array
+    fields: dict[str, Array]  # in the order in which the law declares them
 
 
 @dataclass(slots=True)

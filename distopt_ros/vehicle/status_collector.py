@@ -5,12 +5,10 @@ import time
 from collections import Counter
 from collections.abc import Collection
 
-import numpy as np
-
 from distopt_ros.errors import RunError, listing
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.results.result import Frame
-from distopt_ros.scenario.model import Scenario
+from distopt_ros.scenario.model import Scenario, law_keys_of
 from distopt_ros.vehicle.messages import COUNTS, MessageCounts, Snapshot, State, Status
 
 IMBALANCE = 0.1
@@ -36,7 +34,7 @@ class StatusCollector:
         self._tallies: dict[str, list[MessageCounts]] = {}
         self._position, self._heading = scenario.starts.copy(), scenario.headings.copy()
         self._estimate = scenario.starts - scenario.offsets
-        self._q = np.array([agent.q0 for agent in scenario.agents])
+        self._q = law_keys_of(scenario.agents)["q0"]
         self._clocked = False
         self._other_scenario: set[str | None] = set()
 

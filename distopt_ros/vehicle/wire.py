@@ -1,6 +1,7 @@
 """Version 1 of the wire format: one JSON object for each message."""
 
 import json
+import math
 from collections.abc import Callable, Collection
 from dataclasses import asdict
 from typing import Any, get_args
@@ -8,6 +9,8 @@ from typing import Any, get_args
 import numpy as np
 
 from distopt_ros.arrays import Array
+from distopt_ros.laws.message_law import MessageLaw, field_shapes
+from distopt_ros.scenario.model import Scenario
 from distopt_ros.vehicle.messages import (
     COUNTS,
     Arcs,
@@ -26,7 +29,7 @@ from distopt_ros.vehicle.messages import (
 )
 
 VERSION = 1
-MOST_BYTES = 16 * 2**10  # for a sample or a body
+MOST_BYTES = 16 * 2**10  # for a sample or a body, unless the law's fields need more
 MOST_BYTES_OF_LISTS = 8 * 2**20  # for the kinds that list agents or arcs
 LARGEST = 1e30
 
@@ -47,9 +50,12 @@ def encode(message: Message, scenario: str = "") -> str:
     """`scenario` is the fingerprint of the sender's scenario."""
     body: dict[str, Any]
     match message:
-        case Sample(run, sender, receiver, tick, value):
+        case Sample(run, sender, receiver, tick, fields):
             body = {"run": run, "from": sender, "to": receiver, "tick": tick}
-            body["value"] = value.tolist()
+            (_, first), *others = fields.items()
+            body["value"] = first.tolist()
+            if others:
+                body["fields"] = {name: value.tolist() for name, value in others}
         case Body(run, sender, time, position):
             body = {"run": run, "from": sender, "time": time, "position": position.tolist()}
         case Status(run, sender, state, reason, seen, counts):
@@ -71,8 +77,13 @@ def encode(message: Message, scenario: str = "") -> str:
 class Wire:
     """Encodes and checks the messages of one scenario."""
 
-    def __init__(self, fingerprint: str, names: Collection[str], dimension: int) -> None:
+    def __init__(
+        self, fingerprint: str, names: Collection[str], dimension: int, law: MessageLaw
+    ) -> None:
         self._fingerprint, self._names, self._dimension = fingerprint, set(names), dimension
+        self._shapes = field_shapes(law, dimension)
+        numbers = sum(math.prod(shape) for shape in self._shapes.values())
+        self._most_bytes = max(MOST_BYTES, 4096 + 32 * numbers)
         self._readers: dict[str, Callable[[Any], Message]] = {
             "sample": self._sample,
             "body": self._body,
@@ -81,6 +92,10 @@ class Wire:
             "hello": _hello,
             "stop": lambda data: Stop(_text(data["reason"])),
         }
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Wire":
+        return cls(scenario.fingerprint, scenario.names, scenario.dimension, scenario.law)
 
     def encode(self, message: Message) -> str:
         return encode(message, self._fingerprint)
@@ -92,7 +107,8 @@ class Wire:
             data = json.loads(payload)
             _require(data["v"] == VERSION, "another version")
             kind = data["kind"]
-            _require(len(payload) <= MOST_BYTES or kind not in ("sample", "body"), "too large")
+            small = len(payload) <= self._most_bytes
+            _require(small or kind not in ("sample", "body"), "too large")
             if kind not in ("hello", "stop") and _text(data["scenario"]) != self._fingerprint:
                 raise OtherScenario(data.get("from"))
             return self._readers[kind](data)
@@ -106,12 +122,13 @@ class Wire:
         return value
 
     def _vector(self, value: Any) -> Array:
-        _require(type(value) is list and len(value) == self._dimension, "wrong dimension")
-        return np.array([_number(entry) for entry in value])
+        return np.array(_numbers(value, (self._dimension,)))
 
     def _sample(self, data: Any) -> Sample:
         ends = self._name(data["from"]), self._name(data["to"])
-        return Sample(_text(data["run"]), *ends, _count(data["tick"]), self._vector(data["value"]))
+        given = {**data.get("fields", {}), next(iter(self._shapes)): data["value"]}
+        fields = {name: np.array(_numbers(given[name], s)) for name, s in self._shapes.items()}
+        return Sample(_text(data["run"]), *ends, _count(data["tick"]), fields)
 
     def _body(self, data: Any) -> Body:
         run, time = _maybe(_text, data["run"]), _maybe(_number, data["time"])
@@ -167,6 +184,13 @@ def _require(condition: bool, problem: str) -> None:
 def _number(value: Any) -> float:
     _require(type(value) in (int, float) and abs(value) <= LARGEST, "not a finite number")
     return float(value)
+
+
+def _numbers(value: Any, shape: tuple[int, ...]) -> Any:
+    if not shape:
+        return _number(value)
+    _require(type(value) is list and len(value) == shape[0], "wrong dimension")
+    return [_numbers(entry, shape[1:]) for entry in value]
 
 
 def _count(value: Any) -> int:

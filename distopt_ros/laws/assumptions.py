@@ -1,0 +1,94 @@
+"""The assumptions that several laws share. A law names its own in `assumes`.
+
+They are tested before a run, with knowledge of the whole team that no agent has.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from distopt_ros.arrays import Array
+from distopt_ros.errors import listing
+from distopt_ros.problem.costs import Terms
+from distopt_ros.problem.regions import Shape
+from distopt_ros.topology.schedule import Schedule
+
+Verdict = Literal["ok", "warning", "broken"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The verdict on one assumption."""
+
+    assumption: str
+    verdict: Verdict
+    message: str
+
+
+@dataclass(frozen=True)
+class Setup:
+    """A scenario as the checks of a law see it. Sequences and arrays go by agent."""
+
+    law: str
+    names: list[str]
+    schedule: Schedule
+    costs: Sequence[Terms]
+    regions: Sequence[Shape]
+    has_region: Array
+    has_speed_limit: Array
+    start: Array  # position less offset
+    own: Mapping[str, Array]  # each agent's value of the `agent_keys`
+    tick: float
+    duration: float
+    tolerance: float
+    impaired: bool  # whether the `network` section loses or delays messages
+    optimum: Array | None
+
+    def who(self, marked: Array) -> str:
+        """The names of the marked agents, for a message."""
+        return listing([self.names[agent] for agent in np.flatnonzero(marked)])
+
+
+def balanced(setup: Setup) -> Finding:
+    for index, graph in enumerate(setup.schedule.sample_graphs()):
+        heard, sent = graph.in_weights(), graph.out_weights()
+        if len(uneven := np.flatnonzero(np.abs(heard - sent) > 1e-9 * (heard + sent))):
+            agent = uneven[0]
+            cause = (
+                f"topology.graphs[{index}] is unbalanced: {setup.names[agent]} has in-weight "
+                f"{heard[agent]:g} but out-weight {sent[agent]:g}. Balance it, or use admm"
+            )
+            return Finding("balance", "broken", cause)
+    return Finding("balance", "ok", "every graph is balanced")
+
+
+def doubly_stochastic(setup: Setup) -> Finding:
+    heard = setup.schedule.max_in_weights()
+    agent = int(heard.argmax())
+    if heard[agent] >= 1 - 1e-12:
+        cause = (
+            f"the weights that {setup.names[agent]} hears can sum to {heard[agent]:g}, so "
+            "its own weight a_ii is not positive. Lower topology.weight, or use metropolis"
+        )
+        return Finding("A5", "broken", cause)
+    if balanced(setup).verdict != "ok":
+        return Finding("A5", "broken", "unbalanced weights are not doubly stochastic")
+    return Finding("A5", "ok", f"doubly stochastic, with a_ii >= {1 - heard[agent]:.3g}")
+
+
+def two_way(setup: Setup) -> Finding:
+    union = setup.schedule.union
+    if len(lone := np.flatnonzero(~np.isin(union.reverse().keys(), union.keys()))):
+        a, b = (setup.names[ends[lone[0]]] for ends in (union.senders, union.receivers))
+        cause = f"{setup.law} needs every edge both ways, but {b} hears {a} and {a} never hears {b}"
+        return Finding("two-way", "broken", cause)
+    return Finding("two-way", "ok", "every edge carries traffic both ways")
+
+
+ASSUMPTIONS: dict[str, Callable[[Setup], Finding]] = {
+    "balanced": balanced,
+    "doubly_stochastic": doubly_stochastic,
+    "two_way": two_way,
+}

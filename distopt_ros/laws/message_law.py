@@ -1,0 +1,105 @@
+"""What a law is: its keys, its assumptions, the fields that it sends, and its update.
+
+A law is written once, over arrays with a row for each agent. The batch engine runs one copy
+for the whole team, and each vehicle runs a copy with a single row.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, TypeVar
+
+from distopt_ros.arrays import Array
+from distopt_ros.laws.assumptions import Finding, Setup
+from distopt_ros.laws.neighbours import Edges, LocalGraph, Messages, Neighbours
+from distopt_ros.problem.batch import Costs, Regions
+
+Rule = dict[str, Any]  # the JSON Schema of one key
+Fields = Mapping[str, Array]
+RANKS = {"scalar": 0, "vector": 1, "matrix": 2}  # how many axes of length r a field has
+
+
+@dataclass(frozen=True)
+class LocalProblem:
+    """What some agents know of themselves. Row i of every array is agent i."""
+
+    costs: Costs
+    regions: Regions
+    start: Array  # x_i(0): the position less the formation offset
+    tick: float  # T, in seconds
+    window: int  # M in ticks: the graphs of any stretch this long are connected together
+    own: Mapping[str, Array]  # each agent's value of the `agent_keys`
+
+
+class MessageLaw(ABC):
+    """Subclass this for a law of your own. Rows must not mix: each is a separate agent.
+
+    In every tick the runtime calls `message`, then `receive` for what has arrived, then
+    `update`. The constructor's keyword arguments are the law's keys in a scenario.
+    """
+
+    name = "custom"
+
+    # The fields of a message, each a "scalar", a "vector" or a "matrix".
+    to_all: Mapping[str, str] = {}  # the same for every neighbour: a row for each agent
+    to_each: Mapping[str, str] = {}  # different for each neighbour: a row for each edge
+
+    # What `check` must test, by the names in assumptions.ASSUMPTIONS.
+    assumes: Sequence[str] = ()
+
+    # Robots follow the estimate. If there is none, `update` gives their velocities.
+    estimate: Array | None = None
+
+    # The rest of these attributes, and `check`, serve the built-in laws and may change.
+    key_rules: ClassVar[Mapping[str, Rule]] = {}  # a description and bounds for each key
+    agent_keys: ClassVar[Mapping[str, Rule]] = {}  # keys that each agent may set for itself
+    sends_position = False  # the message is x alone, so on ROS 2 a robot's pose stands for it
+    if_diverged = "Shorten the tick, or lower the law's gains"
+    if_not_converged = "Try a longer duration."
+
+    problem: LocalProblem
+
+    def reset(self, problem: LocalProblem) -> None:
+        """Set up the state of tick 0. Each run and each vehicle gets its own copy first."""
+        self.problem = problem
+
+    def connect(self, edges: Edges) -> None:  # noqa: B027
+        """Called after `reset`, and again whenever an agent gains or loses a neighbour."""
+
+    @abstractmethod
+    def message(self, x: Array, graph: LocalGraph) -> Fields:
+        """The fields to send in this tick. It may be called twice, so it must change nothing."""
+
+    def receive(self, messages: Messages) -> None:  # noqa: B027
+        """Take in new messages. Each is given once, and a call holds at most one for an edge."""
+
+    @abstractmethod
+    def update(self, x: Array, neighbours: Neighbours) -> Array | None:
+        """Advance one tick. x is the robots' measured position less the formation offset."""
+
+    def check(self, setup: Setup) -> Iterable[Finding]:
+        """The verdicts on assumptions that are this law's alone."""
+        return ()
+
+
+def field_shapes(law: MessageLaw, dimension: int) -> dict[str, tuple[int, ...]]:
+    """The shape of each field in one message, in the order in which they are sent."""
+    fields = {**law.to_all, **law.to_each}
+    return {name: (dimension,) * RANKS[kind] for name, kind in fields.items()}
+
+
+def positive(description: str, **more: Any) -> Rule:
+    """The rule of a key that takes a number above zero."""
+    return {"description": description, "type": "number", "exclusiveMinimum": 0, **more}
+
+
+BUILT_IN: dict[str, type[MessageLaw]] = {}
+L = TypeVar("L", bound=MessageLaw)
+
+
+def built_in(law: type[L]) -> type[L]:
+    """Makes a law of this package available to scenarios, under its `name`."""
+    BUILT_IN[law.name] = law
+    return law
