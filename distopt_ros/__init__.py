@@ -21,6 +21,7 @@ __all__ = [
     "check",
     "load",
     "read_run",
+    "register",
     "simulate",
     "swarm",
 ]
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
         check,
         load,
         read_run,
+        register,
         simulate,
         swarm,
     )

@@ -10,6 +10,7 @@ from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.laws.message_law import MessageLaw
 from distopt_ros.laws.pull_law import Batch, Law
 from distopt_ros.net.memory import run_in_memory
+from distopt_ros.plugins import register
 from distopt_ros.problem.costs import Cost
 from distopt_ros.problem.regions import Region
 from distopt_ros.results.reading import read_run
@@ -36,6 +37,7 @@ __all__ = [
     "check",
     "load",
     "read_run",
+    "register",
     "simulate",
     "swarm",
 ]

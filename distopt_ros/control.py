@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from distopt_ros.arrays import Array
-from distopt_ros.errors import RunError
+from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.laws.message_law import BUILT_IN, Fields, LocalProblem, MessageLaw
 from distopt_ros.laws.neighbours import Edges, LocalGraph, Neighbours
 from distopt_ros.laws.pull_law import PullLaw
@@ -36,6 +36,8 @@ class ControlSettings:
 
     @classmethod
     def of(cls, scenario: Scenario) -> ControlSettings:
+        if lacking := " and ".join(sorted(scenario.unavailable)):
+            raise ScenarioError(f"this run was read without the code of its own {lacking}")
         margin, window = scenario.document["safety"]["margin"], scenario.window_ticks
         return cls(scenario.law, scenario.tick, window, margin, scenario.clearance, scenario.arena)
 

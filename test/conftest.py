@@ -1,13 +1,17 @@
 import itertools
 import os
+import shutil
 import subprocess
+import sys
 from importlib.util import find_spec
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 from support.brokers import Mosquitto
-from support.running import Command
+from support.running import ROOT, Command
 
+from distopt_ros import plugins
 from distopt_ros.cli.main import main
 
 settings.register_profile(
@@ -28,6 +32,19 @@ _turns = itertools.count()
 @pytest.fixture(autouse=True)
 def _own_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def _no_plugins_left_over(monkeypatch):
+    monkeypatch.setattr(plugins, "_registered", {})
+    monkeypatch.setattr(plugins, "_files", [])
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+
+@pytest.fixture
+def examples(tmp_path):
+    """A copy of the repository's examples/, in the test's folder."""
+    return Path(shutil.copytree(ROOT / "examples", tmp_path / "examples"))
 
 
 @pytest.fixture

@@ -14,11 +14,14 @@ from distopt_ros.resources import config_folder
 from distopt_ros.scenario.schema import schema
 
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+EXAMPLES = [path.read_text() for path in ROOT.glob("examples/*.*")]
 NEEDS_OTHERS = ("ros", "bridge", "arm", "stop", "watchdog")
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", PAGES[page].read_text(), re.M | re.S)
+    """A page's code, but for the listings of examples/, which test_plugins.py runs."""
+    found = re.findall(rf"^```{language}\n(.*?)^```", PAGES[page].read_text(), re.M | re.S)
+    return [code for code in found if code not in EXAMPLES]
 
 
 def pages_with(language):
@@ -42,7 +45,7 @@ def test_scenarios_converge_and_fragments_fit_the_template(page):
 
 
 @pytest.mark.parametrize("page", pages_with("sh"))
-def test_commands_run_or_at_least_parse_if_they_need_robots_or_a_broker(page, distopt):
+def test_commands_run_or_at_least_parse_if_they_need_robots_or_a_broker(page, distopt, examples):
     lines = "".join(blocks(page, "sh")).splitlines()
     commands = [
         line.partition("distopt ")[2] for line in lines if re.match(r"(\S+=\S+ )?distopt ", line)
@@ -53,6 +56,10 @@ def test_commands_run_or_at_least_parse_if_they_need_robots_or_a_broker(page, di
         if "--dry-run" in words or not (words[0] in NEEDS_OTHERS or "--broker" in words):
             done = distopt(*words)
             assert done.returncode == 0, done.stderr
+
+
+def test_every_example_is_listed_whole():
+    assert EXAMPLES and all(f"\n{code}```" in PAGES["plugins.md"].read_text() for code in EXAMPLES)
 
 
 def test_every_scenario_key_and_choice_is_documented():

@@ -22,6 +22,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 2
     try:
         with interruptible():
+            if getattr(options, "plugin", None):
+                from distopt_ros.plugins import load_files
+
+                load_files(options.plugin)
             module = importlib.import_module(f"distopt_ros.cli.{options.module}")
             code = getattr(module, f"{options.command}_command")(options)
             sys.stdout.flush()

@@ -30,6 +30,16 @@ def _positive(kind: type) -> Callable[[str], Any]:
     return read
 
 
+def _plugin(parser: Parser) -> None:
+    parser.add_argument(
+        "--plugin",
+        metavar="FILE.py",
+        action="append",
+        default=[],
+        help="import this file, which registers laws, costs or regions of your own; repeatable",
+    )
+
+
 def _scenario(parser: Parser, default: str | None = None) -> None:
     usual = f" (default: {default})" if default else ""
     parser.add_argument(
@@ -46,6 +56,7 @@ def _scenario(parser: Parser, default: str | None = None) -> None:
         default=[],
         help="change the scenario, as in law.type=admm; repeatable; the value is YAML",
     )
+    _plugin(parser)
     parser.add_argument("--json", action="store_true", help="print only JSON on stdout")
 
 
@@ -164,6 +175,7 @@ def build_parser() -> Parser:
         default=[],
         help="also write figures (.png, .pdf) or an animation (.gif); repeatable",
     )
+    _plugin(report)
     _safety(command)
     return top
 

@@ -87,8 +87,27 @@ def two_way(setup: Setup) -> Finding:
     return Finding("two-way", "ok", "every edge carries traffic both ways")
 
 
+def fixed_undirected(setup: Setup) -> Finding:
+    first, *others = setup.schedule.sample_graphs()
+    arcs = set(first.arcs())
+    if len(first.senders) < len(setup.schedule.union.senders) or any(
+        set(graph.arcs()) != arcs for graph in others
+    ):
+        cause = (
+            f"{setup.law} needs one graph that never switches. Give a single graph, or "
+            "topology.parts: 1, or use admm"
+        )
+        return Finding("fixed", "broken", cause)
+    if lone := sorted(arcs - set(first.reverse().arcs())):
+        a, b = setup.names[lone[0][0]], setup.names[lone[0][1]]
+        cause = f"{setup.law} needs {a} and {b} to hear each other with the same weight"
+        return Finding("fixed", "broken", cause)
+    return Finding("fixed", "ok", "one undirected graph is always up")
+
+
 ASSUMPTIONS: dict[str, Callable[[Setup], Finding]] = {
     "balanced": balanced,
     "doubly_stochastic": doubly_stochastic,
     "two_way": two_way,
+    "fixed_undirected": fixed_undirected,
 }

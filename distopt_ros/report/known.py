@@ -5,10 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from distopt_ros.arrays import Array
-from distopt_ros.problem.costs import UserTerm
 from distopt_ros.problem.regions import UserShape
 from distopt_ros.results.result import Result
-from distopt_ros.scenario.load import OWN
 from distopt_ros.scenario.model import Scenario
 
 
@@ -31,17 +29,13 @@ def optimum_of(result: Result) -> Array | None:
 
 
 def has_own(scenario: Scenario, key: str) -> bool:
-    """Whether the run had a user's Python object as some agent's "cost" or "region"."""
-    specs = [entry.get(key) for entry in scenario.document["agents"]]
-    specs += [agent.cost_spec if key == "cost" else agent.region_spec for agent in scenario.agents]
-    return any(spec and spec.get("type") == OWN for spec in specs)
+    """Whether some agent's "cost" or "region" was the user's own code."""
+    return is_lost(scenario, key) or any(
+        agent.has_own_cost if key == "cost" else isinstance(agent.region, UserShape)
+        for agent in scenario.agents
+    )
 
 
 def is_lost(scenario: Scenario, key: str) -> bool:
-    """Whether such an object is now a stand-in, as it is in a run read from its folder."""
-    return has_own(scenario, key) and not any(
-        isinstance(agent.cost[0], UserTerm)
-        if key == "cost"
-        else isinstance(agent.region, UserShape)
-        for agent in scenario.agents
-    )
+    """Whether that code is missing, as it may be when a run is read from its folder."""
+    return key in scenario.unavailable

@@ -46,7 +46,8 @@ def measure(result: Result, share: float = 1.0) -> Metrics:
 
     def attempt(key: str, title: str, part: str, compute: Callable[[], Array]) -> None:
         if is_lost(scenario, part):
-            notes.append(f"{title} is left out: a {part} was a Python object, which is not saved.")
+            cause = f"a {part} was your own Python code, which is not saved"
+            notes.append(f"{title} is left out: {cause}. For a plug-in, report with --plugin.")
             return
         try:
             values[key] = compute()

@@ -19,6 +19,7 @@ from launch.actions import (
 from launch.event_handlers import OnShutdown
 
 from distopt_ros.errors import RunError, ScenarioError
+from distopt_ros.plugins import load_files
 from distopt_ros.ros.backends import BACKENDS
 from distopt_ros.ros.plan import Plan, Request
 from distopt_ros.ros.programs import Process
@@ -28,7 +29,8 @@ from distopt_ros.scenario.overrides import agent_list, parse_settings
 ARGUMENTS = {
     "scenario": ("rendezvous", "A scenario file, or the name of a bundled scenario."),
     "backend": ("sim", f"What moves the robots: {', '.join(BACKENDS)}."),
-    "law": ("", "continuous, discrete or admm, instead of the scenario's law."),
+    "law": ("", "A law.type, such as admm, instead of the scenario's."),
+    "plugins": ("", "Files that register your own laws, costs or regions, with commas between."),
     "duration": ("", "Seconds to run, instead of the scenario's duration."),
     "agents": ("", "The vehicles to run here, with commas between; `none` for the station alone."),
     "station": ("auto", "Whether the manager and monitor run here. auto: with the first agent."),
@@ -79,6 +81,7 @@ def _plan(given: dict[str, str]) -> Plan:
         use_sim_time=flag("use_sim_time"),
         keep_discovery=flag("keep_discovery"),
     )
+    load_files(filter(None, map(str.strip, given["plugins"].split(","))))
     return Plan(load(given["scenario"], overrides), request)
 
 

@@ -1,6 +1,6 @@
 """The entry point of every node's process.
 
-Usage: python -m distopt_ros.ros.main ROLE [NAME...] [--parent PID] [--ros-args ...]
+Usage: python -m distopt_ros.ros.main ROLE [NAME...] [--parent PID] [--plugin FILE] [--ros-args ...]
 """
 
 import argparse
@@ -30,6 +30,7 @@ def main(arguments: Sequence[str]) -> int:
     parser.add_argument("role", choices=ROLES)
     parser.add_argument("names", nargs="*", help="the namespaces of the vehicles")
     parser.add_argument("--parent", type=int, help="end when this is no longer the parent")
+    parser.add_argument("--plugin", action="append", default=[], help="a file to import first")
     cut = arguments.index("--ros-args") if "--ros-args" in arguments else len(arguments)
     options = parser.parse_args(arguments[:cut])
 
@@ -40,6 +41,10 @@ def main(arguments: Sequence[str]) -> int:
 
     module = importlib.import_module(f"distopt_ros.ros.{ROLES[options.role]}")
     try:
+        if options.plugin:
+            from distopt_ros.plugins import load_files
+
+            load_files(options.plugin)
         with context(["distopt", *arguments[cut:]]):
             nodes = module.create(options.names)
             spin(nodes, should_end)

@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from distopt_ros.errors import ScenarioError
+from distopt_ros.plugins import loaded_files
 from distopt_ros.results.folder import write_scenario
 from distopt_ros.ros import gazebo
 from distopt_ros.ros.backends import BACKENDS, is_real, require_fit, robot_topics, view_of
@@ -200,7 +201,8 @@ class Plan:
         path = self.folder / f"{name}.params.yaml"
         path.write_text(json.dumps(content, indent=2, ensure_ascii=False), encoding="utf-8")
         parent = [] if self._request.dry_run else ["--parent", str(os.getpid())]
-        command = [sys.executable, "-m", "distopt_ros.ros.main", *arguments, *parent]
+        files = [] if name == "watchdog" else [f"--plugin={file}" for file in loaded_files()]
+        command = [sys.executable, "-m", "distopt_ros.ros.main", *arguments, *parent, *files]
         self.processes.append(Process(name, [*command, "--ros-args", "--params-file", str(path)]))
 
     def failure_reason(self, name: str, code: int) -> str | None:

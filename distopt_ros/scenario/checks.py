@@ -8,7 +8,7 @@ from distopt_ros.arrays import Array
 from distopt_ros.errors import ScenarioError, listing
 from distopt_ros.laws.assumptions import ASSUMPTIONS, Finding, Setup
 from distopt_ros.problem.central import NoCommonPoint, solve
-from distopt_ros.problem.costs import Quadratic, Terms, UserTerm
+from distopt_ros.problem.costs import Quadratic, Terms
 from distopt_ros.problem.minimisers import Optimum
 from distopt_ros.problem.newton import SolverError
 from distopt_ros.scenario.model import Scenario, law_keys_of
@@ -99,7 +99,7 @@ def _convex(scenario: Scenario) -> Finding:
                 return True
         return bool(np.linalg.matrix_rank(flat) == scenario.dimension)
 
-    own = [i for i, agent in enumerate(scenario.agents) if isinstance(agent.cost[0], UserTerm)]
+    own = [i for i, agent in enumerate(scenario.agents) if agent.has_own_cost]
     if own and (cause := find_cost_error(scenario, own)):
         return Finding("A1", "broken", cause)
     loose = [i for i, agent in enumerate(scenario.agents) if not bounded(agent.cost)]

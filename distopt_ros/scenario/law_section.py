@@ -1,19 +1,23 @@
 """A scenario's `law` section. Its keys come from the laws themselves.
 
-A law ignores the keys of the built-in laws, so that `type` alone switches it.
+A law ignores the other laws' keys, so that `type` alone switches it.
 """
 
 from collections.abc import Mapping
 from functools import cache
-from typing import Any
+from typing import Any, NoReturn
 
+from distopt_ros.arrays import Array
+from distopt_ros.errors import RunError
 from distopt_ros.laws import built_in_laws
 from distopt_ros.laws.message_law import MessageLaw, Rule
+from distopt_ros.laws.neighbours import LocalGraph
 from distopt_ros.laws.pull_law import Law, PullLaw
 from distopt_ros.laws.validation import declaration_error
+from distopt_ros.plugins import OBJECT, load_installed, registered
 from distopt_ros.scenario.keywords import keywords, section_rule
+from distopt_ros.scenario.own_parts import OwnParts
 from distopt_ros.scenario.schema import defaults, validate_section
-from distopt_ros.scenario.source import Source
 
 DEFAULT_LAW = "continuous"
 # `Scenario.to_dict` gives these whichever built-in law is chosen, and programs may read them.
@@ -43,24 +47,60 @@ def law_rule() -> Rule:
     }
 
 
-def read_law(raw: Any, source: Source) -> dict[str, Any]:
+def read_law(raw: Any, own: OwnParts) -> dict[str, Any]:
     """The validated section, with its defaults filled in."""
-    given = validate_section({} if raw is None else raw, law_rule(), ("law",), source)
-    name, known = given.get("type", DEFAULT_LAW), defaults(law_rule()["properties"])
-    own = defaults(section_rule(built_in_laws()[name])["properties"])
-    return {"type": name} | {key: known[key] for key in ALWAYS_FILLED} | own | given
+    known = {key: rule for key, rule in law_rule()["properties"].items() if key != "type"}
+    if isinstance(raw, Mapping) and not set(raw) <= {"type", *known}:
+        raw = _without_other_plugins_keys(raw, known)
+    if (section := own.read("law", raw, ("law",), ignored=known)) is not None:
+        return section
+    given = validate_section({} if raw is None else raw, law_rule(), ("law",), own.source)
+    name, usual = given.get("type", DEFAULT_LAW), defaults(known)
+    chosen = defaults(section_rule(built_in_laws()[name])["properties"])
+    return {"type": name} | {key: usual[key] for key in ALWAYS_FILLED} | chosen | given
 
 
-def make_law(section: Mapping[str, Any], source: Source) -> MessageLaw:
+def _without_other_plugins_keys(raw: Mapping[str, Any], known: Rule) -> dict[str, Any]:
+    load_installed()
+    rules = {name: section_rule(cls) for name, cls in registered("law").items()}
+    chosen = rules.pop(str(raw.get("type")).strip().lower(), None)
+    if chosen and chosen["additionalProperties"]:
+        return dict(raw)
+    others = {key for rule in rules.values() for key in rule["properties"]}
+    others -= {"type", *known, *(chosen["properties"] if chosen else ())}
+    return {key: value for key, value in raw.items() if key not in others}
+
+
+def shared_agent_keys(section: Mapping[str, Any]) -> dict[str, float]:
+    """The values of `agent_keys` for the agents that do not set their own."""
+    usual = defaults(agent_keys())  # a user's law may have another use for the same word
+    return {k: section[k] if type(section.get(k)) in (int, float) else v for k, v in usual.items()}
+
+
+def make_law(section: Mapping[str, Any], own: OwnParts) -> MessageLaw:
     """The law that a validated section describes."""
-    kind = built_in_laws()[section["type"]]
-    return kind(**keywords(kind, section))
-
-
-def adopt_law(law: Law | MessageLaw, source: Source) -> MessageLaw:
-    """A user's law, in the form that the runtimes take."""
+    name = section["type"]
+    if built_in := built_in_laws().get(name):
+        return built_in(**keywords(built_in, section))
+    if (law := own.make("law", section, ("law",))) is None:
+        return UnavailableLaw(str(section.get("class", name)))
     if isinstance(law, Law):
-        return PullLaw(law)
-    if cause := declaration_error(law):
-        raise source.error(("law",), f"{type(law).__qualname__}: {cause}")
+        law = PullLaw(law)
+    elif cause := declaration_error(law):
+        raise own.source.error(("law",), f"{type(law).__qualname__}: {cause}")
+    if name != OBJECT:
+        law.name = name
     return law
+
+
+class UnavailableLaw(MessageLaw):
+    """Stands for a user's law in a saved run that is viewed without its code."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def message(self, x: Array, graph: LocalGraph) -> NoReturn:
+        raise RunError(f"the code of the law {self.name} is not loaded")
+
+    def update(self, x: Array, neighbours: LocalGraph) -> NoReturn:
+        self.message(x, neighbours)

@@ -6,22 +6,17 @@ from pathlib import Path
 from typing import Any
 
 from distopt_ros.errors import ScenarioError
-from distopt_ros.laws.message_law import MessageLaw
-from distopt_ros.laws.pull_law import Law
-from distopt_ros.problem.costs import Cost
-from distopt_ros.problem.regions import Region
 from distopt_ros.resources import bundled_scenarios
-from distopt_ros.scenario.law_section import adopt_law, make_law, read_law
+from distopt_ros.scenario.law_section import make_law, read_law
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.scenario.overrides import override
+from distopt_ros.scenario.own_parts import OwnParts
 from distopt_ros.scenario.schema import defaults, schema, section, validate
-from distopt_ros.scenario.source import KeyPath, Source, suggestion
+from distopt_ros.scenario.source import Source, suggestion
 from distopt_ros.scenario.team import Team
 from distopt_ros.scenario.text import parse, read_text
 from distopt_ros.scenario.topology import TopologyBuilder
 
-OWN = "python"  # the `type` that a saved scenario gives to a user's object
-_BASES: dict[str, Any] = {"cost": Cost, "region": Region, "law": (Law, MessageLaw)}
 MOST_TICKS = 10**10
 
 
@@ -53,7 +48,7 @@ def build(data: Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -
 
 
 def load_for_viewing(path: Path) -> Scenario:
-    """Read a run's scenario, with inert stand-ins for objects that only Python had."""
+    """Read a run's scenario, with inert stand-ins for the user's code where it is missing."""
     source = Source(str(path), read_text(path))
     return _assemble(parse(source), source, path.stem, None, viewing=True)
 
@@ -63,61 +58,19 @@ def _assemble(
 ) -> Scenario:
     for key, value in (overrides or {}).items():
         raw = override(raw, key, value, source)
-    raw, objects, labels = _lift_objects(raw, source, viewing)
-    data = validate({**raw, "law": None} if isinstance(raw, Mapping) else raw, source)
-    document = _with_defaults(data | {"law": read_law(raw.get("law"), source)}, name)
+    own = OwnParts(source, viewing)
+    data = validate(own.take_out({**raw, "law": None}) if isinstance(raw, Mapping) else raw, source)
+    own.put_back(data)
+    document = _with_defaults(data | {"law": read_law(raw.get("law"), own)}, name)
     if not 0.5 < document["duration"] / document["tick"] <= MOST_TICKS:
         span = f"{document['duration']:g} s at a tick of {document['tick']:g} s"
         raise source.error(("duration",), f"{span}; a run needs from 1 to {MOST_TICKS:,} ticks")
 
-    team = Team(document, source, objects)
+    law, team = make_law(document["law"], own), Team(document, own)
     topology = TopologyBuilder(document, [agent.name for agent in team.agents], source)
     topology.check_network()
-    law = (
-        adopt_law(objects["law",], source)
-        if ("law",) in objects
-        else make_law(document["law"], source)
-    )
-    for path, label in labels.items():
-        holder: Any = document if len(path) == 1 else document["agents"][path[1]]
-        holder[path[-1]] = {"type": OWN, "class": label}
-    return Scenario(document, team.agents, law, topology.schedule(), team.clearance)
-
-
-def _lift_objects(
-    raw: Any, source: Source, viewing: bool
-) -> tuple[Any, dict[KeyPath, Any], dict[KeyPath, str]]:
-    """Take users' objects out of the data, leaving what the schema accepts in their place.
-
-    Also gives the class of each, and of each that a saved scenario only names.
-    """
-    objects: dict[KeyPath, Any] = {}
-    labels: dict[KeyPath, str] = {}
-
-    def lift(holder: Any, path: KeyPath, keys: tuple[str, ...]) -> Any:
-        for key in keys if isinstance(holder, Mapping) else ():
-            value = holder.get(key)
-            if isinstance(value, _BASES[key]):
-                objects[(*path, key)] = value
-            elif not (isinstance(value, Mapping) and value.get("type") == OWN):
-                if not isinstance(value, Mapping | list | str | int | float | None):
-                    cause = f"expected a mapping, or an instance of distopt_ros.{key.title()}"
-                    raise source.error((*path, key), cause)
-                continue
-            elif not viewing:
-                cause = f"this was a Python object ({value.get('class')}); rerun it from Python"
-                raise source.error((*path, key), cause)
-            saved = isinstance(value, Mapping) and value.get("class")
-            labels[(*path, key)] = str(saved or type(value).__qualname__)
-            blank = {"type": "quadratic", "center": holder.get("start"), "weight": 0}
-            holder = {**holder, key: blank if key == "cost" else None}
-        return holder
-
-    raw = lift(raw, (), ("law",))
-    if isinstance(raw, Mapping) and isinstance(raw.get("agents"), list | tuple):
-        entries = enumerate(raw["agents"])
-        raw = {**raw, "agents": [lift(e, ("agents", i), ("cost", "region")) for i, e in entries]}
-    return raw, objects, labels
+    schedule = topology.schedule()
+    return Scenario(document, team.agents, law, schedule, team.clearance, own.unavailable)
 
 
 def _with_defaults(data: dict[str, Any], name: str) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from distopt_ros.arrays import Array
 from distopt_ros.errors import ScenarioError
 from distopt_ros.laws.message_law import MessageLaw
 from distopt_ros.motion.robot import Robot
-from distopt_ros.problem.costs import Terms
+from distopt_ros.problem.costs import Terms, UserTerm
 from distopt_ros.problem.regions import Shape
 from distopt_ros.scenario.fingerprint import fingerprint
 from distopt_ros.scenario.source import suggestion
@@ -36,6 +36,11 @@ class Agent:
     cost_spec: dict[str, Any]
     region_spec: dict[str, Any] | None
 
+    @property
+    def has_own_cost(self) -> bool:
+        """Whether a term of the cost is the user's own code."""
+        return any(isinstance(term, UserTerm) for term in self.cost)
+
 
 def law_keys_of(agents: Sequence[Agent]) -> dict[str, Array]:
     """For each key that an agent may set for itself, the agents' values."""
@@ -55,6 +60,7 @@ class Scenario:
     law: MessageLaw
     schedule: Schedule
     clearance: float  # the least gap between two bodies in their slots
+    unavailable: set[str]  # of "law", "cost" and "region": what a saved run lacks the code for
 
     def __post_init__(self) -> None:
         self.name: str = self.document["name"]

@@ -5,9 +5,12 @@ from typing import Any
 import numpy as np
 
 from distopt_ros.arrays import Array, dot, norm
+from distopt_ros.plugins import built_in_types
+from distopt_ros.problem.combined import Intersection, Weighted
 from distopt_ros.problem.constraints import Constraints
-from distopt_ros.problem.costs import Huber, Power, Quadratic, Terms
-from distopt_ros.problem.regions import Ball, Box, Compound, Ellipsoid, Halfspace, Shape
+from distopt_ros.problem.costs import Huber, Power, Quadratic, Terms, UserTerm
+from distopt_ros.problem.regions import Ball, Box, Compound, Ellipsoid, Halfspace, Shape, UserShape
+from distopt_ros.scenario.own_parts import OwnParts
 from distopt_ros.scenario.source import KeyPath, Source
 
 Spec = dict[str, Any]
@@ -23,8 +26,8 @@ def is_random(spec: Any) -> bool:
 class Parts:
     """Checks what the schema cannot: dimensions, convexity and emptiness."""
 
-    def __init__(self, dimension: int, source: Source) -> None:
-        self.dimension, self.source = dimension, source
+    def __init__(self, dimension: int, source: Source, own: OwnParts | None = None) -> None:
+        self.dimension, self.source, self.own = dimension, source, own or OwnParts(source)
 
     def draw(
         self, spec: Any, count: int, stream: np.random.RandomState, path: KeyPath
@@ -73,6 +76,10 @@ class Parts:
         return matrix, np.where(values > 1e-14 * size, values, 0.0), vectors
 
     def cost(self, spec: Spec, path: KeyPath, scale: float = 1.0) -> Terms:
+        if spec["type"] not in built_in_types("cost"):
+            if (own := self.own.make("cost", spec, path)) is None:
+                return (Quadratic(np.zeros(self.dimension), 0.0),)
+            return (UserTerm([own if scale == 1 else Weighted(own, scale)]),)
         weight = scale * spec.get("weight", 1.0)
         if spec["type"] == "sum":
             parts = (self.cost(t, (*path, "terms", i), weight) for i, t in enumerate(spec["terms"]))
@@ -88,6 +95,9 @@ class Parts:
     def region(self, spec: Spec | None, path: KeyPath) -> Shape:
         if spec is None:
             return Box.everywhere(self.dimension)
+        if spec["type"] not in built_in_types("region"):
+            own = self.own.make("region", spec, path)
+            return Box.everywhere(self.dimension) if own is None else UserShape([own])
         return getattr(self, "_" + spec["type"])(spec, path)
 
     def _ball(self, spec: Spec, path: KeyPath) -> Shape:
@@ -157,4 +167,8 @@ class Parts:
     def _intersection(self, spec: Spec, path: KeyPath) -> Shape:
         shapes = [self.region(r, (*path, "regions", i)) for i, r in enumerate(spec["regions"])]
         sets = [sets for shape in shapes if (sets := shape.constraints()) is not None]
-        return shapes[0] if len(shapes) == 1 else Compound(Constraints.join(sets))
+        if len(shapes) == 1:
+            return shapes[0]
+        if len(sets) < len(shapes):  # some are the user's own
+            return UserShape([Intersection(shapes, self.source.place(path))])
+        return Compound(Constraints.join(sets))

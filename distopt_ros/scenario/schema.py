@@ -61,6 +61,27 @@ def validate_section(raw: Any, rule: Schema, place: KeyPath, source: Source) -> 
     return data
 
 
+def guess_types(value: Any, path: KeyPath, source: Source) -> Any:
+    """Plain data in which text that reads as a number, `true` or `false` has become one."""
+    if len(path) > MOST_DEPTH:
+        raise source.error(path[:3], f"nested deeper than the limit of {MOST_DEPTH} levels")
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        if "uniform" in value:
+            return validate_section(value, schema()["definitions"]["vector"], path, source)
+        return {str(k): guess_types(v, (*path, str(k)), source) for k, v in value.items()}
+    if isinstance(value, list | tuple):
+        return [guess_types(v, (*path, i), source) for i, v in enumerate(value)]
+    if not isinstance(value, str | int | float | None):
+        raise source.error(path, f"expected plain data, not a {type(value).__name__}")
+    if (number := _number(value)) is not None:
+        if math.isnan(number):
+            raise source.error(path, "expected a number, not NaN")
+        return number
+    return {"true": True, "false": False}.get(_word(value), value)
+
+
 def _select(rule: Schema, value: Any) -> Schema:
     """Follow references and conditions to the part of the schema that fits this value."""
     while True:

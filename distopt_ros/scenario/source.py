@@ -30,11 +30,15 @@ class Source:
     flags: dict[KeyPath, str] = field(default_factory=dict)
 
     def error(self, path: KeyPath, cause: str) -> ScenarioError:
+        return ScenarioError(f"{self.place(path)}: {cause}")
+
+    def place(self, path: KeyPath) -> str:
+        """The file and line, or the flag, that gave a value; and its key."""
         prefixes = [path[:length] for length in range(len(path), -1, -1)]
         flag = next((self.flags[p] for p in prefixes if p in self.flags), None)
         line = next((self.lines[p] for p in prefixes if p in self.lines), None)
         place = flag or (f"{self.label}:{line}" if line else self.label)
-        return ScenarioError(f"{place}: {dotted(path)}: {cause}" if path else f"{place}: {cause}")
+        return f"{place}: {dotted(path)}" if path else place
 
     def comma_hint(self, path: KeyPath) -> str:
         """A reminder about decimal points, if this value's line looks as if it needs one."""

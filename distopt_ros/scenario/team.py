@@ -8,23 +8,23 @@ import numpy as np
 from distopt_ros.arrays import Array, random_stream
 from distopt_ros.motion.formation import close_pairs, roomy_spacing, slots
 from distopt_ros.motion.robot import PRESETS, Robot
-from distopt_ros.problem.costs import UserTerm
-from distopt_ros.problem.regions import UserShape
-from distopt_ros.scenario.law_section import agent_keys
+from distopt_ros.scenario.law_section import shared_agent_keys
 from distopt_ros.scenario.model import Agent
+from distopt_ros.scenario.own_parts import OwnParts
 from distopt_ros.scenario.parts import Parts, Spec, is_random
 from distopt_ros.scenario.schema import defaults, section
-from distopt_ros.scenario.source import KeyPath, Source
+from distopt_ros.scenario.source import KeyPath
 
 MOST_AGENTS = 1_000_000
 MOST_ENTRIES = 50_000_000  # agents times dimension squared
 
 
 class Team:
-    """`objects` holds the user's own costs and regions, by their place in the document."""
+    """Gives `agents`, and `clearance`: the least gap between two bodies in their slots."""
 
-    def __init__(self, document: Spec, source: Source, objects: dict[KeyPath, Any]) -> None:
-        self._document, self._source, self._objects = document, source, objects
+    def __init__(self, document: Spec, own: OwnParts) -> None:
+        self._document, self._source = document, own.source
+        source = own.source
         entries = document["agents"]
         first = entries[0]["start"]
         dimension = len(first["uniform"][0] if isinstance(first, dict) else first)
@@ -33,7 +33,7 @@ class Team:
             raise source.error(
                 ("agents",), f"{count:,} agents; the limit is {most:,} in {dimension} dimensions"
             )
-        self._parts = Parts(dimension, source)
+        self._parts = Parts(dimension, source, own)
         self._stream = random_stream(document["seed"], 0)
         self._robot_defaults = defaults(section("robot"))
         self._entry: list[int] = []
@@ -60,15 +60,13 @@ class Team:
         return robot
 
     def _add(self, entry: Spec, path: KeyPath) -> None:
-        parts, law, count = self._parts, self._document["law"], entry.get("count", 1)
+        parts, count = self._parts, entry.get("count", 1)
         robot = self._robot(entry, path)
-        law_keys = {key: float(entry.get(key, law[key])) for key in agent_keys()}
+        shared = shared_agent_keys(self._document["law"])
+        law_keys = {key: float(entry.get(key, value)) for key, value in shared.items()}
 
         def built(key: str, make: Any, missing: Any = None) -> list[tuple[Any, Any]]:
             spec, place = entry.get(key, missing), (*path, key)
-            if place in self._objects:
-                own = [self._objects[place]]
-                return [(spec, (UserTerm(own),) if key == "cost" else UserShape(own))] * count
             if not is_random(spec):
                 return [(spec, make(spec, place))] * count
             return [(s, make(s, place)) for s in parts.draw(spec, count, self._stream, place)]

@@ -16,6 +16,7 @@ import numpy as np
 from distopt_ros.arrays import Array, norm
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.net.memory import run_in_memory
+from distopt_ros.plugins import load_files, loaded_files
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.scenario.checks import check
 from distopt_ros.scenario.load import load
@@ -46,6 +47,7 @@ class Cell:
     choice: Mapping[str, Any]
     seed: int
     force: bool
+    plugins: Sequence[str]
 
     def overrides(self) -> dict[str, Any]:
         return {**self.settings, "seed": self.seed, **self.choice}
@@ -81,7 +83,7 @@ def grid(
         raise ScenarioError(f"{count:,} runs; the limit of a sweep is {MOST_CELLS:,}")
     combinations = enumerate(itertools.product(itertools.product(*varied.values()), seeds))
     cells = [
-        Cell(index, scenario, settings, dict(zip(varied, values)), seed, force)
+        Cell(index, scenario, settings, dict(zip(varied, values)), seed, force, loaded_files())
         for index, (values, seed) in combinations
     ]
     problems = []
@@ -97,6 +99,7 @@ def grid(
 def run_cell(cell: Cell) -> Outcome:
     """A cell with network faults runs as a swarm, since the batch engine has none."""
     try:
+        load_files(cell.plugins)
         scenario = load(cell.scenario, cell.overrides())
         runtime, every = "swarm" if scenario.impaired else "sim", scenario.ticks // CURVE_POINTS
         every = max(every, scenario.ticks * scenario.starts.size // 10**6, 1)

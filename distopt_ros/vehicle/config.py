@@ -84,9 +84,7 @@ class VehicleConfig:
         arena = data["arena"] and (np.array(data["arena"][0]), np.array(data["arena"][1]))
         return cls(
             Agent(robot=Robot(**data["robot"]), **own),
-            ControlSettings(
-                law=make_law(settings.law, parts.source), arena=arena, **data["control"]
-            ),
+            ControlSettings(law=make_law(settings.law, parts.own), arena=arena, **data["control"]),
             settings,
             {name: link and Link(**link) for name, link in data["links"].items()},
             {name: np.array(offset) for name, offset in data["offsets"].items()},

@@ -1,0 +1,130 @@
+"""The parts of a scenario that are the user's own code: plug-ins by name, and Python objects."""
+
+import copy
+from collections.abc import Mapping
+from typing import Any
+
+from distopt_ros import plugins
+from distopt_ros.errors import ScenarioError
+from distopt_ros.scenario.keywords import keywords, section_rule
+from distopt_ros.scenario.schema import defaults, guess_types, validate_section
+from distopt_ros.scenario.source import KeyPath, Source, suggestion
+from distopt_ros.scenario.text import MOST_DEPTH
+
+Spec = dict[str, Any]
+_BLANKS: dict[str, Spec] = {"cost": {"type": "quadratic", "center": [0]}, "region": {"type": "box"}}
+_INNER = {"cost": "terms", "region": "regions"}  # where a `sum` or an `intersection` has its parts
+
+
+class OwnParts:
+    """Reads and builds such parts.
+
+    With `viewing`, a saved run is only to be looked at, so a part that cannot be had is no
+    error: its kind goes into `unavailable`.
+    """
+
+    def __init__(self, source: Source, viewing: bool = False) -> None:
+        self.source, self._viewing = source, viewing
+        self.unavailable: set[str] = set()
+        self._objects: dict[KeyPath, Any] = {}
+        self._sections: dict[KeyPath, Spec] = {}
+
+    def take_out(self, raw: Any) -> Any:
+        """A scenario's data with blanks for own costs and regions, which the schema lacks."""
+
+        def blanked(kind: str, value: Any, path: KeyPath) -> Any:
+            if (section := self.read(kind, value, path)) is not None:
+                self._sections[path] = section
+                return _BLANKS[kind]
+            inner = value.get(key := _INNER[kind]) if isinstance(value, Mapping) else None
+            if not isinstance(inner, list | tuple) or len(path) > MOST_DEPTH:
+                return value
+            return {**value, key: [blanked(kind, v, (*path, key, i)) for i, v in enumerate(inner)]}
+
+        def agent(entry: Any, path: KeyPath) -> Any:
+            if not isinstance(entry, Mapping):
+                return entry
+            return {k: blanked(k, v, (*path, k)) if k in _BLANKS else v for k, v in entry.items()}
+
+        if not (isinstance(raw, Mapping) and isinstance(raw.get("agents"), list | tuple)):
+            return raw
+        return {**raw, "agents": [agent(e, ("agents", i)) for i, e in enumerate(raw["agents"])]}
+
+    def put_back(self, document: Spec) -> None:
+        """Replace the blanks in the validated data with the sections that they stood for."""
+        for (*above, last), section in self._sections.items():
+            holder: Any = document
+            for key in above:
+                holder = holder[key]
+            holder[last] = section
+
+    def read(
+        self, kind: str, value: Any, path: KeyPath, ignored: Spec | None = None
+    ) -> Spec | None:
+        """The validated section of an own law, cost or region; None for any other value.
+
+        `ignored` has the rules of further keys that may stand in the section.
+        """
+        if isinstance(value, plugins.BASES[kind]):
+            self._objects[path] = value
+            return {"type": plugins.OBJECT, "class": type(value).__qualname__}
+        if not isinstance(value, Mapping | list | str | int | float | None):
+            cause = f"expected a mapping, or an instance of distopt_ros.{kind.title()}"
+            raise self.source.error(path, cause)
+        if not (isinstance(value, Mapping) and isinstance(value.get("type"), str)):
+            return None
+        if (name := value["type"].strip().lower()) in plugins.built_in_types(kind):
+            return None
+        given = {key: item for key, item in value.items() if key != "type"}
+        try:
+            own = section_rule(self._find(kind, {**value, "type": name}, path))
+            rule = own | {"properties": (ignored or {}) | own["properties"]}
+            return {"type": name} | defaults(own["properties"]) | self._validate(given, rule, path)
+        except ScenarioError:
+            if not self._viewing:
+                raise
+            return {"type": name} | guess_types(given, path, self.source)
+
+    def _validate(self, given: Spec, rule: Spec, path: KeyPath) -> Spec:
+        """A key whose type the class does not state gets the one that its value looks like."""
+        known = rule["properties"]
+        for key in [key for key in given if not {"type", "enum", "if"} & set(known.get(key, {}))]:
+            given[key] = guess_types(given[key], (*path, key), self.source)
+            takes_number = type(known.get(key, {}).get("default")) in (int, float)
+            if takes_number and isinstance(given[key], str):
+                cause = f"expected a number, not '{given[key]}'"
+                raise self.source.error((*path, key), cause + self.source.comma_hint((*path, key)))
+        if "uniform" in given:
+            raise self.source.error((*path, "uniform"), "this word is reserved for random vectors")
+        return validate_section(given, rule, path, self.source)
+
+    def _find(self, kind: str, section: Mapping[str, Any], path: KeyPath) -> type:
+        if (name := section["type"]) == plugins.OBJECT:
+            cause = f"this was a Python object ({section.get('class')}); rerun it from Python"
+            raise self.source.error(path, cause)
+        if found := plugins.find(kind, name):
+            return found
+        known = [*plugins.built_in_types(kind), *plugins.registered(kind)]
+        hint = suggestion(name, known, "choose from")
+        remedy = f"For a {kind} of your own, give its file with --plugin (in a launch, plugins:=)"
+        words = f"unknown {kind} '{name}'; {hint}{'' if hint.endswith('?') else '.'} {remedy}"
+        raise self.source.error((*path, "type"), "; ".join([words, *plugins.load_installed()]))
+
+    def make(self, kind: str, section: Mapping[str, Any], path: KeyPath) -> Any:
+        """The user's object for a section that `read` gave; None if it is unavailable."""
+        if path in self._objects:
+            return self._objects[path]
+        try:
+            cls = self._find(kind, section, path)
+            try:
+                return cls(**copy.deepcopy(keywords(cls, section)))
+            except Exception as error:
+                cause = (
+                    f"'{section['type']}' failed at {plugins.describe(error, plugins.file_of(cls))}"
+                )
+                raise self.source.error(path, cause) from error
+        except ScenarioError:
+            if not self._viewing:
+                raise
+            self.unavailable.add(kind)
+            return None
