@@ -12,8 +12,9 @@ import numpy as np
 from common import header, paper_team, row
 
 from distopt_ros import load
-from distopt_ros.ros.plan import Plan, Request
-from distopt_ros.ros.supervisor import Supervisor
+from distopt_ros.ros.plan import Plan
+from distopt_ros.ros.processes.supervisor import Supervisor
+from distopt_ros.ros.request import Request
 
 # The vehicles' own entry point, noting how late each step is.
 TIMED = """

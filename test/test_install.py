@@ -12,7 +12,7 @@ import pytest
 from support.running import ROOT, alive, recorded_time, saved, summary_in, wait_until
 from support.teams import points
 
-from distopt_ros.ros.programs import executable
+from distopt_ros.ros.processes.process_list import executable
 
 pytestmark = pytest.mark.usefixtures("domain")
 SOURCES = ("distopt_ros", "config", "launch", "resource")
@@ -128,7 +128,7 @@ def test_ros2_launch_refuses_bad_input_before_any_node_starts(launch):
 def test_eight_turtles_meet_in_turtlesim(launch, probe, model):
     if not executable("turtlesim", "turtlesim_node"):
         pytest.skip("turtlesim is not installed; it is not on PyPI")
-    from distopt_ros.ros.turtlesim_node import interfaces
+    from distopt_ros.ros.nodes.turtlesim_adapter import interfaces
 
     kind = interfaces()[0].Pose
     turtles = [

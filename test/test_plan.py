@@ -12,10 +12,11 @@ from support.running import saved
 from support.teams import points
 
 from distopt_ros import ScenarioError, build, load
-from distopt_ros.ros import gazebo
-from distopt_ros.ros.isolation import DomainClaim, localhost_only
+from distopt_ros.ros.backends import gazebo
 from distopt_ros.ros.names import is_topic, ros_name
-from distopt_ros.ros.plan import Plan, Request
+from distopt_ros.ros.plan import Plan
+from distopt_ros.ros.processes.isolation import DomainClaim, localhost_only
+from distopt_ros.ros.request import Request
 
 HOSTILE = ['</model><x a="', "1", "ロボ", "distopt", "é t'é", "__"]
 

@@ -10,7 +10,7 @@ pytest.importorskip("rclpy", reason="rclpy is not installed (extra `ros`)")
 from geometry_msgs.msg import PoseWithCovarianceStamped, Twist, TwistStamped
 from support.rig import Rig
 
-from distopt_ros.ros.role import best_effort
+from distopt_ros.ros.nodes.polled_node import best_effort
 
 
 @pytest.fixture

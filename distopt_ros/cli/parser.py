@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from distopt_ros import __version__
+from distopt_ros.ros.backends import BACKENDS
 
 EXAMPLES = """\
 start here:
@@ -137,7 +138,7 @@ def build_parser() -> Parser:
 
     ros = command("ros", "ros", "run on ROS 2: the nodes of rendezvous.launch.py, without launch")
     _running(ros, "rendezvous")
-    _vehicles(ros, ["sim", "turtlesim", "gazebo", "hardware"])
+    _vehicles(ros, list(BACKENDS))
     ros.add_argument("--agents", metavar="A,B", help="run only these here; `none` for the station")
     ros.add_argument(
         "--station",

@@ -14,8 +14,9 @@ from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.net.broker import EMBEDDED
 from distopt_ros.results.reading import read_run
 from distopt_ros.results.terminal import say
-from distopt_ros.ros.plan import Plan, Request
-from distopt_ros.ros.supervisor import Supervisor
+from distopt_ros.ros.plan import Plan
+from distopt_ros.ros.processes.supervisor import Supervisor
+from distopt_ros.ros.request import Request
 from distopt_ros.scenario.overrides import agent_list
 
 

@@ -18,7 +18,7 @@ def _require_ros() -> None:
 
 def arm_command(_: Namespace) -> int:
     _require_ros()
-    from distopt_ros.ros.remote import arm
+    from distopt_ros.ros.nodes.operator_client import arm
 
     print(arm(TIMEOUT))
     return 0
@@ -27,7 +27,7 @@ def arm_command(_: Namespace) -> int:
 def stop_command(options: Namespace) -> int:
     if not (options.broker or options.run_id):
         _require_ros()
-        from distopt_ros.ros.remote import stop
+        from distopt_ros.ros.nodes.operator_client import stop
 
         print(stop(TIMEOUT))
         return 0

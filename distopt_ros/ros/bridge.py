@@ -8,10 +8,10 @@ from distopt_ros.errors import RunError, Stopped
 from distopt_ros.net.host import HostOptions, run_on_broker
 from distopt_ros.net.vehicles import first_to_end
 from distopt_ros.results.recorder import Recorder
-from distopt_ros.ros.bridge_node import BridgeNode
+from distopt_ros.ros.nodes.bridge import BridgeNode
+from distopt_ros.ros.nodes.polled_node import context, spin
 from distopt_ros.ros.plan import Plan
-from distopt_ros.ros.role import context, spin
-from distopt_ros.ros.supervisor import Supervisor
+from distopt_ros.ros.processes.supervisor import Supervisor
 
 
 async def run_bridge(plan: Plan, recorder: Recorder, options: HostOptions) -> None:

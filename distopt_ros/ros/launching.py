@@ -21,8 +21,9 @@ from launch.event_handlers import OnShutdown
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.plugins import load_files
 from distopt_ros.ros.backends import BACKENDS
-from distopt_ros.ros.plan import Plan, Request
-from distopt_ros.ros.programs import Process
+from distopt_ros.ros.plan import Plan
+from distopt_ros.ros.processes.process_list import Process
+from distopt_ros.ros.request import Request
 from distopt_ros.scenario.load import load
 from distopt_ros.scenario.overrides import agent_list, parse_settings
 

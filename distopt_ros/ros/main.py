@@ -1,6 +1,6 @@
 """The entry point of every node's process.
 
-Usage: python -m distopt_ros.ros.main ROLE [NAME...] [--parent PID] [--plugin FILE] [--ros-args ...]
+Usage: python -m distopt_ros.ros.main NODE [NAME...] [--parent PID] [--plugin FILE] [--ros-args ...]
 """
 
 import argparse
@@ -13,33 +13,26 @@ from collections.abc import Sequence
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.ros.ending import ignore_signals, noted_signals
 
-ROLES = {
-    "vehicle": "vehicle_node",
-    "topology_manager": "manager_node",
-    "monitor": "monitor_node",
-    "simulator": "simulator_node",
-    "turtlesim_adapter": "turtlesim_node",
-    "watchdog": "watchdog_node",
-}
+NODES = ("vehicle", "topology_manager", "monitor", "simulator", "turtlesim_adapter", "watchdog")
 
 
 def main(arguments: Sequence[str]) -> int:
     # rclpy's own handlers would shut the context down before a last zero could be sent.
     asked = noted_signals()
     parser = argparse.ArgumentParser(prog="python -m distopt_ros.ros.main")
-    parser.add_argument("role", choices=ROLES)
+    parser.add_argument("node", choices=NODES)
     parser.add_argument("names", nargs="*", help="the namespaces of the vehicles")
     parser.add_argument("--parent", type=int, help="end when this is no longer the parent")
     parser.add_argument("--plugin", action="append", default=[], help="a file to import first")
     cut = arguments.index("--ros-args") if "--ros-args" in arguments else len(arguments)
     options = parser.parse_args(arguments[:cut])
 
-    from distopt_ros.ros.role import context, spin
+    from distopt_ros.ros.nodes.polled_node import context, spin
 
     def should_end() -> bool:
         return bool(asked) or options.parent not in (None, os.getppid())
 
-    module = importlib.import_module(f"distopt_ros.ros.{ROLES[options.role]}")
+    module = importlib.import_module(f"distopt_ros.ros.nodes.{options.node}")
     try:
         if options.plugin:
             from distopt_ros.plugins import load_files
@@ -56,7 +49,7 @@ def main(arguments: Sequence[str]) -> int:
         return 1
     finally:
         ignore_signals()
-    return max(role.exit_code for role in nodes)
+    return max(node.exit_code for node in nodes)
 
 
 if __name__ == "__main__":

@@ -2,34 +2,29 @@
 
 from __future__ import annotations
 
-import json
 import math
 import os
 import shutil
 import signal
-import sys
 import tempfile
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
-
-import numpy as np
 
 from distopt_ros.errors import ScenarioError
-from distopt_ros.plugins import loaded_files
+from distopt_ros.resources import config_folder
 from distopt_ros.results.folder import write_scenario
-from distopt_ros.ros import gazebo
-from distopt_ros.ros.backends import BACKENDS, is_real, require_fit, robot_topics, view_of
-from distopt_ros.ros.isolation import (
+from distopt_ros.ros.backends import BACKENDS, backend_named
+from distopt_ros.ros.backends.base import Launch
+from distopt_ros.ros.names import ros_names
+from distopt_ros.ros.processes.isolation import (
     DomainClaim,
     chosen_domain,
     localhost_only,
     reaches_other_hosts,
 )
-from distopt_ros.ros.names import STATION, ros_names
-from distopt_ros.ros.programs import Process, Programs
+from distopt_ros.ros.processes.process_list import Parameters, ProcessList
+from distopt_ros.ros.request import Request
 from distopt_ros.scenario.checks import check
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.scenario.source import suggestion
@@ -37,26 +32,6 @@ from distopt_ros.vehicle.config import vehicle_configs
 
 MOST_PROCESSES = 12  # of vehicles, unless the user says otherwise
 MONITOR = "monitor"
-Parameters = dict[str, dict[str, Any]]  # by node
-
-
-@dataclass(frozen=True)
-class Request:
-    """What the user asked for. `agents` is None for all, and may be empty."""
-
-    backend: str = "sim"
-    agents: Sequence[str] | None = None
-    station: bool | None = None  # the manager and monitor; by default, with the first agent
-    out: str | None = None
-    report: bool = True
-    force: bool = False
-    rviz: bool = False
-    use_sim_time: bool = False
-    keep_discovery: bool = False
-    vehicles_per_process: int | None = None
-    bridged: bool = False  # the other agents, and the manager, are beyond a bridge
-    announce: bool = True  # whether the monitor prints the verdict
-    dry_run: str | None = None  # a folder for the files; nothing need be installed
 
 
 class Plan:
@@ -66,36 +41,37 @@ class Plan:
         if request.backend not in BACKENDS:
             hint = suggestion(request.backend, BACKENDS, "choose from")
             raise ScenarioError(f"backend: unknown value '{request.backend}'; {hint}")
+        self._request, self._backend = request, backend_named(request.backend)
         self.notes: list[str] = []
-        if request.backend == "gazebo":
-            scenario = gazebo.with_wheels(scenario, self.notes)
-        self.scenario, self._request, self.names = scenario, request, ros_names(scenario.names)
-        require_fit(scenario, request.backend)
+        self.scenario = scenario = self._backend.adapt(scenario, self.notes)
+        self.names = ros_names(scenario.names)
+        self._backend.require_fit(scenario)
         self.assessment = check(scenario).require(request.force)
         self.agents = [] if request.agents == [] else scenario.indices(request.agents)
         self._station = 0 in self.agents or not self.agents
         self._station = self._station if request.station is None else request.station
-        self._sim_time = request.use_sim_time or request.backend == "gazebo"
-        self._require_sense()
+        self._sim_time = request.use_sim_time or self._backend.sim_time == "always"
+        self._check_request()
         self.notes += [
             f"warning: {f.message}" for f in self.assessment.findings if f.verdict != "ok"
         ]
         self.notes += [f"'{n}' is /{safe} on ROS 2" for n, safe in self.names.items() if n != safe]
 
-        self.processes: list[Process] = []
-        self.environment = {"OPENBLAS_NUM_THREADS": "1", "PYTHONUNBUFFERED": "1"}
         self._claim: DomainClaim | None = None
         self.folder = Path(request.dry_run or tempfile.mkdtemp(prefix="distopt-")).resolve()
+        self._list = ProcessList(self.folder, self._sim_time, bool(request.dry_run))
+        self.processes, self.environment = self._list.processes, self._list.environment
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             self._isolate()
-            self._fill()
+            self._add_processes()
         except BaseException:
             self.close()
             raise
+        self.notes += self._list.notes
 
-    def _require_sense(self) -> None:
-        request = self._request
+    def _check_request(self) -> None:
+        request, backend = self._request, self._backend
         if not request.dry_run and find_spec("rclpy") is None:
             raise ScenarioError(
                 'rclpy is missing: source your ROS 2 installation, or pip install ".[ros]" in the '
@@ -103,112 +79,78 @@ class Plan:
             )
         if not (self.agents or self._station):
             raise ScenarioError("with no agents and no station there is nothing to start")
-        if request.use_sim_time and request.backend == "turtlesim":
-            raise ScenarioError("use_sim_time: turtlesim has no simulated clock")
+        if request.use_sim_time and backend.sim_time == "never":
+            raise ScenarioError(f"use_sim_time: {backend.name} has no simulated clock")
         if self._sim_time and request.bridged:
             raise ScenarioError("a bridge keeps real time, so it cannot use a simulated clock")
-        partial = len(self.agents) < len(self.names) and not request.bridged
-        if partial and request.backend in ("turtlesim", "gazebo"):
-            raise ScenarioError(f"agents: the {request.backend} back end runs the whole team")
+        if len(self.agents) < len(self.names) and backend.whole_team:
+            raise ScenarioError(f"agents: the {backend.name} back end runs the whole team")
 
     def _isolate(self) -> None:
         request, wanted = self._request, chosen_domain(os.environ)
-        simulated = request.backend != "hardware"
-        if simulated and not request.keep_discovery:
+        if self._backend.simulated and not request.keep_discovery:
             self.environment |= localhost_only(os.environ)
         if request.dry_run:
             return
         whole = request.bridged or (self._station and len(self.agents) == len(self.names))
-        self._claim = DomainClaim(wanted, alone=simulated and whole)
+        self._claim = DomainClaim(wanted, alone=self._backend.simulated and whole)
         self.environment["ROS_DOMAIN_ID"] = str(domain := self._claim.domain)
         if domain != wanted:
             self.notes.append(f"another run has ROS domain {wanted}; using ROS_DOMAIN_ID={domain}")
 
-    def _fill(self) -> None:
-        scenario, request = self.scenario, self._request
+    def _add_processes(self) -> None:
+        scenario, request, processes = self.scenario, self._request, self._list
         write_scenario(scenario, self.folder / "scenario.yaml")
-        self._team = {"scenario": str(self.folder / "scenario.yaml")}
         if self._station:
-            self._node(MONITOR, self._monitor())
-            self._node("topology_manager", self._team)
+            processes.add_node(MONITOR, self._monitor_parameters())
+            processes.add_node("topology_manager", processes.scenario_parameter)
         agents = [scenario.agents[index] for index in self.agents]
-        real = [robot_topics(a, request.backend) for a in agents if is_real(a, request.backend)]
-        others = [self.names[a.name] for a in agents if not is_real(a, request.backend)]
-        if real:
-            topics, types = [w.cmd_topic for w in real], [w.cmd_type for w in real]
-            self._node("watchdog", {"cmd_topics": topics, "cmd_types": types})
-            self.notes.append(
-                "a base with no command time-out, such as a TurtleBot3, drives on if the network "
-                "fails: run `distopt watchdog` on the robot itself"
-            )
-        programs = Programs(self.environment, optional=bool(request.dry_run))
-        extent = view_of(scenario, self.assessment.optimum)
-        if request.backend == "turtlesim":
-            self.processes.append(programs.turtlesim())
-            self._node("turtlesim_adapter", self._team | {"view": np.ravel(extent).tolist()})
-        elif request.backend == "gazebo":
-            self.processes += programs.gazebo(scenario, extent, self.folder, request.keep_discovery)
-        elif others:
-            owns_clock = self._sim_time and self._station and request.backend == "sim"
-            self._node("simulator", self._team | {"robots": others, "publish_clock": owns_clock})
-        self._vehicles()
+        launch = Launch(scenario, request, agents, self._station, self.assessment.optimum)
+        self._backend.add_processes(processes, launch)
+        vehicles = list(self._vehicle_parameters().items())
+        size = request.vehicles_per_process or math.ceil(len(vehicles) / MOST_PROCESSES) or 1
+        for first in range(0, len(vehicles), size):
+            processes.add_vehicles(dict(vehicles[first : first + size]))
         if request.rviz:
-            self.processes.append(programs.rviz(scenario.agents[0].robot.world_frame))
+            view, frame = config_folder() / "rendezvous.rviz", scenario.agents[0].robot.world_frame
+            command = [processes.find("rviz2", "rviz2"), "-d", str(view), "-f", frame]
+            processes.add_program("rviz", command, required=False)
 
-    def _monitor(self) -> dict[str, Any]:
+    def _monitor_parameters(self) -> Parameters:
         request = self._request
-        patient = request.backend == "hardware" or len(self.agents) < len(self.names)
-        return self._team | {
+        waits_for_people = not self._backend.simulated or len(self.agents) < len(self.names)
+        return self._list.scenario_parameter | {
             "out": os.path.abspath(os.path.expanduser(request.out or "runs")),
             "dated": request.out is None,
             "report": request.report,
             "announce": request.announce,
-            "start_timeout": 0.0 if patient else 120.0,
+            "start_timeout": 0.0 if waits_for_people else 120.0,
             "launch_folder": str(self.folder),
         }
 
-    def _vehicles(self) -> None:
-        request, nodes = self._request, {}
+    def _vehicle_parameters(self) -> dict[str, Parameters]:
+        """By ROS name. Each vehicle's own cost and region go into a file for it alone."""
+        request, backend, vehicles = self._request, self._backend, {}
         exposed = reaches_other_hosts(os.environ | self.environment)
         local = {self.scenario.names[index] for index in self.agents}
         for config in vehicle_configs(self.scenario, self.agents):
             safe = self.names[config.agent.name]
             (path := self.folder / f"{safe}.brief.json").write_text(config.to_json())
-            settings = asdict(robot_topics(config.agent, request.backend)) | {
+            vehicles[safe] = asdict(backend.topics(config.agent)) | {
                 "brief": str(path),
-                "require_arming": request.backend == "hardware",
-                "sole_listener": exposed and not is_real(config.agent, request.backend),
+                "require_arming": not backend.simulated,
+                "sole_listener": exposed and not backend.is_real(config.agent),
                 "exit_when_done": not (self._station or request.bridged),
             }
-            if request.bridged and (
-                remote := [self.names[n] for n in config.links if n not in local]
-            ):
-                settings["bridged_neighbours"] = remote
-            nodes[safe] = settings
-        size = request.vehicles_per_process or math.ceil(len(nodes) / MOST_PROCESSES) or 1
-        for first in range(0, len(nodes), size):
-            group = list(nodes)[first : first + size]
-            name = f"vehicle_{group[0]}" + (f"_to_{group[-1]}" if len(group) > 1 else "")
-            self._add(name, ["vehicle", *group], {f"/{n}/vehicle": nodes[n] for n in group})
-
-    def _node(self, role: str, settings: dict[str, Any]) -> None:
-        self._add(role, [role], {f"{STATION}/{role}": settings})
-
-    def _add(self, name: str, arguments: list[str], nodes: Parameters) -> None:
-        # The watchdog must act even when a simulated clock has stopped.
-        clock = {"use_sim_time": self._sim_time and name != "watchdog"}
-        content = {node: {"ros__parameters": values | clock} for node, values in nodes.items()}
-        path = self.folder / f"{name}.params.yaml"
-        path.write_text(json.dumps(content, indent=2, ensure_ascii=False), encoding="utf-8")
-        parent = [] if self._request.dry_run else ["--parent", str(os.getpid())]
-        files = [] if name == "watchdog" else [f"--plugin={file}" for file in loaded_files()]
-        command = [sys.executable, "-m", "distopt_ros.ros.main", *arguments, *parent, *files]
-        self.processes.append(Process(name, [*command, "--ros-args", "--params-file", str(path)]))
+            remote = [self.names[name] for name in config.links if name not in local]
+            if request.bridged and remote:
+                vehicles[safe]["bridged_neighbours"] = remote
+        return vehicles
 
     def failure_reason(self, name: str, code: int) -> str | None:
         """Why the run has failed, given the first vital process to end; None if it has not.
 
-        The monitor finds the answer when it is told to stop, and puts it in the summary.
+        The reason is also left in a file, which the monitor reads for the summary.
         """
         if code == 0 and (name == MONITOR or not self._station):
             return None

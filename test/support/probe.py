@@ -11,7 +11,7 @@ from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from distopt_ros.ros.role import LATCHED
+from distopt_ros.ros.nodes.polled_node import LATCHED
 from support.running import wait_until
 
 

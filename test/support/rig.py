@@ -12,8 +12,9 @@ from geometry_msgs.msg import PoseStamped, Twist
 from std_msgs.msg import Bool
 
 import distopt_ros
-from distopt_ros.ros.plan import Plan, Request
-from distopt_ros.ros.role import best_effort
+from distopt_ros.ros.nodes.polled_node import best_effort
+from distopt_ros.ros.plan import Plan
+from distopt_ros.ros.request import Request
 from support.running import Command, wait_until
 
 SCENARIO = {

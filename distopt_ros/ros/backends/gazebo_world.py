@@ -1,23 +1,17 @@
-"""A Gazebo world for a scenario, and the ros_gz bridge's configuration."""
+"""A scenario's Gazebo world, as SDF."""
 
 import colorsys
 import math
-import os
-import shutil
 from dataclasses import dataclass
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 import numpy as np
-import yaml
 
 from distopt_ros.arrays import Array
 from distopt_ros.problem.outline import Square, section
 from distopt_ros.ros.names import ros_name
-from distopt_ros.scenario.load import build
 from distopt_ros.scenario.model import Agent, Scenario
-
-RADIUS = 0.12  # for robots that the scenario gives no body
 
 
 @dataclass(frozen=True)
@@ -33,36 +27,6 @@ class Flavour:
 
 GZ = Flavour(("gz", "sim"), "gz-sim", "gz::sim", "gz.msgs", "GZ")
 IGNITION = Flavour(("ign", "gazebo"), "ignition-gazebo", "ignition::gazebo", "ignition.msgs", "IGN")
-
-
-def installed_flavour() -> Flavour:
-    humble = os.environ.get("ROS_DISTRO") == "humble"
-    version = os.environ.get("GZ_VERSION", "fortress" if humble and shutil.which("ign") else "")
-    return IGNITION if version == "fortress" else GZ
-
-
-def isolation(flavour: Flavour, run: str, keep_discovery: bool) -> dict[str, str]:
-    """Gazebo's own transport needs keeping apart and on loopback too."""
-    wanted = {"PARTITION": run} | ({} if keep_discovery else {"IP": "127.0.0.1"})
-    named = {f"{flavour.variables}_{key}": value for key, value in wanted.items()}
-    return {key: value for key, value in named.items() if key not in os.environ}
-
-
-def with_wheels(scenario: Scenario, notes: list[str]) -> Scenario:
-    """The scenario with every robot a unicycle with a body, as Gazebo's are."""
-    robots = [agent.robot for agent in scenario.agents]
-    if scenario.dimension != 2 or all(r.model == "unicycle" and r.radius for r in robots):
-        return scenario
-    document, first = scenario.to_dict(), 0
-    for entry in document["agents"]:
-        robot, first = robots[first], first + entry.get("count", 1)
-        body = {"radius": robot.radius or RADIUS, "max_speed": robot.max_speed or 1.0}
-        entry["robot"] = entry.get("robot", {}) | {"model": "unicycle"} | body
-    notes.append(
-        f"in Gazebo every robot is a unicycle with a body (radius {RADIUS} m unless given), "
-        "so robots without offsets meet in a ring"
-    )
-    return build(document)
 
 
 def _add(parent: Element, path: str, value: Any = None, **attributes: str) -> Element:
@@ -204,22 +168,3 @@ def world(scenario: Scenario, extent: tuple[Array, Array], flavour: Flavour) -> 
         _robot(scene, agent, _colour(index), flavour)
     indent(root)
     return f'<?xml version="1.0"?>\n{tostring(root, encoding="unicode")}\n'
-
-
-def bridge_config(scenario: Scenario, flavour: Flavour) -> str:
-    rows = [("/clock", "/clock", "rosgraph_msgs/msg/Clock", "GZ_TO_ROS")]
-    for name in map(ros_name, scenario.names):
-        gz = f"/model/{name}"
-        rows.append((f"/{name}/cmd_vel", f"{gz}/cmd_vel", "geometry_msgs/msg/Twist", "ROS_TO_GZ"))
-        rows.append((f"/{name}/odom", f"{gz}/world_odometry", "nav_msgs/msg/Odometry", "GZ_TO_ROS"))
-    entries = [
-        {
-            "ros_topic_name": ros,
-            "gz_topic_name": gz,
-            "ros_type_name": kind,
-            "gz_type_name": f"{flavour.messages}.{kind.rpartition('/')[2]}",
-            "direction": direction,
-        }
-        for ros, gz, kind, direction in rows
-    ]
-    return yaml.safe_dump(entries, sort_keys=False)

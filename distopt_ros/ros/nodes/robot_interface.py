@@ -10,7 +10,8 @@ from geometry_msgs.msg import PoseStamped
 
 from distopt_ros.arrays import Array
 from distopt_ros.errors import ScenarioError
-from distopt_ros.ros.convert import (
+from distopt_ros.ros.names import ros_name
+from distopt_ros.ros.nodes.convert import (
     COMMAND_TYPES,
     POSE_TYPES,
     pose_message,
@@ -20,8 +21,7 @@ from distopt_ros.ros.convert import (
     type_name,
     wrapped,
 )
-from distopt_ros.ros.names import ros_name
-from distopt_ros.ros.role import PolledNode, best_effort, reliable
+from distopt_ros.ros.nodes.polled_node import PolledNode, best_effort, reliable
 from distopt_ros.scenario.model import Agent
 
 DISCOVERY = 4.0  # seconds within which every DDS participant has announced itself again

@@ -7,7 +7,7 @@ from std_msgs.msg import Bool, String
 from std_srvs.srv import Trigger
 
 from distopt_ros.ros import names
-from distopt_ros.ros.role import LATCHED, PolledNode
+from distopt_ros.ros.nodes.polled_node import LATCHED, PolledNode
 from distopt_ros.scenario.load import load
 from distopt_ros.vehicle.manager import Manager
 from distopt_ros.vehicle.wire import encode

@@ -15,9 +15,9 @@ from std_msgs.msg import Bool, Empty, String
 from distopt_ros.arrays import Array
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.ros import names
-from distopt_ros.ros.base import RobotInterface
-from distopt_ros.ros.convert import diagnostics, read_pose
-from distopt_ros.ros.role import LATCHED, PolledNode, best_effort, reliable
+from distopt_ros.ros.nodes.convert import diagnostics, read_pose
+from distopt_ros.ros.nodes.polled_node import LATCHED, PolledNode, best_effort, reliable
+from distopt_ros.ros.nodes.robot_interface import RobotInterface
 from distopt_ros.vehicle.config import VehicleConfig
 from distopt_ros.vehicle.logic import Vehicle
 from distopt_ros.vehicle.messages import Beacon, Body, Message, Sample, Status, Stop

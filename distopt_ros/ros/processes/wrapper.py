@@ -1,6 +1,6 @@
 """Runs another project's program, and ends it when the launch ends, however that happens.
 
-Usage: python -m distopt_ros.ros.tether PARENT_PID COMMAND...
+Usage: python -m distopt_ros.ros.processes.wrapper PARENT_PID COMMAND...
 """
 
 import contextlib

@@ -12,9 +12,9 @@ import numpy as np
 from geometry_msgs.msg import PoseStamped, Twist
 
 from distopt_ros.errors import RunError, ScenarioError
-from distopt_ros.ros.convert import pose_message
 from distopt_ros.ros.names import TURTLESIM, ros_name
-from distopt_ros.ros.role import PolledNode, best_effort, reliable
+from distopt_ros.ros.nodes.convert import pose_message
+from distopt_ros.ros.nodes.polled_node import PolledNode, best_effort, reliable
 from distopt_ros.scenario.load import load
 from distopt_ros.scenario.model import Agent
 

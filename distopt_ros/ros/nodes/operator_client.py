@@ -18,7 +18,7 @@ from std_srvs.srv import Trigger
 
 from distopt_ros.errors import RunError
 from distopt_ros.ros import names
-from distopt_ros.ros.role import LATCHED
+from distopt_ros.ros.nodes.polled_node import LATCHED
 
 MOST_CALLERS, STAGGER = 8, 0.25
 

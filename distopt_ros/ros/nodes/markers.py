@@ -13,7 +13,7 @@ from visualization_msgs.msg import Marker
 from distopt_ros.arrays import Array
 from distopt_ros.problem.outline import Square, section
 from distopt_ros.results.result import Frame
-from distopt_ros.ros.convert import set_pose, set_xyz
+from distopt_ros.ros.nodes.convert import set_pose, set_xyz
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.vehicle.messages import Arcs
 

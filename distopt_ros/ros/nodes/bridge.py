@@ -11,8 +11,8 @@ from std_msgs.msg import String
 
 from distopt_ros.arrays import Array
 from distopt_ros.ros import names
-from distopt_ros.ros.desk import OperatorNode
-from distopt_ros.ros.role import LATCHED, best_effort, reliable
+from distopt_ros.ros.nodes.operator import OperatorNode
+from distopt_ros.ros.nodes.polled_node import LATCHED, best_effort, reliable
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.vehicle.config import vehicle_configs
 from distopt_ros.vehicle.messages import Beacon, Body, Message, Sample, Status, Stop

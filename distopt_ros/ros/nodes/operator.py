@@ -14,9 +14,9 @@ from visualization_msgs.msg import MarkerArray
 
 from distopt_ros.arrays import Array
 from distopt_ros.ros import names
-from distopt_ros.ros.convert import diagnostics
-from distopt_ros.ros.markers import MarkerBuilder
-from distopt_ros.ros.role import LATCHED, PolledNode, best_effort, reliable
+from distopt_ros.ros.nodes.convert import diagnostics
+from distopt_ros.ros.nodes.markers import MarkerBuilder
+from distopt_ros.ros.nodes.polled_node import LATCHED, PolledNode, best_effort, reliable
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.vehicle.manager import BeaconListener
 from distopt_ros.vehicle.messages import Message

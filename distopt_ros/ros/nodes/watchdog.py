@@ -8,8 +8,8 @@ from typing import Any
 from geometry_msgs.msg import Twist
 
 from distopt_ros.errors import ScenarioError
-from distopt_ros.ros.convert import COMMAND_TYPES, wrapped
-from distopt_ros.ros.role import PolledNode, best_effort, reliable
+from distopt_ros.ros.nodes.convert import COMMAND_TYPES, wrapped
+from distopt_ros.ros.nodes.polled_node import PolledNode, best_effort, reliable
 
 REPEATS = 5  # zeros sent for each stop, in case one is lost
 

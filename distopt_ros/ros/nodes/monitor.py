@@ -13,8 +13,8 @@ from distopt_ros.errors import RunError, Stopped, listing
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.results.terminal import ProgressBar, result_text, say, write_default_report
 from distopt_ros.ros import names
-from distopt_ros.ros.desk import OperatorNode
-from distopt_ros.ros.role import LATCHED, PolledNode, best_effort
+from distopt_ros.ros.nodes.operator import OperatorNode
+from distopt_ros.ros.nodes.polled_node import LATCHED, PolledNode, best_effort
 from distopt_ros.scenario.checks import check
 from distopt_ros.scenario.load import load
 from distopt_ros.vehicle.messages import Beacon, Status

@@ -12,9 +12,9 @@ from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
 from distopt_ros.motion.drive import Drive
-from distopt_ros.ros.convert import command_of, pose_message
 from distopt_ros.ros.names import ros_name
-from distopt_ros.ros.role import PolledNode, best_effort, reliable
+from distopt_ros.ros.nodes.convert import command_of, pose_message
+from distopt_ros.ros.nodes.polled_node import PolledNode, best_effort, reliable
 from distopt_ros.scenario.load import load
 
 

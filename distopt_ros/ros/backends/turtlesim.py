@@ -1,0 +1,29 @@
+"""turtlesim, behind a node that maps the scenario's metres on to its window."""
+
+import os
+
+import numpy as np
+
+from distopt_ros.ros.backends.base import Backend, Launch
+from distopt_ros.ros.names import TURTLESIM
+from distopt_ros.ros.processes.process_list import ProcessList, has_screen
+
+
+class Turtlesim(Backend):
+    name = "turtlesim"
+    planar = whole_team = True
+    sim_time = "never"
+
+    def add_processes(self, processes: ProcessList, launch: Launch) -> None:
+        if not has_screen():
+            processes.environment["QT_QPA_PLATFORM"] = os.environ.get(
+                "QT_QPA_PLATFORM", "offscreen"
+            )
+        options = ["-r", f"__ns:={TURTLESIM}", "-p", "holonomic:=true", "--log-level", "warn"]
+        program = processes.find("turtlesim", "turtlesim_node")
+        processes.add_program("turtlesim", [program, "--ros-args", *options])
+        view = {"view": np.ravel(launch.view()).tolist()}
+        processes.add_node("turtlesim_adapter", processes.scenario_parameter | view)
+
+
+BACKEND = Turtlesim()

@@ -1,0 +1,1 @@
+"""Listing, isolating, starting and ending the processes of a run."""

@@ -1,0 +1,94 @@
+"""The list of a run's processes, to which the plan and its back end add."""
+
+import json
+import os
+import shutil
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from distopt_ros.errors import ScenarioError
+from distopt_ros.plugins import loaded_files
+from distopt_ros.ros.names import STATION
+
+Parameters = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Process:
+    """The run ends as soon as a `required` process does."""
+
+    name: str
+    command: list[str]
+    required: bool = True
+
+
+def executable(package: str, name: str) -> str | None:
+    """A program of an installed ROS package, as `ros2 run` would find it."""
+    for prefix in filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)):
+        if os.access(path := Path(prefix, "lib", package, name), os.X_OK):
+            return str(path)
+    return None
+
+
+def has_screen() -> bool:
+    return any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY"))) or sys.platform == "darwin"
+
+
+class ProcessList:
+    """The processes to start, with their `environment`, and `notes` for the user.
+
+    Their files go into `folder`. In a `dry_run`, no program need be installed.
+    """
+
+    def __init__(self, folder: Path, sim_time: bool, dry_run: bool) -> None:
+        self.folder, self._sim_time, self._dry_run = folder, sim_time, dry_run
+        self.processes: list[Process] = []
+        self.environment = {"OPENBLAS_NUM_THREADS": "1", "PYTHONUNBUFFERED": "1"}
+        self.notes: list[str] = []
+        self.scenario_parameter: Parameters = {"scenario": str(folder / "scenario.yaml")}
+
+    def add_node(self, node: str, parameters: Parameters) -> None:
+        """One of this package's nodes, other than a vehicle or the watchdog."""
+        self._add(node, [node, *_plugins()], {f"{STATION}/{node}": parameters}, self._sim_time)
+
+    def add_vehicles(self, vehicles: Mapping[str, Parameters]) -> None:
+        """One process for these vehicles, which are given by their ROS names."""
+        first, *others = vehicles
+        name = f"vehicle_{first}" + (f"_to_{others[-1]}" if others else "")
+        nodes = {f"/{vehicle}/vehicle": parameters for vehicle, parameters in vehicles.items()}
+        self._add(name, ["vehicle", *vehicles, *_plugins()], nodes, self._sim_time)
+
+    def add_watchdog(self, topics: list[str], types: list[str]) -> None:
+        """It keeps real time, since it must act even when a simulated clock has stopped."""
+        nodes = {f"{STATION}/watchdog": {"cmd_topics": topics, "cmd_types": types}}
+        self._add("watchdog", ["watchdog"], nodes, sim_time=False)
+
+    def _add(
+        self, name: str, arguments: list[str], nodes: Mapping[str, Parameters], sim_time: bool
+    ) -> None:
+        clock = {"use_sim_time": sim_time}
+        content = {node: {"ros__parameters": values | clock} for node, values in nodes.items()}
+        path = self.folder / f"{name}.params.yaml"
+        path.write_text(json.dumps(content, indent=2, ensure_ascii=False), encoding="utf-8")
+        parent = [] if self._dry_run else ["--parent", str(os.getpid())]
+        command = [sys.executable, "-m", "distopt_ros.ros.main", *arguments, *parent]
+        self.processes.append(Process(name, [*command, "--ros-args", "--params-file", str(path)]))
+
+    def add_program(self, name: str, command: list[str], required: bool = True) -> None:
+        """Another project's program, inside a wrapper that ends it when the launch ends."""
+        wrapper = [sys.executable, "-m", "distopt_ros.ros.processes.wrapper", str(os.getpid())]
+        self.processes.append(Process(name, [*wrapper, *command], required))
+
+    def find(self, package: str, name: str) -> str:
+        """The path of a ROS package's program."""
+        if (found := executable(package, name) or shutil.which(name)) or self._dry_run:
+            return found or name
+        wanted = f"ros-{os.environ.get('ROS_DISTRO', 'DISTRO')}-{package.replace('_', '-')}"
+        raise ScenarioError(f"{name} is missing: install {wanted}, and source ROS 2")
+
+
+def _plugins() -> list[str]:
+    return [f"--plugin={file}" for file in loaded_files()]

@@ -1,0 +1,23 @@
+"""The options of a launch, from `ros2 launch` or from the command line."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user asked for. `agents` is None for all, and may be empty."""
+
+    backend: str = "sim"
+    agents: Sequence[str] | None = None
+    station: bool | None = None  # run the manager and monitor here; None: with the first agent
+    out: str | None = None
+    report: bool = True
+    force: bool = False
+    rviz: bool = False
+    use_sim_time: bool = False
+    keep_discovery: bool = False
+    vehicles_per_process: int | None = None
+    bridged: bool = False  # the other agents, and the manager, are beyond a bridge
+    announce: bool = True  # whether the monitor prints the verdict
+    dry_run: str | None = None  # a folder for the files; nothing need be installed
