@@ -1,9 +1,10 @@
 """Every stop, on real nodes. How long each takes is measured by bench/stops.py."""
 
+import signal
 from pathlib import Path
 
 import pytest
-from support.running import saved, summary_in, wait_until
+from support.running import DISTOPT, saved, summary_in, wait_until
 from support.teams import points
 
 pytest.importorskip("rclpy", reason="rclpy is not installed (extra `ros`)")
@@ -156,3 +157,20 @@ def test_turtlebots_in_mujoco_form_up_with_a_simulated_robot(start, probe):
         assert abs(robots.position(name) - place).max() < 0.05
     assert summary["converged"] and min(robots.closest, summary["min_separation"]) > 2 * RADIUS
     assert not robots.data.ctrl.any()
+
+
+@pytest.mark.parametrize("nohup", [True, False])
+def test_the_watchdog_outlives_its_terminal_only_under_nohup(start, probe, nohup):
+    speeds = probe.record(Twist, "/r1/cmd_vel", read=lambda twist: twist.linear.x)
+    commands, forward = probe.node.create_publisher(Twist, "/r1/cmd_vel", 1), Twist()
+    forward.linear.x = 0.5
+    program = ["nohup", *DISTOPT] if nohup else DISTOPT
+    watchdog = start("watchdog", "/r1/cmd_vel", "--type", "twist", program=program)
+    watchdog.wait_for(lambda: commands.publish(Twist()) or "guarding" in watchdog.output)
+    watchdog.process.send_signal(signal.SIGHUP)
+    if nohup:
+        commands.publish(forward)
+        watchdog.wait_for("ceased: stopping the base")
+        wait_until(lambda: any(speed for _, speed in speeds) and speeds[-1][1] == 0, "its zero")
+        watchdog.process.terminate()
+    watchdog.finish(0)

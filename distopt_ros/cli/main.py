@@ -7,8 +7,8 @@ import sys
 from collections.abc import Sequence
 
 from distopt_ros.cli.parser import build_parser
-from distopt_ros.cli.signals import Interrupted, interruptible
 from distopt_ros.errors import RunError, ScenarioError
+from distopt_ros.signals import Interrupted, interruptible
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

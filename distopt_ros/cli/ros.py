@@ -2,14 +2,12 @@
 
 import contextlib
 import shlex
-import signal
 import time
 from argparse import Namespace
 from typing import Any
 
 from distopt_ros.cli.runs import announce, host_options, recorded
 from distopt_ros.cli.scenarios import scenario_of
-from distopt_ros.cli.signals import Interrupted, run_async
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.net.broker import EMBEDDED
 from distopt_ros.results.reading import read_run
@@ -18,6 +16,7 @@ from distopt_ros.ros.plan import Plan
 from distopt_ros.ros.processes.supervisor import Supervisor
 from distopt_ros.ros.request import Request
 from distopt_ros.scenario.overrides import agent_list
+from distopt_ros.signals import Interrupted, end_on_terminal_keys, run_async
 
 
 def _request(options: Namespace, **particular: Any) -> Request:
@@ -35,12 +34,6 @@ def _request(options: Namespace, **particular: Any) -> Request:
     )
 
 
-def _end_on_any_terminal_key() -> None:
-    """Ctrl-Z and Ctrl-\\ would leave the robots driving, with no Ctrl-C to hand."""
-    for number in (signal.SIGTSTP, signal.SIGQUIT):
-        signal.signal(number, lambda *_: signal.raise_signal(signal.SIGINT))
-
-
 def ros_command(options: Namespace) -> int:
     particular = {key: getattr(options, key) for key in ("station", "use_sim_time", "dry_run")}
     with contextlib.closing(Plan(scenario_of(options), _request(options, **particular))) as plan:
@@ -50,7 +43,7 @@ def ros_command(options: Namespace) -> int:
             for process in plan.processes:
                 print(f"{process.name}: {shlex.join(process.command)}")
             return 0
-        _end_on_any_terminal_key()
+        end_on_terminal_keys()
         code, supervisor = 0, Supervisor(plan)
         try:
             with supervisor:
@@ -82,7 +75,7 @@ def bridge_command(options: Namespace) -> int:
 
         for note in plan.notes:
             say(note)
-        _end_on_any_terminal_key()
+        end_on_terminal_keys()
         return recorded(
             scenario,
             plan.assessment,

@@ -10,7 +10,6 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from distopt_ros.cli.scenarios import scenario_of
-from distopt_ros.cli.signals import Interrupted, run_async
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.results.folder import summary_text
 from distopt_ros.results.recorder import Recorder
@@ -19,6 +18,7 @@ from distopt_ros.results.terminal import ProgressBar, result_text, say, write_de
 from distopt_ros.scenario.checks import Assessment, check
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.scenario.overrides import agent_list
+from distopt_ros.signals import Interrupted, run_async
 
 if TYPE_CHECKING:
     from distopt_ros.net.host import HostOptions

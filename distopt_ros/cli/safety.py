@@ -5,8 +5,8 @@ import sys
 from argparse import Namespace
 from importlib.util import find_spec
 
-from distopt_ros.cli.signals import run_async
 from distopt_ros.errors import RunError, ScenarioError
+from distopt_ros.signals import run_async
 
 TIMEOUT = 5.0  # seconds for discovery
 

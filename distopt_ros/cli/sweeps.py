@@ -9,13 +9,13 @@ from typing import Any
 
 from tqdm import tqdm
 
-from distopt_ros.cli.signals import Interrupted
 from distopt_ros.errors import ScenarioError
 from distopt_ros.results.folder import new_folder, write_scenario
 from distopt_ros.scenario.load import load
 from distopt_ros.scenario.overrides import parse_settings, split_setting
 from distopt_ros.scenario.source import Source
 from distopt_ros.scenario.text import parse
+from distopt_ros.signals import Interrupted
 from distopt_ros.sim.sweep import Outcome, cores, grid, run_cells
 from distopt_ros.sim.sweep_output import plot, row, table, write_csv
 

@@ -11,14 +11,18 @@ import traceback
 from collections.abc import Sequence
 
 from distopt_ros.errors import RunError, ScenarioError
-from distopt_ros.ros.ending import ignore_signals, noted_signals
+from distopt_ros.signals import signals_for_polling
 
 NODES = ("vehicle", "topology_manager", "monitor", "simulator", "turtlesim_adapter", "watchdog")
 
 
 def main(arguments: Sequence[str]) -> int:
     # rclpy's own handlers would shut the context down before a last zero could be sent.
-    asked = noted_signals()
+    with signals_for_polling() as signals:
+        return _run(arguments, signals)
+
+
+def _run(arguments: Sequence[str], signals: list[int]) -> int:
     parser = argparse.ArgumentParser(prog="python -m distopt_ros.ros.main")
     parser.add_argument("node", choices=NODES)
     parser.add_argument("names", nargs="*", help="the namespaces of the vehicles")
@@ -30,7 +34,7 @@ def main(arguments: Sequence[str]) -> int:
     from distopt_ros.ros.nodes.polled_node import context, spin
 
     def should_end() -> bool:
-        return bool(asked) or options.parent not in (None, os.getppid())
+        return bool(signals) or options.parent not in (None, os.getppid())
 
     module = importlib.import_module(f"distopt_ros.ros.nodes.{options.node}")
     try:
@@ -47,8 +51,6 @@ def main(arguments: Sequence[str]) -> int:
     except Exception:
         traceback.print_exc()
         return 1
-    finally:
-        ignore_signals()
     return max(node.exit_code for node in nodes)
 
 

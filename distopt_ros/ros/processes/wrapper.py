@@ -10,17 +10,16 @@ import subprocess
 import sys
 import time
 
-from distopt_ros.ros.ending import ignore_signals, noted_signals
+from distopt_ros.signals import signals_for_polling
 
 
 def main(parent: int, command: list[str]) -> int:
-    asked = noted_signals()
-    # A group of its own, in case it starts further processes.
-    child = subprocess.Popen(command, start_new_session=True)
-    while child.poll() is None and not asked and os.getppid() == parent:
-        time.sleep(0.05)
+    with signals_for_polling() as signals:
+        # The program gets a process group of its own, so that its children can be ended too.
+        child = subprocess.Popen(command, start_new_session=True)
+        while child.poll() is None and not signals and os.getppid() == parent:
+            time.sleep(0.05)
     code = child.poll()
-    ignore_signals()
     for number in (signal.SIGINT, signal.SIGKILL):
         with contextlib.suppress(ProcessLookupError, subprocess.TimeoutExpired):
             os.killpg(child.pid, number)

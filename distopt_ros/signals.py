@@ -1,0 +1,90 @@
+"""Ctrl-C, SIGTERM and a closed terminal end every command and node in the same orderly way."""
+
+import contextlib
+import signal
+from collections.abc import Callable, Coroutine, Iterator
+from typing import Any
+
+
+def _existing(*names: str) -> list[signal.Signals]:
+    return [getattr(signal, name) for name in names if hasattr(signal, name)]
+
+
+ENDING = _existing("SIGINT", "SIGTERM", "SIGHUP")
+TERMINAL_KEYS = _existing("SIGTSTP", "SIGQUIT")  # Ctrl-Z and Ctrl-\
+
+
+class Interrupted(KeyboardInterrupt):
+    def __init__(self, number: int) -> None:
+        super().__init__()
+        self.exit_code = 128 + number
+
+
+@contextlib.contextmanager
+def on_first_signal(
+    action: Callable[[int], None], afterwards: signal.Handlers | None = None
+) -> Iterator[None]:
+    """Call `action` for the first ending signal. Later ones would cut the cleaning up short."""
+    heard: list[int] = []
+
+    def handler(number: int, _: object) -> None:
+        heard.append(number)
+        if len(heard) == 1:
+            action(number)
+
+    # Under `nohup`, SIGHUP is ignored already, and must stay so.
+    wanted = [n for n in ENDING if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
+    before = {number: signal.signal(number, handler) for number in wanted}
+    try:
+        yield
+    finally:
+        for number, previous in before.items():
+            signal.signal(number, previous if afterwards is None else afterwards)
+
+
+def end_on_terminal_keys() -> None:
+    """Make Ctrl-Z and Ctrl-\\ act as Ctrl-C. A suspended process would leave its robots driving."""
+    for number in TERMINAL_KEYS:
+        signal.signal(number, lambda *_: signal.raise_signal(signal.SIGINT))
+
+
+@contextlib.contextmanager
+def signals_for_polling() -> Iterator[list[int]]:
+    """For the whole life of a process that polls: a list that gains the first ending signal.
+
+    Afterwards signals are ignored, so that a late one cannot change the exit code.
+    """
+    heard: list[int] = []
+    end_on_terminal_keys()
+    with on_first_signal(heard.append, afterwards=signal.SIG_IGN):
+        yield heard
+
+
+def interruptible() -> contextlib.AbstractContextManager[None]:
+    """Within this block, an ending signal raises Interrupted."""
+
+    def interrupt(number: int) -> None:
+        raise Interrupted(number)
+
+    return on_first_signal(interrupt)
+
+
+def run_async(coroutine: Coroutine[Any, Any, None]) -> None:
+    """Like asyncio.run, but a signal cancels the work and then raises Interrupted."""
+    import asyncio
+
+    heard: list[int] = []
+
+    async def guarded() -> None:
+        task = asyncio.ensure_future(coroutine)
+
+        def cancel(number: int) -> None:
+            heard.append(number)
+            task.get_loop().call_soon_threadsafe(task.cancel)
+
+        with on_first_signal(cancel), contextlib.suppress(asyncio.CancelledError):
+            await task
+
+    asyncio.run(guarded())
+    if heard:
+        raise Interrupted(heard[0])
