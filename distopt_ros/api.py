@@ -13,10 +13,10 @@ from distopt_ros.net.memory import run_in_memory
 from distopt_ros.plugins import register
 from distopt_ros.problem.costs import Cost
 from distopt_ros.problem.regions import Region
+from distopt_ros.report.default import write_default_report
 from distopt_ros.results.reading import read_run
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.results.result import Result
-from distopt_ros.results.terminal import write_default_report
 from distopt_ros.scenario.checks import check
 from distopt_ros.scenario.load import build, load
 from distopt_ros.scenario.model import Scenario

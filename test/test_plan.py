@@ -12,6 +12,7 @@ from support.running import saved
 from support.teams import points
 
 from distopt_ros import ScenarioError, build, load
+from distopt_ros.colours import palette
 from distopt_ros.ros.backends import gazebo
 from distopt_ros.ros.names import is_topic, ros_name
 from distopt_ros.ros.plan import Plan
@@ -137,5 +138,10 @@ def test_gazebo_topics_join_up_from_the_plugins_through_the_bridge_to_the_vehicl
         assert bridged[poses]["ros_topic_name"] == settings["pose_topic"]
         assert settings["use_sim_time"] and settings["odometry_origin"] == "world"
         assert agent.robot.model == "unicycle" and agent.robot.radius == gazebo.RADIUS
+    paint = [
+        v.findtext("material/diffuse") for v in world.findall(".//visual[@name='body_visual']")
+    ]
+    as_hex = ["#" + bytes(round(255 * float(c)) for c in p.split()[:3]).hex() for p in paint]
+    assert as_hex == palette(8)  # as in the report
     painted = {v.get("name").partition("_")[0] for v in world.iter("visual")}
     assert {"region0", "region1", "region2", "region3"} <= painted

@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 import distopt_ros
-from distopt_ros.report.page import write_report
+from distopt_ros.report.html.page import write_report
 
 webdriver = pytest.importorskip("selenium.webdriver", reason="selenium is not installed")
 WebDriverWait = pytest.importorskip("selenium.webdriver.support.ui").WebDriverWait

@@ -9,8 +9,8 @@ import pytest
 from PIL import Image, ImageSequence
 
 import distopt_ros
-from distopt_ros.report.export import export
-from distopt_ros.report.figures import figures
+from distopt_ros.report.exports.export import export
+from distopt_ros.report.exports.figures import figures
 
 # The last is between an old matplotlib and a new pyparsing.
 pytestmark = pytest.mark.filterwarnings(

@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 
 import distopt_ros
+from distopt_ros.report.html.page import write_report
 from distopt_ros.report.labels import labels
 from distopt_ros.report.metrics import measure
-from distopt_ros.report.page import write_report
 from distopt_ros.report.scene import scene_of
 from distopt_ros.results.summary import advice, verdict
 

@@ -6,7 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from distopt_ros.errors import ScenarioError
-from distopt_ros.report.page import write_report
+from distopt_ros.report.html.page import write_report
 from distopt_ros.results.reading import read_run
 from distopt_ros.results.summary import verdict
 
@@ -47,7 +47,7 @@ def report_command(options: Namespace) -> int:
         print(f"{result.folder}: {verdict(result.summary)}")
     print(f"Report: {page}")
     for name in options.export:
-        from distopt_ros.report.export import export
+        from distopt_ros.report.exports.export import export
 
         for path in export(results, Path(name)):
             print(f"Wrote {path}")

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from distopt_ros.arrays import Array
-from distopt_ros.report.colours import INK, MUTED, palette
+from distopt_ros.colours import INK, MUTED, palette
 from distopt_ros.report.known import optimum_of
 from distopt_ros.report.metrics import Metrics
 from distopt_ros.report.sampling import early, evenly

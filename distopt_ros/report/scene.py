@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from distopt_ros.arrays import Array, norm
-from distopt_ros.report.colours import palette
+from distopt_ros.colours import palette
 from distopt_ros.report.known import optimum_of
 from distopt_ros.report.sampling import early, evenly
 from distopt_ros.report.timeline import Timeline, timeline

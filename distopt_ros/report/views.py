@@ -9,8 +9,8 @@ from distopt_ros.arrays import Array
 from distopt_ros.problem.outline import DETAIL, Square, section
 from distopt_ros.report.known import has_own
 from distopt_ros.report.sampling import evenly
-from distopt_ros.report.shapes import distinct, everyones, interval
 from distopt_ros.scenario.model import Scenario
+from distopt_ros.scenario.shapes import distinct, everyones, interval
 
 MOST_REGIONS = 16
 REACH = 3  # outlines extend this many spans from the middle, so that their cut ends never show

@@ -50,17 +50,6 @@ class ProgressBar:
             self._bar.close()
 
 
-def write_default_report(result: Result) -> None:
-    """Write report.html. The run is safe by now, so a failure here is only a warning."""
-    from distopt_ros.report.page import write_report
-
-    try:
-        if result.folder:
-            write_report([result], result.folder / "report.html")
-    except OSError as error:
-        say(f"warning: no report was written ({error.strerror}); try `distopt report` later")
-
-
 def result_text(result: Result) -> str:
     summary, lines = result.summary, [verdict(result.summary)]
     if counts := summary["messages"]:

@@ -1,6 +1,5 @@
 """A scenario's Gazebo world, as SDF."""
 
-import colorsys
 import math
 from dataclasses import dataclass
 from typing import Any
@@ -9,9 +8,11 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 import numpy as np
 
 from distopt_ros.arrays import Array
+from distopt_ros.colours import palette, rgb
 from distopt_ros.problem.outline import Square, section
 from distopt_ros.ros.names import ros_name
 from distopt_ros.scenario.model import Agent, Scenario
+from distopt_ros.scenario.shapes import distinct
 
 
 @dataclass(frozen=True)
@@ -61,10 +62,6 @@ def _shape(link: Element, kind: str, name: str, pose: Any, geometry: dict[str, A
 def _paint(visual: Element, colour: Any) -> None:
     for light in ("ambient", "diffuse"):
         _add(visual, f"material/{light}", [*colour, 1])
-
-
-def _colour(index: int) -> tuple[float, float, float]:
-    return colorsys.hsv_to_rgb(index * 0.618 % 1, 0.7, 0.85)
 
 
 def _link(model: Element, name: str, pose: Any, mass: float, size: float) -> Element:
@@ -136,11 +133,8 @@ def _floor(world: Element, scenario: Scenario, extent: tuple[Array, Array]) -> N
     plane = {"plane/normal": [0, 0, 1], "plane/size": [3 * size] * 2}
     _shape(link, "collision", "ground", [*middle, 0, 0, 0, 0], plane)
     _paint(_shape(link, "visual", "ground", [*middle, 0, 0, 0, 0], plane), [0.9] * 3)
-    drawn = set()
-    for index, agent in enumerate(scenario.agents):
-        if not (sets := agent.region.constraints()) or repr(agent.region_spec) in drawn:
-            continue
-        drawn.add(repr(agent.region_spec))
+    colours = palette(len(scenario.agents))
+    for (index, *_), sets in distinct(scenario.agents):
         corners = section(sets, Square(middle, (0, 1), size / 2), detail=1e-3)
         for number, (a, b) in enumerate(zip(corners, np.roll(corners, -1, axis=0))):
             centre, length = (a + b) / 2, math.dist(a, b)
@@ -148,7 +142,7 @@ def _floor(world: Element, scenario: Scenario, extent: tuple[Array, Array]) -> N
                 pose = [*centre, 0.001, 0, 0, math.atan2(b[1] - a[1], b[0] - a[0])]
                 stripe = {"box/size": [length, size / 300, 0.002]}
                 visual = _shape(link, "visual", f"region{index}_{number}", pose, stripe)
-                _paint(visual, _colour(index))
+                _paint(visual, rgb(colours[index]))
 
 
 def world(scenario: Scenario, extent: tuple[Array, Array], flavour: Flavour) -> str:
@@ -164,7 +158,7 @@ def world(scenario: Scenario, extent: tuple[Array, Array], flavour: Flavour) -> 
     _add(sun, "diffuse", [0.9, 0.9, 0.9, 1])
     _add(sun, "direction", [-0.3, 0.2, -1])
     _floor(scene, scenario, extent)
-    for index, agent in enumerate(scenario.agents):
-        _robot(scene, agent, _colour(index), flavour)
+    for agent, colour in zip(scenario.agents, palette(len(scenario.agents))):
+        _robot(scene, agent, rgb(colour), flavour)
     indent(root)
     return f'<?xml version="1.0"?>\n{tostring(root, encoding="unicode")}\n'

@@ -1,6 +1,5 @@
 """The run as RViz markers."""
 
-import colorsys
 from collections import deque
 from collections.abc import Iterable
 from typing import Any
@@ -11,6 +10,7 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
 from distopt_ros.arrays import Array
+from distopt_ros.colours import COMMON, palette, rgb
 from distopt_ros.problem.outline import Square, section
 from distopt_ros.results.result import Frame
 from distopt_ros.ros.nodes.convert import set_pose, set_xyz
@@ -18,6 +18,11 @@ from distopt_ros.scenario.model import Scenario
 from distopt_ros.vehicle.messages import Arcs
 
 TRAIL = 100  # points, at most
+
+
+def _colour(colour: str) -> Any:
+    r, g, b = rgb(colour, white=0.2)
+    return ColorRGBA(r=r, g=g, b=b, a=1.0)
 
 
 class MarkerBuilder:
@@ -28,6 +33,7 @@ class MarkerBuilder:
         self._size = max(float(np.ptp(points, axis=0).max()), 1.0)
         self._middle = (points.min(axis=0) + points.max(axis=0)) / 2
         self._trails = [deque([start], maxlen=TRAIL) for start in scenario.starts]
+        self._colours = palette(len(scenario.agents))
         self._fixed: list[Any] | None = None
 
     def follow(self, frame: Frame) -> None:
@@ -68,7 +74,7 @@ class MarkerBuilder:
         if self._optimum is not None:
             optimum = self._marker("optimum", 0, Marker.SPHERE, [self._size / 60] * 3)
             set_pose(optimum.pose, self._optimum, 0.0)
-            optimum.color = ColorRGBA(r=1.0, g=0.85, b=0.0, a=1.0)
+            optimum.color = _colour(COMMON)
             yield optimum
         for index, agent in enumerate(scenario.agents):
             if (sets := agent.region.constraints()) and scenario.dimension > 1:
@@ -81,8 +87,7 @@ class MarkerBuilder:
         marker = Marker(ns=group, id=index, type=kind)
         marker.header.frame_id = self._scenario.agents[0].robot.world_frame
         set_xyz(marker.scale, scale)
-        r, g, b = colorsys.hsv_to_rgb(index * 0.618 % 1, 0.7, 0.95)
-        marker.color = ColorRGBA(r=r, g=g, b=b, a=1.0)
+        marker.color = _colour(self._colours[index])
         return marker
 
     def _lines(self, group: str, index: int, kind: int, width: float, points: list[Any]) -> Any:

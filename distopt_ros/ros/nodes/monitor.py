@@ -10,8 +10,9 @@ from typing import Any
 from std_srvs.srv import Trigger
 
 from distopt_ros.errors import RunError, Stopped, listing
+from distopt_ros.report.default import write_default_report
 from distopt_ros.results.recorder import Recorder
-from distopt_ros.results.terminal import ProgressBar, result_text, say, write_default_report
+from distopt_ros.results.terminal import ProgressBar, result_text, say
 from distopt_ros.ros import names
 from distopt_ros.ros.nodes.operator import OperatorNode
 from distopt_ros.ros.nodes.polled_node import LATCHED, PolledNode, best_effort

@@ -1,6 +1,5 @@
 """Puts a turtle in turtlesim for each agent, and maps the scenario's metres on to its window."""
 
-import colorsys
 import importlib
 import math
 import time
@@ -11,6 +10,7 @@ from typing import Any
 import numpy as np
 from geometry_msgs.msg import PoseStamped, Twist
 
+from distopt_ros.colours import palette, rgb
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.ros.names import TURTLESIM, ros_name
 from distopt_ros.ros.nodes.convert import pose_message
@@ -43,6 +43,7 @@ class TurtlesimAdapter(PolledNode):
         low, high = np.reshape(view, (2, 2))
         self._middle, self._scale = (low + high) / 2, SIDE / float((high - low).max())
         self._agents = [a for a in scenario.agents if not chosen or ros_name(a.name) in chosen]
+        self._colours = dict(zip(scenario.names, palette(len(scenario.names))))
         self._messages, self._calls = interfaces()
         self._spacing = min(0.4 * scenario.tick, 0.04)
         self._next_pose: dict[str, float] = {}
@@ -65,11 +66,11 @@ class TurtlesimAdapter(PolledNode):
     def _set_up(self) -> Iterator[None]:
         services = self._calls
         yield from self._call(services.Kill, "kill", name="turtle1")
-        for index, agent in enumerate(self._agents):
+        for agent in self._agents:
             name = ros_name(agent.name)
             x, y = ((agent.start - self._middle) * self._scale + SIDE / 2).tolist()
             yield from self._call(services.Spawn, "spawn", x=x, y=y, theta=agent.heading, name=name)
-            r, g, b = (int(255 * c) for c in colorsys.hsv_to_rgb(index * 0.618 % 1, 0.5, 1))
+            r, g, b = (int(255 * c) for c in rgb(self._colours[agent.name], white=0.4))
             yield from self._call(services.SetPen, f"{name}/set_pen", r=r, g=g, b=b, width=2)
             self._connect(agent, name)
 

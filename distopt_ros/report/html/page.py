@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from string import Template
 
+from distopt_ros.colours import palette
 from distopt_ros.errors import ScenarioError
-from distopt_ros.report import panels, verdicts
-from distopt_ros.report.colours import palette
+from distopt_ros.report.html import panels, verdicts
+from distopt_ros.report.html.markup import Html, join, notes, tag
+from distopt_ros.report.html.payload import payload
 from distopt_ros.report.known import before_overflow
 from distopt_ros.report.labels import labels
-from distopt_ros.report.markup import Html, join, notes, tag
 from distopt_ros.report.metrics import measure
-from distopt_ros.report.payload import payload
 from distopt_ros.report.plots import agent_plots, metric_plots, step_ranges
 from distopt_ros.report.scene import scene_of
 from distopt_ros.results.folder import replace_file
@@ -93,4 +93,4 @@ def _section(title: str, *content: Html) -> Html:
 
 
 def _asset(name: str) -> str:
-    return Path(__file__).with_name(name).read_text(encoding="utf-8")
+    return (Path(__file__).parent / "assets" / name).read_text(encoding="utf-8")

@@ -8,7 +8,7 @@ from matplotlib.artist import Artist
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from distopt_ros.report.colours import GRID, INK
+from distopt_ros.colours import GRID, INK
 from distopt_ros.report.labels import shortened
 
 SETTINGS: dict[Any, Any] = {

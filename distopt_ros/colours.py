@@ -1,4 +1,4 @@
-"""The colours of agents and of runs, the same on the page and in figures."""
+"""The colours of agents and of runs, the same in reports, RViz, turtlesim and Gazebo."""
 
 import numpy as np
 
@@ -17,3 +17,8 @@ def palette(count: int) -> list[str]:
     places = np.linspace(0, len(_RAMP) - 1, count)
     channels = [np.interp(places, range(len(_RAMP)), column).astype(int) for column in _RAMP.T]
     return [f"#{r:02x}{g:02x}{b:02x}" for r, g, b in zip(*(c.tolist() for c in channels))]
+
+
+def rgb(colour: str, white: float = 0.0) -> tuple[float, ...]:
+    """Red, green and blue from 0 to 1. A share of `white` lightens it, for dark backgrounds."""
+    return tuple(white + (1 - white) * value / 255 for value in bytes.fromhex(colour[1:]))

@@ -8,10 +8,10 @@ import matplotlib
 from matplotlib.backends.backend_pdf import PdfPages
 
 from distopt_ros.errors import ScenarioError
-from distopt_ros.report.animation import gif
-from distopt_ros.report.figures import figures
+from distopt_ros.report.exports.animation import gif
+from distopt_ros.report.exports.figures import figures
+from distopt_ros.report.exports.style import SETTINGS
 from distopt_ros.report.known import before_overflow
-from distopt_ros.report.style import SETTINGS
 from distopt_ros.results.folder import replace_file
 from distopt_ros.results.result import Result
 

@@ -10,10 +10,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
 from distopt_ros.arrays import Array, norm
-from distopt_ros.report.colours import COMMON, INK, MUTED
+from distopt_ros.colours import COMMON, INK, MUTED
+from distopt_ros.report.exports.style import Key, escape_math
 from distopt_ros.report.labels import shortened
 from distopt_ros.report.scene import Scene
-from distopt_ros.report.style import Key, escape_math
 from distopt_ros.report.views import View
 
 FEW = 12  # a team this small is drawn large, with names

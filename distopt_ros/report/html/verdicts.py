@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from distopt_ros.report.colours import palette
+from distopt_ros.colours import palette
+from distopt_ros.report.html.markup import Html, join, swatch, tag
 from distopt_ros.report.known import is_lost
-from distopt_ros.report.markup import Html, join, swatch, tag
 from distopt_ros.results.result import Result, Summary
 from distopt_ros.results.summary import advice, verdict
 

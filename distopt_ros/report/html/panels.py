@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from distopt_ros.report.colours import DISTINCT
-from distopt_ros.report.markup import Html, join, notes, swatch, tag
+from distopt_ros.colours import DISTINCT
+from distopt_ros.report.html.markup import Html, join, notes, swatch, tag
 from distopt_ros.report.plots import Plot
 from distopt_ros.report.scene import Scene
 

@@ -1,0 +1,1 @@
+"""report.html. Its scripts, style and template are in assets/."""
