@@ -11,16 +11,18 @@ from typing import Protocol
 
 import numpy as np
 
-from distopt_ros.errors import RunError, Stopped, listing
+from distopt_ros.errors import Stopped
 from distopt_ros.net.broker import Broker, reach
 from distopt_ros.net.mqtt import Connection, inbox_topic, topic_of
 from distopt_ros.net.peers import HELLO_PERIOD, Peers
-from distopt_ros.net.vehicles import SimulatedVehicles, first_to_end
+from distopt_ros.net.tasks import first_to_end
+from distopt_ros.net.vehicles import SimulatedVehicles
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.vehicle.manager import BeaconListener, Manager
+from distopt_ros.vehicle.manager import Manager
 from distopt_ros.vehicle.messages import Beacon, Hello, Message, Status, Stop
-from distopt_ros.vehicle.status_collector import StatusCollector, describe
+from distopt_ros.vehicle.monitor import RunMonitor, Timeouts
+from distopt_ros.vehicle.status_collector import StatusCollector
 from distopt_ros.vehicle.wire import Malformed, OtherScenario, Wire
 
 GRACE = 3.0  # seconds to wait for a straggler's report
@@ -66,23 +68,19 @@ class Host:
         relay: Relay | None,
     ) -> None:
         self.now = asyncio.get_running_loop().time
-        self._scenario, self._recorder, self._options, self._relay = (
-            scenario,
-            recorder,
-            options,
-            relay,
-        )
+        self._options, self._relay = options, relay
         held = sorted([*options.agents, *(relay.agents if relay else [])])
         names = [scenario.names[index] for index in held]
         self._own = set(names)
         self._vehicles = SimulatedVehicles(scenario, options.agents, real_time=True)
         self._manager = Manager(scenario) if 0 in held else None
-        self._beacons = BeaconListener(scenario.document["safety"]["manager_timeout"])
-        self._collector = StatusCollector(scenario, recorder)
+        timeouts = Timeouts(start=options.wait, status=GRACE)
+        self._monitor = RunMonitor(scenario, recorder, timeouts, options.say)
+        self._beacons, self._collector = self._monitor.beacons, self._monitor.collector
         self._peers = Peers(scenario, names, self.now(), options.say)
         self._wire = Wire.of(scenario)
         self._admitted = False
-        self._stop: tuple[float, str] | None = None
+        self._stopped_at = math.inf
         topics = ["hello", "beacon", "stop", "status/+", *map(inbox_topic, names)]
         topics += ["body/+"] if scenario.radii.any() else []
         self._connection = Connection(broker, options.run_id, topics, self._receive, options.say)
@@ -115,15 +113,15 @@ class Host:
     def _deliver(self, message: Message) -> None:
         now = self.now()
         if isinstance(message, Status):
-            self._collector.hear(now, message, self._beacons.run)
+            self._monitor.hear(now, message)
             return
         if isinstance(message, Beacon):
             if not self._beacons.hear(now, message):
                 return
             if message.phase == "stopped":
                 self._deliver(Stop(message.reason))
-        elif isinstance(message, Stop) and not self._stop:
-            self._stop = now, message.reason
+        elif isinstance(message, Stop) and not self._monitor.stopped:
+            self._stopped_at, self._monitor.stopped = now, message.reason or "no reason was given"
             self._options.say(f"emergency stop: {message.reason}")
             if self._manager:
                 self._manager.stop(message.reason)
@@ -138,20 +136,19 @@ class Host:
             connection = self._connection.run(self._options.wait)
             await first_to_end([self._run_agents(), connection, self._send_hellos()])
         except asyncio.CancelledError:
-            if not self._stop:
+            if not self._monitor.stopped:
                 raise
         finally:
-            self._recorder.wall_time = max(self._beacons.time(self.now()) or 0.0, 0.0)
             self._collector.conclude()
-        if self._stop:
-            raise Stopped(self._stop[1])
+        if self._monitor.stopped:
+            raise Stopped(self._monitor.stopped)
 
     async def _send_hellos(self) -> None:
         while True:
             await self._connection.connected.wait()
             self.send(self._peers.hello(self.now(), self._beacons))
-            if self._stop:  # again and again, since any one message can be lost
-                self.send(Stop(self._stop[1]))
+            if self._monitor.stopped:  # again and again, since any one message can be lost
+                self.send(Stop(self._monitor.stopped))
             await asyncio.sleep(HELLO_PERIOD)
 
     async def _run_agents(self) -> None:
@@ -169,38 +166,14 @@ class Host:
     async def _manage(self, manager: Manager) -> None:
         while True:
             now = self.now()
-            if manager.phase == "waiting" and not self._collector.missing(now, ["ready"]):
+            if manager.phase == "waiting" and self._monitor.all_ready(now):
                 manager.start(now)
             self.send(manager.beacon(now))
             await self.sleep_until(min(manager.due(now), now + 0.1))
 
     async def _oversee(self) -> None:
-        """Returns when the run is over."""
-        scenario, collector, began = self._scenario, self._collector, self.now()
-        told, next_word = "", began + 1
-        while collector.recorded < scenario.ticks:
-            await asyncio.sleep(0.05)
-            now, time = self.now(), self._beacons.time(self.now())
-            collector.require_no_failure()
-            if self._stop and not self._relay and now > self._stop[0] + 1:
+        """Returns when the run is over, or soon after an emergency stop."""
+        while not self._monitor.poll(now := self.now(), now):
+            if not self._relay and now > self._stopped_at + 1:
                 return
-            if time is not None:
-                collector.flush(math.floor((time - GRACE) / scenario.tick))
-                if time > scenario.duration + GRACE + scenario.tick:
-                    break
-            if now > next_word and not self._stop:
-                next_word, missing = (
-                    now + 1,
-                    collector.missing(now, ["ready", "running", "finished"]),
-                )
-                if time is None and now > began + self._options.wait:
-                    raise RunError(f"gave up after {self._options.wait:g} s: {describe(missing)}")
-                if (news := describe(missing)) != told:
-                    self._options.say(f"waiting for {news}" if news else "everyone is here")
-                    told = news
-        if self._stop:
-            return
-        if self._beacons.silence(self.now()) > GRACE + self._scenario.tick:
-            raise RunError("lost the topology manager, which runs with " + scenario.names[0])
-        if gone := collector.unfinished():
-            raise RunError(f"{listing(gone)} left, and did not come back before the end")
+            await asyncio.sleep(0.05)

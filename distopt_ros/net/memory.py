@@ -6,12 +6,13 @@ from collections.abc import Awaitable, Callable
 
 import numpy as np
 
-from distopt_ros.net.vehicles import SimulatedVehicles, first_to_end
+from distopt_ros.net.tasks import first_to_end
+from distopt_ros.net.vehicles import SimulatedVehicles
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.vehicle.manager import Manager
-from distopt_ros.vehicle.messages import Message, Status
-from distopt_ros.vehicle.status_collector import StatusCollector
+from distopt_ros.vehicle.messages import Beacon, Message, Status
+from distopt_ros.vehicle.monitor import RunMonitor, Timeouts
 
 
 class VirtualPort:
@@ -52,18 +53,22 @@ class VirtualPort:
 
 async def run_in_memory(scenario: Scenario, recorder: Recorder) -> None:
     vehicles = SimulatedVehicles(scenario, range(len(scenario.agents)), real_time=False)
-    manager, collector = Manager(scenario, real_time=False), StatusCollector(scenario, recorder)
+    manager, monitor = (
+        Manager(scenario, real_time=False),
+        RunMonitor(scenario, recorder, Timeouts()),
+    )
 
     def deliver(now: float, message: Message) -> None:
         if isinstance(message, Status):
-            collector.hear(now, message, manager.run)
-        else:
-            vehicles.deliver(now, message)
+            monitor.hear(now, message)
+            return
+        if isinstance(message, Beacon):
+            monitor.beacons.hear(now, message)
+        vehicles.deliver(now, message)
 
     async def manage() -> None:
-        while collector.recorded < scenario.ticks:
-            now = port.now()
-            if manager.phase == "waiting" and not collector.missing(now, ["ready"]):
+        while not monitor.poll(now := port.now(), now):
+            if manager.phase == "waiting" and monitor.all_ready(now):
                 manager.start(now)
             beacon = manager.beacon(now)
             port.send(beacon)
@@ -75,5 +80,5 @@ async def run_in_memory(scenario: Scenario, recorder: Recorder) -> None:
         with np.errstate(all="ignore"):  # vehicles report divergence
             await first_to_end([manage(), *vehicles.tasks(port)])
     finally:
-        recorder.wall_time = time.perf_counter() - began - collector.recording_time
-        collector.conclude()
+        recorder.wall_time = time.perf_counter() - began - monitor.collector.recording_time
+        monitor.collector.conclude()

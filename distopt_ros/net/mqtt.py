@@ -13,7 +13,7 @@ import aiomqtt
 
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.net.broker import PASSWORD, USERNAME, Broker
-from distopt_ros.net.vehicles import first_to_end
+from distopt_ros.net.tasks import first_to_end
 from distopt_ros.vehicle.messages import Body, Message, Sample, Status, Stop
 from distopt_ros.vehicle.wire import VERSION, encode
 

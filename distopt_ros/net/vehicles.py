@@ -1,19 +1,17 @@
 """The agents of one process, as tasks, each with a simulated robot."""
 
-import asyncio
 import math
-from collections.abc import Awaitable, Coroutine, Iterable
-from typing import Any, Protocol
+from collections.abc import Awaitable, Iterable
+from typing import Protocol
 
 import numpy as np
 
+from distopt_ros.net.tasks import Task
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.vehicle.config import VehicleConfig, team_settings, vehicle_configs
 from distopt_ros.vehicle.logic import Vehicle
 from distopt_ros.vehicle.messages import Beacon, Body, Message, Sample, Stop
 from distopt_ros.vehicle.senses import BodyTracker
-
-Task = Coroutine[Any, Any, None]
 
 
 class Port(Protocol):
@@ -66,20 +64,3 @@ async def _drive(vehicle: Vehicle, config: VehicleConfig, port: Port) -> None:
         for message in vehicle.outbox(now):
             port.send(message)
         await port.sleep_until(vehicle.due(now))
-
-
-async def first_to_end(coroutines: Iterable[Task]) -> None:
-    """Run tasks until one returns or raises, then cancel the rest."""
-    tasks = [asyncio.ensure_future(coroutine) for coroutine in coroutines]
-    try:
-        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-    finally:
-        # Before Python 3.12, wait_for can swallow a cancellation, so one may not be enough.
-        while left := [task for task in tasks if not task.done()]:
-            for task in left:
-                task.cancel()
-            await asyncio.wait(left, timeout=1)
-        errors = {task: task.exception() for task in tasks if not task.cancelled()}
-    for task, error in errors.items():
-        if error and task in done:
-            raise error

@@ -6,7 +6,7 @@ import threading
 
 from distopt_ros.errors import RunError, Stopped
 from distopt_ros.net.host import HostOptions, run_on_broker
-from distopt_ros.net.vehicles import first_to_end
+from distopt_ros.net.tasks import first_to_end
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.ros.nodes.bridge import BridgeNode
 from distopt_ros.ros.nodes.polled_node import context, spin

@@ -30,7 +30,7 @@ class StatusCollector:
         self.malformed = self._steps = 0
         self.recording_time = 0.0
         self._pending: dict[int, dict[str, Snapshot]] = {}
-        self._last_ticks: dict[str, int] = {}
+        self._finished: set[str] = set()
         self._tallies: dict[str, list[MessageCounts]] = {}
         self._position, self._heading = scenario.starts.copy(), scenario.headings.copy()
         self._estimate = scenario.starts - scenario.offsets
@@ -49,9 +49,10 @@ class StatusCollector:
             if status.counts.sent < lives[-1].sent:  # it was restarted
                 lives.append(status.counts)
             lives[-1] = status.counts
+        if snapshot and snapshot.tick == self._scenario.ticks:
+            self._finished.add(name)
         if snapshot is None or not self.recorded < snapshot.tick <= self._scenario.ticks:
             return
-        self._last_ticks[name] = snapshot.tick
         reports = self._pending.setdefault(snapshot.tick, {})
         self._steps += name not in reports and status.state in ("running", "finished")
         reports[name] = snapshot
@@ -115,7 +116,7 @@ class StatusCollector:
 
     def unfinished(self) -> list[str]:
         """Who has not reported the last tick."""
-        return [n for n in self._index if self._last_ticks.get(n) != self._scenario.ticks]
+        return [name for name in self._index if name not in self._finished]
 
     def conclude(self) -> None:
         """Record what is left, and give the recorder the message counts."""

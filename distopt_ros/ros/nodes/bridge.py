@@ -6,6 +6,7 @@ comes in.
 
 import asyncio
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from std_msgs.msg import String
 
@@ -15,6 +16,7 @@ from distopt_ros.ros.nodes.operator import OperatorNode
 from distopt_ros.ros.nodes.polled_node import LATCHED, best_effort, reliable
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.vehicle.config import vehicle_configs
+from distopt_ros.vehicle.manager import BeaconListener
 from distopt_ros.vehicle.messages import Beacon, Body, Message, Sample, Status, Stop
 from distopt_ros.vehicle.status_collector import StatusCollector
 
@@ -22,11 +24,14 @@ from distopt_ros.vehicle.status_collector import StatusCollector
 class BridgeNode(OperatorNode):
     """A `Relay` for the MQTT host. It spins on a thread of its own once `attach` has run."""
 
-    def __init__(self, scenario: Scenario, optimum: Array | None, agents: Sequence[int]) -> None:
-        super().__init__("bridge")
+    def __init__(
+        self, scenario: Scenario, optimum: Array | None, agents: Sequence[int], **options: Any
+    ) -> None:
+        super().__init__("bridge", **options)
         self.agents, self._local = agents, {scenario.names[index] for index in agents}
         self.attached = asyncio.Event()
-        self.open(scenario, optimum, self._local)
+        beacons = BeaconListener(scenario.document["safety"]["manager_timeout"])
+        self.open(scenario, optimum, self._local, beacons)
         self._topology = self.create_publisher(String, names.TOPOLOGY, LATCHED)
         self._bodies = self.create_publisher(String, names.BODIES, reliable(len(scenario.agents)))
         self._inboxes = {}

@@ -9,7 +9,7 @@ from typing import Any
 
 from std_srvs.srv import Trigger
 
-from distopt_ros.errors import RunError, Stopped, listing
+from distopt_ros.errors import RunError, Stopped
 from distopt_ros.report.default import write_default_report
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.results.terminal import ProgressBar, result_text, say
@@ -19,7 +19,7 @@ from distopt_ros.ros.nodes.polled_node import LATCHED, PolledNode, best_effort
 from distopt_ros.scenario.checks import check
 from distopt_ros.scenario.load import load
 from distopt_ros.vehicle.messages import Beacon, Status
-from distopt_ros.vehicle.status_collector import StatusCollector, describe
+from distopt_ros.vehicle.monitor import RunMonitor, Timeouts
 
 LATE = 1.0  # seconds that a frame waits for a straggler
 
@@ -34,7 +34,7 @@ class MonitorNode(OperatorNode):
         self._announce = self.setting("announce", True, "Whether to print the verdict.")
         wait = self.setting("start_timeout", 0.0, "Seconds to wait for everyone; 0 is for ever.")
         silence = 10 * scenario.document["safety"]["manager_timeout"]
-        self._silence = self.setting(
+        silence = self.setting(
             "silence_timeout",
             max(silence, 5.0),
             "Seconds without a vehicle before all are stopped.",
@@ -47,61 +47,36 @@ class MonitorNode(OperatorNode):
         self._recorder.progress = self._progress = ProgressBar(scenario.duration)
         if self._notes:
             (self._notes / "run_folder").write_text(str(self._recorder.folder), encoding="utf-8")
-        self.collector = StatusCollector(scenario, self._recorder)
-        self.open(scenario, assessment.optimum, scenario.names)
-        self.listen(names.TOPOLOGY, Beacon, LATCHED, lambda b: self.beacons.hear(self.now(), b))
-        self.listen(names.STATUS, Status, best_effort(20 * len(scenario.agents)), self._hear)
+        timeouts = Timeouts(start=wait or math.inf, status=LATE, silence=silence)
+        self._monitor = monitor = RunMonitor(scenario, self._recorder, timeouts, say)
+        self.collector = monitor.collector
+        self.open(scenario, assessment.optimum, scenario.names, monitor.beacons)
+        self.listen(names.TOPOLOGY, Beacon, LATCHED, lambda b: monitor.beacons.hear(self.now(), b))
+        depth = best_effort(20 * len(scenario.agents))
+        self.listen(names.STATUS, Status, depth, lambda status: monitor.hear(self.now(), status))
         self._starter = self.create_client(Trigger, names.START)
-        self._wait, self._began = wait or math.inf, time.monotonic()
-        self._next_word, self._next_call, self._told = self._began + 2, 0.0, ""
-
-    def _hear(self, status: Status) -> None:
-        self.collector.hear(self.now(), status, self.beacons.run)
+        self._next_call = 0.0
 
     def poll(self, now: float) -> float:
-        self.collector.require_no_failure()
-        if (when := self.beacons.time(now)) is None:
-            self._gather(now)
-        else:
-            self._follow(now, when)
+        monitor, wall, obstacle = self._monitor, time.monotonic(), ""
+        if monitor.beacons.offset is None:
+            if monitor.beacons.beacon is None:
+                obstacle = "the topology manager (not heard from)"
+            elif self.count_publishers(names.TOPOLOGY) > 1:
+                obstacle = (
+                    "one topology manager to leave: give station:=false to all launches but one"
+                )
+            elif (
+                wall >= self._next_call
+                and monitor.all_ready(now)
+                and self._starter.service_is_ready()
+            ):
+                self._next_call = wall + 1
+                self._starter.call_async(Trigger.Request())
+        monitor.stopped = self.stopped
+        self.done = monitor.poll(now, wall, obstacle)
         self.display(now)
         return now + 0.05
-
-    def _gather(self, now: float) -> None:
-        missing, wall = self.collector.missing(now, ["ready"]), time.monotonic()
-        news = describe(missing) if self.beacons.beacon else "the topology manager"
-        if self.count_publishers(names.TOPOLOGY) > 1:
-            news = "one topology manager to leave: give station:=false to all launches but one"
-        if news and wall > self._began + self._wait:
-            raise RunError(f"gave up after {self._wait:g} s, waiting for {news}")
-        if news:
-            self._tell(f"waiting for {news}")
-        elif self._starter.service_is_ready() and wall >= self._next_call:
-            self._next_call = wall + 1
-            self._starter.call_async(Trigger.Request())
-
-    def _follow(self, now: float, when: float) -> None:
-        scenario, collector = self.scenario, self.collector
-        if self._next_call:
-            self._next_call, self._told = 0.0, ""
-            say(f"all {len(scenario.agents)} vehicles are ready: starting")
-        self._recorder.wall_time = max(when, 0.0)
-        collector.flush(math.floor((when - LATE) / scenario.tick))
-        if when > 0:
-            self._tell(
-                describe(collector.missing(now, ["running", "finished"]), "standing still: ")
-            )
-        if (gone := collector.absent(now, self._silence)) and not self.stopped:
-            raise RunError(f"{listing(list(gone))} went silent for {self._silence:g} s")
-        if self.beacons.silence(now) > self._silence and not self.stopped:
-            raise RunError("lost the topology manager")
-        if collector.recorded == scenario.ticks or when > scenario.duration + self._silence + LATE:
-            self.done = True
-
-    def _tell(self, news: str) -> None:
-        if news != self._told and time.monotonic() >= self._next_word:
-            self._told, self._next_word = news, time.monotonic() + 1
-            say(news or "all are moving again")
 
     def close(self, error: Exception | None) -> None:
         outcome = error or (None if self.done else KeyboardInterrupt())

@@ -1,6 +1,6 @@
 """The operator's side of a run: arming, the emergency stop, diagnostics and markers.
 
-The monitor is a desk, and so is a bridge.
+Both the monitor and a bridge offer these, so both subclass `OperatorNode`.
 """
 
 import time
@@ -27,11 +27,17 @@ from distopt_ros.vehicle.wire import Malformed, OtherScenario, Wire
 class OperatorNode(PolledNode):
     collector: StatusCollector
 
-    def open(self, scenario: Scenario, optimum: Array | None, agents: Collection[str]) -> None:
+    def open(
+        self,
+        scenario: Scenario,
+        optimum: Array | None,
+        agents: Collection[str],
+        beacons: BeaconListener,
+    ) -> None:
         """Offer the services, for the vehicles of `agents`."""
         self.scenario, self._agents = scenario, agents
         self.wire = Wire.of(scenario)
-        self.beacons = BeaconListener(scenario.document["safety"]["manager_timeout"])
+        self.beacons = beacons
         self.stopped: str | None = None
         self._marker_builder = MarkerBuilder(scenario, optimum)
         self._estop = self.create_publisher(Bool, names.ESTOP, LATCHED)
@@ -102,7 +108,7 @@ class OperatorNode(PolledNode):
                 )
         if wall >= self._next_diagnosis:
             self._next_diagnosis = wall + 1
-            # Vehicles speak for themselves. This speaks for those that cannot.
+            # Each vehicle publishes its own diagnostics, so only the absent ones are added here.
             absent = self.collector.absent(now)
             rows = [(name, "absent", why) for name, why in absent.items() if name in self._agents]
             if rows:

@@ -1,0 +1,24 @@
+"""Runs several asyncio tasks as one."""
+
+import asyncio
+from collections.abc import Coroutine, Iterable
+from typing import Any
+
+Task = Coroutine[Any, Any, None]
+
+
+async def first_to_end(coroutines: Iterable[Task]) -> None:
+    """Run tasks until one returns or raises, then cancel the rest."""
+    tasks = [asyncio.ensure_future(coroutine) for coroutine in coroutines]
+    try:
+        done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        # Before Python 3.12, wait_for can swallow a cancellation, so one may not be enough.
+        while left := [task for task in tasks if not task.done()]:
+            for task in left:
+                task.cancel()
+            await asyncio.wait(left, timeout=1)
+        errors = {task: task.exception() for task in tasks if not task.cancelled()}
+    for task, error in errors.items():
+        if error and task in done:
+            raise error

@@ -1,0 +1,111 @@
+"""Oversees a run on any runtime: waits for everyone, records it, and says when it is over."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from distopt_ros.errors import RunError, listing
+from distopt_ros.results.recorder import Recorder
+from distopt_ros.scenario.model import Scenario
+from distopt_ros.vehicle.manager import BeaconListener
+from distopt_ros.vehicle.messages import Status
+from distopt_ros.vehicle.status_collector import StatusCollector, describe
+
+
+@dataclass(frozen=True)
+class Timeouts:
+    """In seconds. By default the monitor waits for ever."""
+
+    start: float = math.inf  # for everyone to be ready
+    status: float = math.inf  # for a late status, before its tick is recorded without it
+    silence: float = math.inf  # for a vehicle or the manager that has gone silent in mid-run
+
+
+class RunMonitor:
+    """Give beacons to `beacons` and statuses to `hear`, and call `poll` until it says True.
+
+    `say` is told who is being waited for. `stopped` is for the runtime to set, with the reason
+    for an emergency stop.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        recorder: Recorder,
+        timeouts: Timeouts,
+        say: Callable[[str], None] | None = None,
+    ) -> None:
+        self._scenario, self._recorder, self._timeouts, self._say = (
+            scenario,
+            recorder,
+            timeouts,
+            say,
+        )
+        self.collector = StatusCollector(scenario, recorder)
+        self.beacons = BeaconListener(scenario.document["safety"]["manager_timeout"])
+        self.stopped: str | None = None
+        self._first_poll: float | None = None
+        self._under_way = False
+        self._told, self._next_news = "", math.inf
+
+    def hear(self, now: float, status: Status) -> None:
+        self.collector.hear(now, status, self.beacons.run)
+
+    def all_ready(self, now: float) -> bool:
+        """Whether the topology manager may start the run."""
+        return not self.collector.missing(now, ["ready"])
+
+    def poll(self, now: float, wall: float, obstacle: str = "") -> bool:
+        """Whether the run is over. Raises RunError if it has failed.
+
+        `wall` is real time, which goes on when a simulated `now` does not. `obstacle` is
+        anything else that the runtime is waiting for before it starts the run.
+        """
+        if self._first_poll is None:
+            self._first_poll, self._next_news = wall, wall + 2
+        self.collector.require_no_failure()
+        if (time := self.beacons.time(now)) is not None:
+            return self._follow(now, wall, time)
+        waiting_for = obstacle or describe(self.collector.missing(now, ["ready"]))
+        if waiting_for and not self.stopped:
+            if wall > self._first_poll + self._timeouts.start:
+                raise RunError(f"gave up after {self._timeouts.start:g} s: {waiting_for}")
+            self._tell(wall, f"waiting for {waiting_for}")
+        return False
+
+    def _follow(self, now: float, wall: float, time: float) -> bool:
+        scenario, collector, timeouts = self._scenario, self.collector, self._timeouts
+        if not self._under_way:
+            self._under_way, self._told = True, ""
+            if self._say and time <= 0:
+                self._say(f"all {len(scenario.agents)} vehicles are ready: starting")
+        self._recorder.wall_time = max(time, 0.0)
+        collector.flush((time - timeouts.status) / scenario.tick)
+        if self._say and time > 0:
+            still = collector.missing(now, ["running", "finished"])
+            self._tell(wall, describe(still, "standing still: "))
+        if timeouts.silence < math.inf and not self.stopped:
+            if gone := collector.absent(now, timeouts.silence):
+                raise RunError(f"{listing(list(gone))} went silent for {timeouts.silence:g} s")
+            self._require_manager(now, timeouts.silence)
+        if collector.recorded == scenario.ticks and not collector.unfinished():
+            return True
+        wait = timeouts.status + (timeouts.silence if timeouts.silence < math.inf else 0)
+        if time <= scenario.duration + scenario.tick + wait:
+            return False
+        if not self.stopped:
+            self._require_manager(now, timeouts.status)
+            absent = collector.absent(now)
+            if left := [name for name in collector.unfinished() if name in absent]:
+                raise RunError(f"{listing(left)} left, and did not come back before the end")
+        return True
+
+    def _require_manager(self, now: float, timeout: float) -> None:
+        if self.beacons.silence(now) > timeout:
+            raise RunError("lost the topology manager")
+
+    def _tell(self, wall: float, news: str) -> None:
+        """Say what has changed, at most once a second."""
+        if self._say and news != self._told and wall >= self._next_news:
+            self._told, self._next_news = news, wall + 1
+            self._say(news or "all are moving again")
