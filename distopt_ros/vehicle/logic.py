@@ -5,6 +5,7 @@ they have a whole tick to arrive. Nothing ever waits for a neighbour.
 """
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
@@ -24,6 +25,7 @@ from distopt_ros.vehicle.messages import (
     Status,
     Stop,
 )
+from distopt_ros.vehicle.pose_samples import PoseSamples
 from distopt_ros.vehicle.senses import BodyTracker, PoseMonitor
 
 POLL = 0.05  # seconds between safety checks, however long the tick
@@ -32,10 +34,12 @@ COUNT_TICKS = 5
 
 
 class Vehicle:
-    """Feed it with `see` and `hear`. At `due`, call `update`, obey `command`, send `outbox`.
+    """Give it poses with `see` and messages with `hear`. At the time `due`, call `update`,
+    send `command` to the robot, and send the messages in `outbox`.
 
-    Off `real_time` nothing can go stale, so it wakes once a tick. `has_latency` is for a robot
-    whose poses and commands take time to travel.
+    Without `real_time` the clock is virtual and nothing is ever late, so there are no time-outs,
+    and it wakes only once a tick. `has_latency` is for a robot whose poses and commands take
+    time to travel. The neighbours in `heard_by_pose` exchange poses with it instead of samples.
     """
 
     def __init__(
@@ -44,11 +48,13 @@ class Vehicle:
         bodies: BodyTracker | None,
         real_time: bool = True,
         has_latency: bool = False,
+        heard_by_pose: Collection[str] = (),
     ) -> None:
         agent, settings, never = config.agent, config.settings, 0 if real_time else math.inf
         self.name = agent.name
         self.agent = LocalAgent(config, has_latency)
         self.beacons = BeaconListener(settings.manager_timeout + never)
+        self.pose_samples = PoseSamples(config, heard_by_pose, self.agent, self.beacons)
         self.pose = PoseMonitor(agent.robot, settings.pose_timeout + never, settings.max_jump)
         self.command = self._still = np.zeros(len(agent.start))
         self.state: State = "waiting"
@@ -114,6 +120,8 @@ class Vehicle:
             agent.begin(position)
         if tick <= self.tick:
             return False
+        if self.pose_samples.senders:
+            self.pose_samples.deliver(self.tick, tick)
         self.tick = tick
         if position is not None and agent.begun:
             self._snapshot = agent.snapshot(tick, position, self.pose.heading)
@@ -169,10 +177,11 @@ class Vehicle:
             arcs = self.beacons.graph(coming)
             if arcs and run and position is not None:
                 try:
-                    messages += self.agent.samples(run, coming, arcs, position)
+                    samples = self.agent.samples(run, coming, arcs, position)
                 except Exception as error:
                     self.fail(error)
                     raise
+                messages += [s for s in samples if s.receiver not in self.pose_samples.senders]
                 self.agent.counts.sent += len(messages)
                 self._announced = coming
         if self._bodies and position is not None and (stepped or now >= self._next_body):

@@ -1,4 +1,4 @@
-"""A vehicle on ROS 2. It is given its own brief, and never the scenario."""
+"""A vehicle on ROS 2. It is given its own agent's configuration, and never the scenario."""
 
 import math
 import time
@@ -22,7 +22,7 @@ from distopt_ros.vehicle.config import VehicleConfig
 from distopt_ros.vehicle.logic import Vehicle
 from distopt_ros.vehicle.messages import Beacon, Body, Message, Sample, Status, Stop
 from distopt_ros.vehicle.senses import BodyTracker
-from distopt_ros.vehicle.wire import LARGEST, Malformed, OtherScenario, Wire
+from distopt_ros.vehicle.wire import Malformed, OtherScenario, Wire
 
 KEEP_ALIVE = 0.09  # seconds after which a command is sent again, for bases with a time-out
 LINGER = 1.0  # seconds that a vehicle with no station stays after its run
@@ -51,20 +51,19 @@ class VehicleNode(PolledNode):
         if agent.robot.radius and not self.bodies:
             self.bodies = BodyTracker(settings.bodies, len(agent.start), self._timeout)
             self._listen(names.BODIES, Body, best_effort(2 * len(settings.bodies)))
-        self.vehicle = Vehicle(config, self.bodies, has_latency=True)
+        local = [name for name in config.links if names.ros_name(name) not in bridged]
+        by_pose = local if config.control.law.sends_position else []
+        self.vehicle = Vehicle(config, self.bodies, has_latency=True, heard_by_pose=by_pose)
         self.vehicle.armed = not arming
         self._robot = RobotInterface(self, agent, self._tick, self.vehicle.see)
         self.vehicle.pose.recovers = not self._robot.relative_odometry
 
-        # Under the continuous law a neighbour's pose is its message. Discovery is slower than
-        # a switch, so everything in the union graph is wired once, here.
-        self._poses: dict[str, Array] = {}
-        self._field = next(iter(config.control.law.to_all), "")
+        # DDS discovery is slower than a switch, so every neighbour's topic is opened now.
         self._inboxes = {}
         for name in config.links:
             home = names.ros_name(name)
-            if config.control.law.sends_position and home not in bridged:
-                hear = partial(self._hear_pose, name, config.offsets[name])
+            if name in by_pose:
+                hear = partial(self._hear_pose, name)
                 self.create_subscription(PoseStamped, f"/{home}/pose", hear, best_effort())
             else:
                 self._inboxes[name] = self.create_publisher(String, f"/{home}/inbox", reliable(5))
@@ -110,26 +109,13 @@ class VehicleNode(PolledNode):
             self.vehicle.hear(self.now(), Stop(f"{names.ESTOP} is set"))
             self._command()
 
-    def _hear_pose(self, name: str, offset: Array, message: Any) -> None:
-        """Keep a neighbour's pose, unless it comes while the arc from that neighbour is down."""
-        beacons = self.vehicle.beacons
-        if (when := beacons.time(self.now())) is None:
-            return
-        arcs = beacons.graph(math.floor(when / self._tick))
-        if arcs and name in arcs.senders.get(self.vehicle.name, ()):
-            position = read_pose(message)[0][: len(offset)]
-            if abs(sum(position.tolist())) < LARGEST:
-                self._poses[name] = position - offset
-            else:
-                self.vehicle.agent.counts.malformed += 1
+    def _hear_pose(self, name: str, message: Any) -> None:
+        position = read_pose(message)[0][: len(self.vehicle.command)]
+        self.vehicle.pose_samples.hear(self.now(), name, position)
 
     def poll(self, now: float) -> float:
         vehicle = self.vehicle
         vehicle.hold_reason = self._hold_reason(now)
-        if (tick := vehicle.tick_at(now)) > vehicle.tick and (run := vehicle.beacons.run):
-            while self._poses:
-                name, value = self._poses.popitem()
-                vehicle.hear(now, Sample(run, name, vehicle.name, tick, {self._field: value}))
         with np.errstate(all="ignore"):  # the vehicle reports divergence
             vehicle.update(now)
         if vehicle.command is not self._sent or time.monotonic() >= self._next_command:
