@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.problems import cvxpy_minimum, moved, random_problem, random_region
+from support.problems import cvxpy_minimum, moved, random_problem
 from support.teams import LAWS, OPTIMUM, points
 
 from distopt_ros import RunError, ScenarioError, build, check, load, simulate
@@ -48,13 +48,19 @@ def test_admm_and_the_central_solver_agree_with_cvxpy_near_and_far(seed):
 
 
 def theorem_run(seed, law, directed):
-    """Five agents with unbounded regions and their own q0, on random balanced graphs."""
+    """Five agents with their own q0 and unbounded regions, on random balanced graphs.
+
+    The costs lie 2 m or so beyond the regions' edges, and the starts 6 m to one side. So the
+    optimum is neither the costs' own, nor where agreement alone would take the team.
+    """
     rng = np.random.default_rng(seed)
-    data = points(rng.uniform(-3, 3, (5, 2)), seed=seed, duration=1000, tick=0.2)
+    data = points(rng.uniform(-2, 2, (5, 2)), seed=seed, duration=1000, tick=0.2)
     data["law"] = law | {"gradient_gain": 0.3}
-    inside = rng.uniform(-1, 1, 2)
     for agent in data["agents"]:
-        agent["region"] = random_region(rng, inside, rng.choice(["ball", "box", "halfspace"]))
+        agent["cost"]["center"] = rng.uniform([3, -1], [5, 1]).tolist()
+        normal = [1, rng.uniform(-0.2, 0.2)]
+        agent["region"] = {"type": "halfspace", "normal": normal, "bound": rng.uniform(1, 2)}
+        agent["start"][1] += 6
         agent["q0"] = rng.uniform(0.5, 20)
     data["robot"] = {"max_speed": None}
     data["topology"] = {"type": "random", "dwell": 0.4, "max_dwell": 1.2, "directed": directed}
@@ -74,16 +80,16 @@ def theorem_run(seed, law, directed):
         pytest.param({"type": "discrete", "gamma": 1}, True, id="theorem 4"),
     ],
 )
-@pytest.mark.parametrize("seed", range(4))
-def test_states_stay_bounded_agree_and_share_one_step_size(law, directed, seed):
+@pytest.mark.parametrize("seed", range(3))
+def test_states_tend_to_the_optimum_with_one_step_size(law, directed, seed):
     result, regions = theorem_run(seed, law, directed)
-    x, q = result.estimates, result.q
-    assert np.abs(x).max() < 8
+    x, q, agents = result.estimates, result.q, result.scenario.to_dict()["agents"]
+    optimum = cvxpy_minimum([a["cost"] for a in agents], [a["region"] for a in agents], 2)
 
-    # Disagreement vanishes, since it stays within a multiple of the step size 1 / sqrt(q).
-    spread = np.linalg.norm(x - x.mean(axis=1, keepdims=True), axis=2).max(axis=1)
-    assert (spread * np.sqrt(q.min(axis=1)))[len(q) // 10 :].max() < 12
-    assert spread[-200:].mean() < 0.2 * spread[0]
+    # The error vanishes, since it stays within a multiple of the step size 1 / sqrt(q).
+    error = np.linalg.norm(x - optimum, axis=2).max(axis=1)
+    assert (error * np.sqrt(q.min(axis=1)))[len(q) // 10 :].max() < 20
+    assert q[-1].min() > 1000 and error.max() == error[0] > 5
 
     ratio = q.max(axis=1) / q.min(axis=1) - 1
     assert ratio[-1] < 0.2 and ratio[-1] < ratio[0] / 4

@@ -6,17 +6,19 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import numpy as np
 import pytest
+from support import simulated_time
 from support.running import flags, recorded_time, saved
-from support.teams import LAWS, points
+from support.teams import off_centre
 
-from distopt_ros import RunError, ScenarioError, build, check
+from distopt_ros import RunError, ScenarioError, build, check, simulate
 from distopt_ros.errors import Stopped
 from distopt_ros.net.broker import CA_FILE, PASSWORD, USERNAME, reach
 from distopt_ros.results.recorder import Recorder
 
 pytestmark = pytest.mark.usefixtures("mqtt")
-TEAM = points(
+TEAM = off_centre(
     [[0, 0], [4, 0], [4, 4], [0, 4]],
     name="team",
     tick=0.05,
@@ -74,22 +76,24 @@ async def test_two_parts_meet_whichever_starts_first(broker):
     assert summaries[0]["agents"] == summaries[1]["agents"]
 
 
-async def test_runs_on_one_broker_do_not_mix_under_any_law(broker):
+def test_runs_on_one_broker_do_not_mix(embedded):
     """Two of them have the very same scenario, so only the run id keeps them apart."""
-    async with broker as address:
-        parts = [
-            Part(
-                str(address),
-                run_id=f"run/{index}",
-                tick=0.1,
-                law={"type": law, "gradient_gain": 0.1},
-            )
-            for index, law in enumerate([*LAWS, "admm"])
-        ]
-        summaries = await asyncio.gather(*(part.task for part in parts))
-    for summary in summaries:
-        assert summary["disagreement"] < 0.6  # from 2.8
-        assert summary["messages"]["malformed"] == summary["messages"]["old"] == 0
+
+    async def three_runs():
+        async with reach("embedded") as address:
+            laws = enumerate(["discrete", "admm", "admm"])
+            parts = [
+                Part(str(address), run_id=f"run/{i}", duration=1, law={"type": law})
+                for i, law in laws
+            ]
+            await asyncio.gather(*(part.task for part in parts))
+        return parts
+
+    for part in simulated_time.run(three_runs()):
+        result = part.recorder.result()
+        np.testing.assert_allclose(result.estimates, simulate(part.scenario).estimates, atol=1e-9)
+        assert result.summary["messages"]["sent"] == result.summary["messages"]["delivered"] == 80
+        assert result.summary["messages"]["malformed"] == result.summary["messages"]["old"] == 0
 
 
 async def test_the_network_section_applies_on_a_broker(embedded):

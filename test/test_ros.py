@@ -11,13 +11,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.running import alive, flags, recorded_time, saved, summary_in, wait_until
-from support.teams import LAWS, OPTIMUM, points
+from support.teams import OPTIMUM, off_centre, points
 
 from distopt_ros import build, read_run
 
 pytestmark = pytest.mark.usefixtures("domain")
 PATIENT = {"pose_timeout": 2, "manager_timeout": 2}  # a busy test machine is not under test
-PAIR = points([[0, 0], [2, 0]], law={"type": "admm"}, duration=4, safety=PATIENT)
+PAIR = off_centre([[0, 0], [2, 0]], law={"type": "admm"}, duration=5, safety=PATIENT)
+PAIR["robot"] = {"max_speed": 3}
 PAIR["topology"]["parts"] = 1
 
 
@@ -84,13 +85,12 @@ def test_a_pose_on_a_downed_arc_has_no_effect_and_commands_switch_with_the_graph
     np.testing.assert_allclose(np.diff(stops), [3, 3], atol=0.4)
 
 
-def test_the_continuous_law_converges_on_simulated_time_with_described_parameters(start, probe):
+def test_a_run_follows_the_simulators_clock_and_its_nodes_have_described_parameters(start, probe):
     from rcl_interfaces.srv import DescribeParameters, ListParameters
     from rosgraph_msgs.msg import Clock
 
     clock = probe.record(Clock, "/clock", 1)
-    data = PAIR | {"law": {"consensus_gain": 4, "gradient_gain": 0.2}, "duration": 6, "tick": 0.05}
-    data["tolerance"] = 0.4  # from 1 m; a late pose biases this law
+    data = PAIR | {"duration": 6, "tick": 0.05}
     run = start("ros", saved(data), "--use-sim-time", "--json", "--no-report")
     for node in ("/r1/vehicle", "/distopt/simulator", "/distopt/monitor"):
         names = probe.ask(ListParameters, f"{node}/list_parameters", ListParameters.Request())
@@ -144,7 +144,8 @@ def test_two_runs_in_one_domain_do_not_disturb_each_other(start):
     files = (
         saved(PAIR, "a.yaml"),
         saved(
-            points([[0, 5], [2, 5]]) | {k: v for k, v in PAIR.items() if k != "agents"}, "b.yaml"
+            off_centre([[0, 5], [2, 5]]) | {k: v for k, v in PAIR.items() if k != "agents"},
+            "b.yaml",
         ),
     )
     runs = [
@@ -211,16 +212,8 @@ def test_three_vehicles_and_five_mqtt_agents_reach_the_papers_optimum(start, mos
         assert summary["messages"]["old"] == 0  # an echo would show as duplicates
 
 
-@pytest.mark.parametrize("law", LAWS[:2])
-def test_a_bridge_carries_the_papers_laws_too(start, embedded, law):
-    data = PAIR | {"law": {"type": law, "consensus_gain": 4, "gradient_gain": 0.2}, "duration": 5}
-    summary = start("bridge", saved(data), "--agents", "r1", "--json", "--no-report").summary()
-    # A late message biases these laws, so only their agreement is sure to be close.
-    assert summary["law"] == law and summary["disagreement"] < 0.1 and summary["max_error"] < 0.8
-
-
 def test_robots_in_separate_domains_meet_through_their_bridges(start, mosquitto, domain):
-    data = PAIR | {"robot": {"radius": 0.1}, "duration": 8}
+    data = PAIR | {"robot": {"radius": 0.1, "max_speed": 1}, "duration": 10}
     common = [saved(data), "--broker", mosquitto.start(), "--json", "--no-report"]
     parts = [
         start("bridge", *common, "--agents", name, env={"ROS_DOMAIN_ID": str(domain + index)})

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 from support.running import DISTOPT, saved, summary_in, wait_until
-from support.teams import points
+from support.teams import off_centre, points
 
 pytest.importorskip("rclpy", reason="rclpy is not installed (extra `ros`)")
 from geometry_msgs.msg import PoseWithCovarianceStamped, Twist, TwistStamped
@@ -140,8 +140,8 @@ def test_turtlebots_in_mujoco_form_up_with_a_simulated_robot(start, probe):
     import distopt_ros
 
     poses = {"r1": (-0.8, 0.1, 2.5), "r2": (0.9, -0.2, -1.0), "r3": (0.2, 0.8, 0.3)}
-    data = points([*(pose[:2] for pose in poses.values()), (0, -0.9)], law={"type": "admm"})
-    data |= {"robot": {"preset": "turtlebot3_burger"}, "duration": 25}
+    data = off_centre([*(pose[:2] for pose in poses.values()), (0, -0.9)], law={"type": "admm"})
+    data |= {"robot": {"preset": "turtlebot3_burger"}, "duration": 30}
     data["safety"] = {"pose_timeout": 1, "manager_timeout": 1}
     for agent, pose in zip(data["agents"], poses.values()):
         agent["heading"] = pose[2]

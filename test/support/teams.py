@@ -19,6 +19,23 @@ def points(starts, **rest):
     return {"agents": agents, "topology": {"type": "split", "dwell": 0.2}} | rest
 
 
+def off_centre(starts, **rest):
+    """A team in the plane whose optimum is `optimum_of(starts)`, and takes every term to find.
+
+    Without their gradients the agents would meet at the mean of their starts. Without the last
+    agent's region they would meet 1 m further along x. Without consensus they would not meet.
+    """
+    data = points(starts, **rest)
+    for agent in data["agents"]:
+        agent["cost"]["center"] = np.add(agent["start"], [2, 1]).tolist()
+    data["agents"][-1]["region"] = {"type": "box", "max": [optimum_of(starts).item(0), None]}
+    return data
+
+
+def optimum_of(starts):
+    return np.mean(starts, axis=0) + 1
+
+
 def crowd(count, seed, **rest):
     """Unicycles with bodies, scattered at random, that must form up under admm."""
     reach = 1.2 * count**0.5
