@@ -1,4 +1,4 @@
-"""`distopt sim` and `swarm`, and the recording and closing words that running commands share."""
+"""`distopt sim` and `swarm`, and the recording and final output that running commands share."""
 
 from __future__ import annotations
 
@@ -77,7 +77,7 @@ def sim_command(options: Namespace) -> int:
 def host_options(
     scenario: Scenario, options: Namespace, agents: Sequence[int], whole: bool
 ) -> HostOptions:
-    """This process's part in a run on a broker. A `whole` swarm needs no one to find it."""
+    """This process's part in a run on a broker. If the `whole` swarm is here, its id can be new."""
     from distopt_ros.net.broker import require_mqtt
 
     require_mqtt(options.broker)

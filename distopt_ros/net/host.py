@@ -1,4 +1,4 @@
-"""A process's share of a swarm on a broker, in real time.
+"""One process's part of a swarm on a broker, in real time.
 
 Each process records the whole swarm. The one that holds the first agent runs the manager.
 """
@@ -25,7 +25,7 @@ from distopt_ros.vehicle.monitor import RunMonitor, Timeouts
 from distopt_ros.vehicle.status_collector import StatusCollector
 from distopt_ros.vehicle.wire import Malformed, OtherScenario, Wire
 
-GRACE = 3.0  # seconds to wait for a straggler's report
+GRACE = 3.0  # seconds to wait for a late status
 
 
 class Relay(Protocol):
@@ -91,7 +91,7 @@ class Host:
     def send(self, message: Message) -> None:
         if not (self._admitted or isinstance(message, Hello | Stop)):
             return
-        if isinstance(message, Status | Stop):  # these must count even with the broker away
+        if isinstance(message, Status | Stop):  # these apply here even if the broker is down
             self._deliver(message)
         self._connection.publish(topic_of(message), self._wire.encode(message))
 
@@ -153,7 +153,7 @@ class Host:
 
     async def _run_agents(self) -> None:
         await self._connection.connected.wait()
-        await asyncio.sleep(2.5 * HELLO_PERIOD)  # listen for a clash before speaking
+        await asyncio.sleep(2.5 * HELLO_PERIOD)  # first learn whether a peer has our agents
         self._admitted = True
         managing = [self._manage(self._manager)] if self._manager else []
         try:

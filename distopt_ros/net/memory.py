@@ -16,7 +16,7 @@ from distopt_ros.vehicle.monitor import RunMonitor, Timeouts
 
 
 class VirtualPort:
-    """What is sent at one instant is delivered once all tasks sleep, so their order is moot."""
+    """Delivers messages only once all tasks sleep, so the order of the tasks does not matter."""
 
     def __init__(self, tasks: int, deliver: Callable[[float, Message], None]) -> None:
         self._awake, self._deliver = tasks, deliver

@@ -58,7 +58,7 @@ def _client(broker: Broker) -> aiomqtt.Client:
 
 
 def _raise_if_refused(broker: Broker, error: aiomqtt.MqttError) -> None:
-    """Raise for the failures that no retry will cure."""
+    """Raise for a failure that retrying cannot fix."""
     code = getattr(error, "rc", None)
     if getattr(code, "value", None) in _REFUSALS or (type(code) is int and code in (134, 135)):
         raise ScenarioError(f"{broker} refused the login: check {USERNAME} and {PASSWORD}")

@@ -36,7 +36,7 @@ class Peers:
         )
 
     def accept(self, now: float, hello: Hello) -> bool:
-        """Whether a greeting is from a partner. Raises if this process is the one to leave."""
+        """Whether a hello is from a valid peer. Raises if this process is the one to leave."""
         if hello.host == self._host:
             return False
         who = listing(hello.agents)
@@ -50,7 +50,7 @@ class Peers:
             clash = f"another process already runs {listing(shared)}"
         else:
             return True
-        # A greeting's age is short by its time in transit, so near ties go by a fixed order.
+        # A hello's age omits its time in transit, so near ties are broken by the hosts' ids.
         lead = now - self._started - hello.age
         if lead < -0.5 or (lead <= 0.5 and self._host > hello.host):
             raise ScenarioError(f"refused: {clash}. For a separate run, choose another --run-id")

@@ -15,7 +15,7 @@ from distopt_ros.vehicle.senses import BodyTracker
 
 
 class Port(Protocol):
-    """All that a task has of the world: time, and a way to send."""
+    """What a vehicle's task needs from its runtime: a clock, and a way to send."""
 
     def now(self) -> float: ...
 

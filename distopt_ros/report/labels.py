@@ -7,7 +7,7 @@ from typing import Any
 from distopt_ros.results.result import Result
 
 MOST_KEYS = 3
-_BARE = ("name", "law.type", "runtime")  # their values speak for themselves
+_BARE = ("name", "law.type", "runtime")  # these are shown without their key
 
 
 def labels(results: Sequence[Result]) -> list[str]:
@@ -15,7 +15,7 @@ def labels(results: Sequence[Result]) -> list[str]:
     if len(results) == 1:
         return [results[0].scenario.name]
     settings = [_settings(result) for result in results]
-    keys = _telling(settings)
+    keys = _distinguishing_keys(settings)
     told = [", ".join(_phrase(key, own.get(key)) for key in keys) for own in settings]
     folders = [result.folder.resolve().parts if result.folder else () for result in results]
     for depth in (1, 2, 3):
@@ -46,7 +46,7 @@ def _flat(value: Any, path: str) -> Iterator[tuple[str, str]]:
         yield path, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
-def _telling(settings: list[dict[str, str]]) -> list[str]:
+def _distinguishing_keys(settings: list[dict[str, str]]) -> list[str]:
     """Every key that differs if they are few; else the first ones that tell runs apart."""
     keys = dict.fromkeys(key for own in settings for key in own)
     differing = [key for key in keys if len({own.get(key) for own in settings}) > 1]

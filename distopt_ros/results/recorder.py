@@ -88,8 +88,8 @@ class Recorder:
                 with np.errstate(all="ignore"):
                     self._tracker.take(ticks, self._block[: len(ticks)])
                     self._tracker.require_bounded(ticks[-1:], self._last.estimate[None])
-            except Diverged as runaway:  # what follows it is overflow, not data
-                self._kept = [frame for frame in self._kept if frame.tick <= runaway.tick]
+            except Diverged as diverged:  # later frames hold only overflow
+                self._kept = [frame for frame in self._kept if frame.tick <= diverged.tick]
                 self._last = None
                 raise
             if self.progress:
@@ -114,7 +114,7 @@ class Recorder:
         self.close(error)
 
     def close(self, error: BaseException | None = None) -> None:
-        """Finish the record of a run that `error` ended. Raises what the last ticks reveal."""
+        """Finish the record of a run that `error` ended. Raises if its last ticks diverged."""
         late: RunError | None = None
         try:
             if self._last and not (self._kept and self._kept[-1].tick == self._last.tick):
@@ -153,7 +153,7 @@ class Recorder:
 
     def result(self) -> Result:
         frames, shape = self._kept, (-1, *self._scenario.starts.shape)
-        clocked = frames and all(frame.q is not None for frame in frames)
+        has_q = frames and all(frame.q is not None for frame in frames)
         return Result(
             self._scenario,
             self._summary,
@@ -161,7 +161,7 @@ class Recorder:
             np.array([frame.position for frame in frames]).reshape(shape),
             np.array([frame.heading for frame in frames]).reshape(shape[:2]),
             np.array([frame.estimate for frame in frames]).reshape(shape),
-            np.array([frame.q for frame in frames]) if clocked else None,
+            np.array([frame.q for frame in frames]) if has_q else None,
             self.folder,
         )
 

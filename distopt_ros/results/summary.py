@@ -1,4 +1,4 @@
-"""Judges a team against the optimum, and words the verdict."""
+"""Judges a team against the optimum, and puts the verdict into words."""
 
 import contextlib
 import math

@@ -1,4 +1,4 @@
-"""What must be measured at every tick, whatever is kept: worked out a block at a time."""
+"""Measures every tick of a run, even those that are not recorded. It works on blocks of ticks."""
 
 import math
 
@@ -34,9 +34,9 @@ class ErrorTracker:
         if np.abs(points).max() < self._limit:
             return
         distance = np.nan_to_num(np.abs(points - self._middle).max(axis=2), nan=np.inf)
-        if len(wild := np.flatnonzero(distance.max(axis=1) > self._limit)):
-            name = self._scenario.names[distance[wild[0]].argmax()]
-            raise Diverged(name, ticks[wild[0]], self._scenario.law.if_diverged)
+        if len(beyond := np.flatnonzero(distance.max(axis=1) > self._limit)):
+            name = self._scenario.names[distance[beyond[0]].argmax()]
+            raise Diverged(name, ticks[beyond[0]], self._scenario.law.if_diverged)
 
     def take(self, ticks: list[int], positions: Array) -> None:
         self.require_bounded(ticks, positions)

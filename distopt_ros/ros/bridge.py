@@ -26,7 +26,7 @@ async def run_bridge(plan: Plan, recorder: Recorder, options: HostOptions) -> No
             threads.append(spinning)
             while not (supervisor.ended() or spinning.done()):
                 await asyncio.sleep(0.02)
-            await asyncio.sleep(0.1)  # for a vehicle's own account of its failure
+            await asyncio.sleep(0.1)  # lets a failed vehicle's status arrive, with the cause
             node.collector.require_no_failure()
             raise RunError(supervisor.failure or "the bridge's node ended")
 

@@ -102,9 +102,9 @@ def _convex(scenario: Scenario) -> Finding:
     own = [i for i, agent in enumerate(scenario.agents) if agent.has_own_cost]
     if own and (cause := find_cost_error(scenario, own)):
         return Finding("A1", "broken", cause)
-    loose = [i for i, agent in enumerate(scenario.agents) if not bounded(agent.cost)]
-    if loose:
-        cause = f"the cost of {_names(scenario, loose)} has an unbounded set of minimisers"
+    unbounded = [i for i, agent in enumerate(scenario.agents) if not bounded(agent.cost)]
+    if unbounded:
+        cause = f"the cost of {_names(scenario, unbounded)} has an unbounded set of minimisers"
         return Finding("A1", "warning", f"{cause}, which the theorems do not cover")
     sampled = " (your own costs were only sampled)" if own else ""
     return Finding("A1", "ok", f"every cost is convex with bounded minimisers{sampled}")

@@ -1,4 +1,4 @@
-"""Spot checks of users' own costs, of which nothing else is known."""
+"""Tests users' own costs at random points, for convexity and for the right gradient."""
 
 import numpy as np
 

@@ -121,32 +121,32 @@ class Team:
             if (low >= high).any():
                 raise self._source.error(("arena",), "min must be below max")
         inset = self._radii[:, None]
-        loose = np.array([is_random(self._given(i, "start")) for i in range(len(self.agents))])
+        is_drawn = np.array([is_random(self._given(i, "start")) for i in range(len(self.agents))])
         for attempt in range(301):
             starts = np.array([agent.start for agent in self.agents])
             outside = np.flatnonzero(((starts < low + inset) | (starts > high - inset)).any(axis=1))
             pairs = self._overlaps(starts, 1e-9)
-            movers = np.where(loose[pairs[:, 1]], pairs[:, 1], pairs[:, 0])
-            movers = np.unique(np.r_[outside, movers])
-            if not len(movers):
+            redraw = np.where(is_drawn[pairs[:, 1]], pairs[:, 1], pairs[:, 0])
+            redraw = np.unique(np.r_[outside, redraw])
+            if not len(redraw):
                 return
-            if attempt == 300 or not loose[movers].all():
+            if attempt == 300 or not is_drawn[redraw].all():
                 break
-            for index in movers:
+            for index in redraw:
                 spec, path = self._given(index, "start"), self._path(index, "start")
                 self.agents[index].start = np.array(
                     self._parts.draw(spec, 1, self._stream, path)[0]
                 )
-        if len(outside := outside[~loose[outside]] if attempt < 300 else outside):
+        if len(outside := outside[~is_drawn[outside]] if attempt < 300 else outside):
             cause = f"{self.agents[outside[0]].name} starts outside the arena, or on its wall"
             raise self._source.error(self._path(outside[0], "start"), cause)
-        a, b = min(pairs.tolist(), key=lambda pair: loose[pair].sum())
-        remedy = "widen the range" if loose[[a, b]].any() else "move them apart"
+        a, b = min(pairs.tolist(), key=lambda pair: is_drawn[pair].sum())
+        remedy = "widen the range" if is_drawn[[a, b]].any() else "move them apart"
         cause = f"{self.agents[a].name} and {self.agents[b].name} overlap at the start: {remedy}"
         raise self._source.error(self._path(b, "start"), cause)
 
     def _overlaps(self, points: Array, gap: float) -> Array:
-        """Pairs of bodies nearer than `gap`. A heap of bodies at one spot gives just a few."""
+        """Pairs of bodies nearer than `gap`. Many bodies at one spot give only a few pairs."""
         bodies = np.flatnonzero(self._radii)
         order = bodies[np.lexsort(points[bodies].T)]
         same = (points[order[1:]] == points[order[:-1]]).all(axis=1)

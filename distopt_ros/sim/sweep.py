@@ -131,8 +131,8 @@ def run_cells(cells: Sequence[Cell], jobs: int) -> Generator[Outcome, None, None
     left = {cell.index: cell for cell in cells}
     while left:
         yield from _in_pool(left, list(left.values()), jobs)
-        # A worker that dies takes its pool along. The cells that may have been running
-        # go again one by one, to find which it was.
+        # If a worker dies, the whole pool fails. The cells that may have been running are
+        # then run one by one, to find the one that killed it.
         for cell in list(left.values())[: 2 * jobs + 1]:
             yield from _in_pool(left, [cell], 1)
             if left.pop(cell.index, None):

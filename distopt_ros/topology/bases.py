@@ -1,4 +1,4 @@
-"""The connected graphs that `split` and `random` topologies deal out."""
+"""The connected graphs that `split` and `random` topologies divide into parts."""
 
 import math
 

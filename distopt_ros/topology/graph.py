@@ -63,7 +63,7 @@ class Graph:
     @cached_property
     def pull(self) -> Callable[[Array], Array]:
         """The map from x to the rows sum_j a_ij (x_j - x_i)."""
-        if self.size <= 128:  # a sparse product has a fixed cost that small teams never earn back
+        if self.size <= 128:  # for a small team, a dense product is quicker than a sparse one
             dense = np.diag(-self.in_weights())
             np.add.at(dense, (self.receivers, self.senders), self.weights)
             return dense.dot

@@ -39,7 +39,7 @@ class Schedule(ABC):
 
     @abstractmethod
     def sample_graphs(self) -> Sequence[Graph]:
-        """Every graph if they repeat; else the first few deals."""
+        """Every graph if they repeat; otherwise the first few."""
 
     @abstractmethod
     def max_in_weights(self) -> Array:
@@ -98,12 +98,12 @@ def from_links(size: int, links: Array, weight: float) -> Graph:
 
 
 def split_links(size: int, links: Array, parts: int, weight: float) -> list[Graph]:
-    """Hand the links out to `parts` graphs, one each in turn."""
+    """Split the links among `parts` graphs, giving one to each in turn."""
     return [from_links(size, links[part::parts], weight) for part in range(parts)]
 
 
 class RandomSplits(Schedule):
-    """A fresh deal of the base's links, or of directed cycles over them, for every window."""
+    """Splits the base's links, or directed cycles over them, at random, again and again."""
 
     def __init__(
         self,
@@ -137,14 +137,14 @@ class RandomSplits(Schedule):
         cycles = [cycles[i] for i in stream.permutation(len(cycles))]
         graphs = []
         for part in range(self._parts):
-            hand = cycles[part :: self._parts]
-            senders = np.array([a for cycle in hand for a in cycle], dtype=int)
-            receivers = np.array([a for cycle in hand for a in cycle[1:] + cycle[:1]], dtype=int)
+            chosen = cycles[part :: self._parts]
+            senders = np.array([a for cycle in chosen for a in cycle], dtype=int)
+            receivers = np.array([a for cycle in chosen for a in cycle[1:] + cycle[:1]], dtype=int)
             weights = np.full(len(senders), self._weight)
             if math.isnan(self._weight):  # one weight all round a cycle keeps it balanced
                 degree = degrees(self._size, senders, receivers).tolist()
-                busiest = [max(degree[a] for a in cycle) for cycle in hand]
-                weights = np.array([1 / (1 + d) for d, c in zip(busiest, hand) for _ in c])
+                busiest = [max(degree[a] for a in cycle) for cycle in chosen]
+                weights = np.array([1 / (1 + d) for d, c in zip(busiest, chosen) for _ in c])
             graphs.append(Graph(self._size, senders, receivers, weights))
         return graphs
 
@@ -158,7 +158,7 @@ class RandomSplits(Schedule):
         return degree / (1 + degree) if math.isnan(self._weight) else degree * self._weight
 
     def window(self) -> int:
-        # Any 2 parts - 1 graphs in a row include one whole deal.
+        # Any 2 parts - 1 graphs in a row include one whole split.
         return (2 * self._parts - 1) * self._longest
 
     @cached_property

@@ -1,4 +1,4 @@
-"""All that one vehicle is told. No other agent's cost or region is in it, nor the optimum."""
+"""One vehicle's configuration. It holds no other agent's cost or region, nor the optimum."""
 
 from __future__ import annotations
 

@@ -13,7 +13,7 @@ from distopt_ros.vehicle.config import VehicleConfig
 from distopt_ros.vehicle.links import Channel
 from distopt_ros.vehicle.messages import MessageCounts, Sample
 
-SPARE = 64  # samples from one neighbour that may wait, beyond those that its delay explains
+SPARE = 64  # how many samples from one neighbour may be queued, besides the delayed ones
 
 
 class Inbox:
@@ -22,29 +22,31 @@ class Inbox:
         self._queue: list[tuple[float, int, Sample]] = []
         self._order = itertools.count()
         self._newest = dict.fromkeys(config.links, -1)
-        self._room = dict.fromkeys(config.links, SPARE)
+        self._free_slots = dict.fromkeys(config.links, SPARE)
         self._channels = {}
         for name, link in config.links.items():
             if link:
                 seed = repr((config.settings.seed, name, config.agent.name))
                 self._channels[name] = Channel(link, seed)
-                self._room[name] += math.ceil((link.delay + link.jitter) / self._period)
-        self._capacity = dict(self._room)
+                self._free_slots[name] += math.ceil((link.delay + link.jitter) / self._period)
+        self._capacity = dict(self._free_slots)
 
     def set_senders(self, names: Collection[str]) -> None:
         """Hear only these agents from now on."""
         self._queue = sorted(entry for entry in self._queue if entry[2].sender in names)
-        self._room = {name: self._room.get(name, self._capacity.get(name, SPARE)) for name in names}
+        self._free_slots = {
+            name: self._free_slots.get(name, self._capacity.get(name, SPARE)) for name in names
+        }
         self._newest = {name: self._newest.get(name, -1) for name in names}
 
     def put(self, sample: Sample, tick: int) -> None:
         """Queue a sample that came in during `tick`."""
         sender, counts = sample.sender, self._tally
-        if sender not in self._room or sample.tick > tick + SPARE:
+        if sender not in self._free_slots or sample.tick > tick + SPARE:
             counts.malformed += 1
         elif sample.tick <= self._newest[sender]:
             counts.old += 1
-        elif not self._room[sender]:
+        elif not self._free_slots[sender]:
             counts.overflow += 1
         else:
             due: float = sample.tick
@@ -53,7 +55,7 @@ class Inbox:
                     counts.lost += 1
                     return
                 due = arrival / self._period - 1e-6
-            self._room[sender] -= 1
+            self._free_slots[sender] -= 1
             heapq.heappush(self._queue, (due, next(self._order), sample))
 
     def take(self, tick: int) -> list[Sample]:
@@ -61,7 +63,7 @@ class Inbox:
         fresh, queue = [], self._queue
         while queue and queue[0][0] <= tick:
             sample = heapq.heappop(queue)[2]
-            self._room[sample.sender] += 1
+            self._free_slots[sample.sender] += 1
             if sample.tick > self._newest[sample.sender]:
                 self._newest[sample.sender] = sample.tick
                 fresh.append(sample)

@@ -9,7 +9,7 @@ from typing import Any
 
 @dataclass(frozen=True, slots=True)
 class Link:
-    """What befalls messages on one arc. `outages` are (from, to) in seconds."""
+    """The faults on one arc. `outages` are (from, to) in seconds."""
 
     loss: float
     burst: float | None
@@ -30,22 +30,22 @@ class Links:
 
     def between(self, sender: str, receiver: str) -> Link | None:
         """None for a perfect arc."""
-        ends, spells = {sender, receiver}, []
+        ends, outages = {sender, receiver}, []
         for outage, named in self._outages:
             if (
                 outage.get("agent") in ends
                 or ("link" in outage and named == ends)
                 or ("group" in outage and len(named & ends) == 1)
             ):
-                spells.append((outage.get("from", 0), outage.get("to", math.inf)))
+                outages.append((outage.get("from", 0), outage.get("to", math.inf)))
         faults = self._network | self._overrides.get((sender, receiver), {})
-        if not (spells or faults["loss"] or faults["delay"] or faults["jitter"]):
+        if not (outages or faults["loss"] or faults["delay"] or faults["jitter"]):
             return None
-        return Link(faults["loss"], faults["burst"], faults["delay"], faults["jitter"], spells)
+        return Link(faults["loss"], faults["burst"], faults["delay"], faults["jitter"], outages)
 
 
 class Channel:
-    """Draws the fate of each message on an arc, from a stream that is the arc's own.
+    """Draws whether and when each message on an arc arrives. Each arc has its own random stream.
 
     Bursts follow Gilbert's model: a chain that loses everything while in its bad state.
     """

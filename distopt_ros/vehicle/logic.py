@@ -29,7 +29,7 @@ from distopt_ros.vehicle.pose_samples import PoseSamples
 from distopt_ros.vehicle.senses import BodyTracker, PoseMonitor
 
 POLL = 0.05  # seconds between safety checks, however long the tick
-REPEAT = 0.25  # seconds after which a status is said again
+REPEAT = 0.25  # seconds after which an unchanged status is sent again
 COUNT_TICKS = 5
 
 
@@ -69,8 +69,8 @@ class Vehicle:
         self._reach = avoidance.reach if avoidance else 0.0
         self._bodies = bodies if agent.robot.radius else None
         self._snapshot: Snapshot | None = None
-        self._announced = self._reported = -1
-        self._said: tuple[State, str] | None = None
+        self._samples_sent_for = self._reported = -1
+        self._last_condition: tuple[State, str] | None = None
         self._next_status = self._next_body = -math.inf
 
     def see(self, now: float, position: Array, heading: float) -> None:
@@ -106,7 +106,7 @@ class Vehicle:
         if offset is None or self.tick >= self._ticks:
             return now + POLL
         step = (self.tick + 1.5) * self._period - offset
-        # A check just ahead of a step would only delay it.
+        # Skip a safety check that would fall just before a step, and delay it.
         return now + POLL if self._real_time and step > now + 1.4 * POLL else step
 
     def update(self, now: float) -> bool:
@@ -173,7 +173,7 @@ class Vehicle:
         messages: list[Message] = []
         run, position, coming = self.beacons.run, self.pose.position, self.tick + 1
         stepped = self.tick > self._reported
-        if self.state == "running" and self._announced < coming < self._ticks:
+        if self.state == "running" and self._samples_sent_for < coming < self._ticks:
             arcs = self.beacons.graph(coming)
             if arcs and run and position is not None:
                 try:
@@ -183,14 +183,14 @@ class Vehicle:
                     raise
                 messages += [s for s in samples if s.receiver not in self.pose_samples.senders]
                 self.agent.counts.sent += len(messages)
-                self._announced = coming
+                self._samples_sent_for = coming
         if self._bodies and position is not None and (stepped or now >= self._next_body):
             self._next_body = now + 1.5 * POLL
             if not self.pose.hold_reason(now):
                 messages.append(Body(run, self.name, self.beacons.time(self.pose.seen), position))
-        if stepped or self._said != (self.state, self.reason) or now >= self._next_status:
+        if stepped or self._last_condition != (self.state, self.reason) or now >= self._next_status:
             messages.append(self.status())
-            self._said, self._reported = (self.state, self.reason), self.tick
+            self._last_condition, self._reported = (self.state, self.reason), self.tick
             self._next_status = now + REPEAT
         return messages
 

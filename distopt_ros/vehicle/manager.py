@@ -1,4 +1,4 @@
-"""The topology manager, and what a listener makes of its beacons.
+"""The topology manager, which broadcasts beacons, and the listener that receives them.
 
 A beacon gives the run's time and the coming graphs by tick. So vehicles switch together,
 however late a beacon is, and whatever their own clocks read.
@@ -13,7 +13,7 @@ from distopt_ros.scenario.model import Scenario
 from distopt_ros.topology.graph import Graph
 from distopt_ros.vehicle.messages import Arcs, Beacon, Phase, Span
 
-LEAD = 0.3  # seconds from the word to start until tick 0
+LEAD = 0.3  # seconds from the start of a run until its tick 0
 
 
 class Manager:
@@ -79,7 +79,7 @@ class BeaconListener:
         self._timeout = timeout
         self.beacon: Beacon | None = None
         self.run: str | None = None
-        self.offset: float | None = None  # the run's time less the listener's
+        self.offset: float | None = None  # the run's time minus the listener's own
         self._offsets: deque[float] = deque(maxlen=30)
         self._heard = -math.inf
         self._spans: list[Span] = []

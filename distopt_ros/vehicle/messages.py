@@ -1,4 +1,4 @@
-"""Everything that is ever said in a swarm."""
+"""The messages that vehicles, the topology manager and hosts exchange."""
 
 from __future__ import annotations
 
@@ -60,7 +60,7 @@ class Snapshot:
 
 @dataclass(slots=True)
 class Status:
-    """A vehicle's word to whoever records the run. No agent reads it."""
+    """A vehicle's report to the monitor, which records the run. No agent reads it."""
 
     run: str | None
     sender: str
@@ -103,7 +103,7 @@ class Span:
 
 @dataclass(slots=True)
 class Beacon:
-    """The manager's word: the run's time, the graph that is up, and those that come next."""
+    """The topology manager's broadcast: the run's time, and the current and coming graphs."""
 
     run: str
     phase: Phase
@@ -114,7 +114,7 @@ class Beacon:
 
 @dataclass(slots=True)
 class Hello:
-    """A process on a broker, with the agents that it holds and what it knows of the run."""
+    """A process announces itself on a broker: its agents, and what it knows of the run."""
 
     host: str
     scenario: str

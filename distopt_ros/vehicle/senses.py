@@ -12,7 +12,7 @@ from distopt_ros.motion.sensing import Nearby, sense_one
 from distopt_ros.vehicle.manager import LEAD, BeaconListener
 from distopt_ros.vehicle.messages import Body
 
-TIMELY = 0.25  # seconds of age that the avoidance filter's own caution covers
+AGE_ALLOWED_FOR = 0.25  # the avoidance filter is safe with positions this many seconds old
 
 
 class PoseMonitor:
@@ -25,7 +25,7 @@ class PoseMonitor:
         self.position: Array | None = None
         self.heading = 0.0
         self.jump: str | None = None  # stays set until someone clears it
-        self.recovers = True  # not odometry, whose frame stays wrong after a jump
+        self.recovers = True  # False for odometry, whose frame stays wrong after a jump
         self.has_heard = False
         self._finite = True
         self.seen = self._seen_before = -math.inf
@@ -39,11 +39,11 @@ class PoseMonitor:
             # Poses can arrive in bunches. After a time-out the robot was told to stand still.
             span = min(now - self._seen_before, 2 * self._timeout) + 1e-9
             leap = math.dist(values, self.position.tolist())
-            swing = abs(math.remainder(heading - self.heading, math.tau))
+            turn = abs(math.remainder(heading - self.heading, math.tau))
             if leap > self._max_jump + self._speed * span:
                 self.jump = f"its pose jumped {leap:.2f} m"
-            elif swing > 1 + self._turn * span:
-                self.jump = f"its heading jumped {swing:.2f} rad"
+            elif turn > 1 + self._turn * span:
+                self.jump = f"its heading jumped {turn:.2f} rad"
         self._seen_before = now if self.position is None else self.seen
         self.position, self.heading, self.seen = position, heading, now
 
@@ -73,7 +73,7 @@ class BodyTracker:
         self._heard = np.full(len(bodies), -np.inf)
 
     def hear(self, now: float, body: Body, beacons: BeaconListener) -> None:
-        """A position is as old as the run's time says: a steady delay must not look fresh."""
+        """Keep a body's position, dated by when it was measured and not by when it arrived."""
         if body.run != beacons.run or (index := self._index.get(body.sender)) is None:
             return
         if (time := beacons.time(now)) is not None:
@@ -95,9 +95,9 @@ class BodyTracker:
         return f"the position of {listing([self._names[i] for i in close])} is not known"
 
     def near(self, now: float, name: str, position: Array, reach: float) -> Nearby:
-        """A body that is known only from a while ago counts as large as where it may be now."""
+        """The bodies within reach. One with an old position is grown to cover where it may be."""
         own, radii = self._index[name], self._radii
         if self._timeout < math.inf:
-            radii = radii + self._speeds * np.maximum(now - self._heard - TIMELY, 0)
+            radii = radii + self._speeds * np.maximum(now - self._heard - AGE_ALLOWED_FOR, 0)
         others = np.arange(len(self._names)) != own
         return sense_one(position, self._radii[own], self._positions[others], radii[others], reach)

@@ -12,7 +12,7 @@ from distopt_ros.scenario.model import Scenario, law_keys_of
 from distopt_ros.vehicle.messages import COUNTS, MessageCounts, Snapshot, State, Status
 
 IMBALANCE = 0.1
-MOST_PENDING = 2_000  # ticks that may wait for a straggler
+MOST_PENDING = 2_000  # ticks that may wait for a late vehicle's status
 
 
 class StatusCollector:
@@ -35,7 +35,7 @@ class StatusCollector:
         self._position, self._heading = scenario.starts.copy(), scenario.headings.copy()
         self._estimate = scenario.starts - scenario.offsets
         self._q = law_keys_of(scenario.agents)["q0"]
-        self._clocked = False
+        self._has_q = False
         self._other_scenario: set[str | None] = set()
 
     def hear(self, now: float, status: Status, run: str | None) -> None:
@@ -45,10 +45,10 @@ class StatusCollector:
         name, snapshot = status.sender, status.snapshot
         self.latest[name], self.heard[name] = status, now
         if status.counts:
-            lives = self._tallies.setdefault(name, [status.counts])
-            if status.counts.sent < lives[-1].sent:  # it was restarted
-                lives.append(status.counts)
-            lives[-1] = status.counts
+            by_start = self._tallies.setdefault(name, [status.counts])
+            if status.counts.sent < by_start[-1].sent:  # it was restarted, and counts from zero
+                by_start.append(status.counts)
+            by_start[-1] = status.counts
         if snapshot and snapshot.tick == self._scenario.ticks:
             self._finished.add(name)
         if snapshot is None or not self.recorded < snapshot.tick <= self._scenario.ticks:
@@ -70,8 +70,8 @@ class StatusCollector:
                 self._position[row], self._heading[row] = seen.position, seen.heading
                 self._estimate[row] = seen.estimate
                 if seen.q is not None:
-                    self._q[row], self._clocked = seen.q, True
-            self.recorded, q = due, self._q if self._clocked else None
+                    self._q[row], self._has_q = seen.q, True
+            self.recorded, q = due, self._q if self._has_q else None
             self._recorder.add(Frame(due, self._position, self._heading, self._estimate, q))
         self.recording_time += time.perf_counter() - began
 
@@ -120,7 +120,9 @@ class StatusCollector:
 
     def conclude(self) -> None:
         """Record what is left, and give the recorder the message counts."""
-        tallies = [(name, counts) for name, lives in self._tallies.items() for counts in lives]
+        tallies = [
+            (name, counts) for name, by_start in self._tallies.items() for counts in by_start
+        ]
         counts = {key: sum(getattr(counts, key) for _, counts in tallies) for key in COUNTS}
         counts["malformed"] += self.malformed
         # Counts from a vehicle that died stop early, so deliveries may run ahead of them.
@@ -138,17 +140,17 @@ class StatusCollector:
             )
 
 
-def describe(missing: dict[str, str], opening: str = "") -> str:
-    """Agents gathered by their reasons; nothing if there are none."""
+def describe(missing: dict[str, str], prefix: str = "") -> str:
+    """The agents, grouped by reason, as text. It is empty if there are none."""
     groups: dict[str, list[str]] = {}
     for name, reason in missing.items():
         groups.setdefault(reason, []).append(name)
     parts = [f"{listing(names)} ({reason})" for reason, names in list(groups.items())[:8]]
-    return opening + "; ".join(parts) if parts else ""
+    return prefix + "; ".join(parts) if parts else ""
 
 
 def _imbalance(tallies: list[tuple[str, MessageCounts]]) -> str | None:
-    """The paper's laws minimise a reweighted sum if an agent hears more than it is heard."""
+    """A law that averages minimises a reweighted sum if an agent hears more than it is heard."""
     taken: Counter[str] = Counter()
     given: Counter[str] = Counter()
     for name, counts in tallies:
@@ -161,5 +163,5 @@ def _imbalance(tallies: list[tuple[str, MessageCounts]]) -> str | None:
         return None
     return (
         f"what was delivered was unbalanced: {worst} took in weight {taken[worst]:.0f} but gave "
-        f"out {given[worst]:.0f}. That biases the paper's laws; admm is not affected"
+        f"out {given[worst]:.0f}. That biases a law that averages; admm is not affected"
     )

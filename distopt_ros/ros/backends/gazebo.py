@@ -6,7 +6,7 @@ import shutil
 import yaml
 
 from distopt_ros.ros.backends.base import Backend, Launch, RobotTopics
-from distopt_ros.ros.backends.gazebo_world import GZ, IGNITION, Flavour, world
+from distopt_ros.ros.backends.gazebo_world import GZ, IGNITION, Release, world
 from distopt_ros.ros.names import ros_name
 from distopt_ros.ros.processes.process_list import ProcessList, has_screen
 from distopt_ros.scenario.load import build
@@ -41,13 +41,13 @@ class Gazebo(Backend):
         return RobotTopics(f"{home}/odom", "odometry", "world", f"{home}/cmd_vel", "twist")
 
     def add_processes(self, processes: ProcessList, launch: Launch) -> None:
-        flavour, folder = installed_flavour(), processes.folder
-        simulator = [processes.find("ros_gz", flavour.command[0]), flavour.command[1]]
+        release, folder = installed_release(), processes.folder
+        simulator = [processes.find("ros_gz", release.command[0]), release.command[1]]
         bridge = processes.find("ros_gz_bridge", "parameter_bridge")
         sdf, topics = folder / "world.sdf", folder / "bridge.yaml"
-        sdf.write_text(world(launch.scenario, launch.view(), flavour), encoding="utf-8")
-        topics.write_text(bridge_config(launch.scenario, flavour), encoding="utf-8")
-        processes.environment |= isolation(flavour, folder.name, launch.request.keep_discovery)
+        sdf.write_text(world(launch.scenario, launch.view(), release), encoding="utf-8")
+        topics.write_text(bridge_config(launch.scenario, release), encoding="utf-8")
+        processes.environment |= isolation(release, folder.name, launch.request.keep_discovery)
         # Started as one command, the server and the window would leave their process group.
         processes.add_program("gazebo", [*simulator, "-s", "-r", str(sdf)])
         processes.add_program(
@@ -57,20 +57,20 @@ class Gazebo(Backend):
             processes.add_program("gazebo_window", [*simulator, "-g"], required=False)
 
 
-def installed_flavour() -> Flavour:
+def installed_release() -> Release:
     humble = os.environ.get("ROS_DISTRO") == "humble"
     version = os.environ.get("GZ_VERSION", "fortress" if humble and shutil.which("ign") else "")
     return IGNITION if version == "fortress" else GZ
 
 
-def isolation(flavour: Flavour, run: str, keep_discovery: bool) -> dict[str, str]:
+def isolation(release: Release, run: str, keep_discovery: bool) -> dict[str, str]:
     """The variables that keep Gazebo's own transport on loopback, and apart from other runs."""
     wanted = {"PARTITION": run} | ({} if keep_discovery else {"IP": "127.0.0.1"})
-    named = {f"{flavour.variables}_{key}": value for key, value in wanted.items()}
+    named = {f"{release.variables}_{key}": value for key, value in wanted.items()}
     return {key: value for key, value in named.items() if key not in os.environ}
 
 
-def bridge_config(scenario: Scenario, flavour: Flavour) -> str:
+def bridge_config(scenario: Scenario, release: Release) -> str:
     rows = [("/clock", "/clock", "rosgraph_msgs/msg/Clock", "GZ_TO_ROS")]
     for name in map(ros_name, scenario.names):
         gz = f"/model/{name}"
@@ -81,7 +81,7 @@ def bridge_config(scenario: Scenario, flavour: Flavour) -> str:
             "ros_topic_name": ros,
             "gz_topic_name": gz,
             "ros_type_name": kind,
-            "gz_type_name": f"{flavour.messages}.{kind.rpartition('/')[2]}",
+            "gz_type_name": f"{release.messages}.{kind.rpartition('/')[2]}",
             "direction": direction,
         }
         for ros, gz, kind, direction in rows

@@ -16,7 +16,7 @@ from distopt_ros.scenario.shapes import distinct
 
 
 @dataclass(frozen=True)
-class Flavour:
+class Release:
     """Fortress, which goes with Humble, still has Ignition's names."""
 
     command: tuple[str, str]
@@ -26,8 +26,8 @@ class Flavour:
     variables: str
 
 
-GZ = Flavour(("gz", "sim"), "gz-sim", "gz::sim", "gz.msgs", "GZ")
-IGNITION = Flavour(("ign", "gazebo"), "ignition-gazebo", "ignition::gazebo", "ignition.msgs", "IGN")
+GZ = Release(("gz", "sim"), "gz-sim", "gz::sim", "gz.msgs", "GZ")
+IGNITION = Release(("ign", "gazebo"), "ignition-gazebo", "ignition::gazebo", "ignition.msgs", "IGN")
 
 
 def _add(parent: Element, path: str, value: Any = None, **attributes: str) -> Element:
@@ -43,10 +43,10 @@ def _add(parent: Element, path: str, value: Any = None, **attributes: str) -> El
     return element
 
 
-def _plugin(parent: Element, flavour: Flavour, name: str, **settings: Any) -> None:
+def _plugin(parent: Element, release: Release, name: str, **settings: Any) -> None:
     dashed = "".join(f"-{c.lower()}" if c.isupper() else c for c in name)
-    library = f"{flavour.library}{dashed}-system"
-    plugin = _add(parent, "plugin", filename=library, name=f"{flavour.namespace}::systems::{name}")
+    library = f"{release.library}{dashed}-system"
+    plugin = _add(parent, "plugin", filename=library, name=f"{release.namespace}::systems::{name}")
     for key, value in settings.items():
         _add(plugin, key, value)
 
@@ -73,7 +73,7 @@ def _link(model: Element, name: str, pose: Any, mass: float, size: float) -> Ele
     return link
 
 
-def _robot(world: Element, agent: Agent, colour: Any, flavour: Flavour) -> None:
+def _robot(world: Element, agent: Agent, colour: Any, release: Release) -> None:
     """A disc on two wheels, with a skid in front and one behind, all within its radius."""
     name, radius, origin = ros_name(agent.name), agent.robot.radius, [0] * 6
     wheel, track = 0.35 * radius, 1.3 * radius
@@ -86,7 +86,7 @@ def _robot(world: Element, agent: Agent, colour: Any, flavour: Flavour) -> None:
     nose = {"box/size": [0.6 * radius, 0.15 * radius, 0.1 * radius]}
     _paint(_shape(base, "visual", "nose", [0.6 * radius, 0, wheel / 2, 0, 0, 0], nose), [1, 1, 1])
     for label, side in (("front", 1), ("back", -1)):
-        # A hair above the floor, so that the wheels carry the weight.
+        # Just above the floor, so that the wheels carry the weight.
         pose = [side * 0.75 * radius, 0, -0.49 * wheel, 0, 0, 0]
         skid = _shape(base, "collision", label, pose, {"sphere/radius": wheel / 2})
         _add(skid, "surface/friction/ode/mu", 0)
@@ -102,7 +102,7 @@ def _robot(world: Element, agent: Agent, colour: Any, flavour: Flavour) -> None:
         _add(joint, "axis/xyz", [0, 1, 0])
     _plugin(
         model,
-        flavour,
+        release,
         "DiffDrive",
         left_joint="left_joint",
         right_joint="right_joint",
@@ -113,7 +113,7 @@ def _robot(world: Element, agent: Agent, colour: Any, flavour: Flavour) -> None:
     )
     _plugin(
         model,
-        flavour,
+        release,
         "OdometryPublisher",
         odom_topic=f"/model/{name}/world_odometry",
         odom_frame=agent.robot.world_frame,
@@ -145,7 +145,7 @@ def _floor(world: Element, scenario: Scenario, extent: tuple[Array, Array]) -> N
                 _paint(visual, rgb(colours[index]))
 
 
-def world(scenario: Scenario, extent: tuple[Array, Array], flavour: Flavour) -> str:
+def world(scenario: Scenario, extent: tuple[Array, Array], release: Release) -> str:
     """SDF 1.8, which Fortress and everything since can read."""
     root = Element("sdf", version="1.8")
     scene = _add(root, "world", name="distopt")
@@ -153,12 +153,12 @@ def world(scenario: Scenario, extent: tuple[Array, Array], flavour: Flavour) -> 
     _add(physics, "max_step_size", 0.01)  # each step is a /clock message to every node
     _add(physics, "real_time_factor", 1)
     for system in ("Physics", "UserCommands", "SceneBroadcaster"):
-        _plugin(scene, flavour, system)
+        _plugin(scene, release, system)
     sun = _add(scene, "light", name="distopt__sun", type="directional")
     _add(sun, "diffuse", [0.9, 0.9, 0.9, 1])
     _add(sun, "direction", [-0.3, 0.2, -1])
     _floor(scene, scenario, extent)
     for agent, colour in zip(scenario.agents, palette(len(scenario.agents))):
-        _robot(scene, agent, rgb(colour), flavour)
+        _robot(scene, agent, rgb(colour), release)
     indent(root)
     return f'<?xml version="1.0"?>\n{tostring(root, encoding="unicode")}\n'

@@ -1,7 +1,7 @@
 """Joins some ROS 2 vehicles to a swarm on a broker. To them it is manager and monitor too.
 
-Nothing echoes, because only what these vehicles said goes out, and only what others said
-comes in.
+Only these vehicles' messages go out to the broker, and only other agents' come in, so no
+message is passed round twice.
 """
 
 import asyncio

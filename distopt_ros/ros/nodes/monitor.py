@@ -21,7 +21,7 @@ from distopt_ros.scenario.load import load
 from distopt_ros.vehicle.messages import Beacon, Status
 from distopt_ros.vehicle.monitor import RunMonitor, Timeouts
 
-LATE = 1.0  # seconds that a frame waits for a straggler
+LATE = 1.0  # seconds that a frame waits for a late status
 
 
 class MonitorNode(OperatorNode):
@@ -84,7 +84,7 @@ class MonitorNode(OperatorNode):
             outcome = RunError((self._notes / "failure").read_text())
             try:
                 self.collector.require_no_failure()
-            except RunError as failure:  # the vehicle's own account says more
+            except RunError as failure:  # the vehicle's own status has the cause
                 outcome = failure
         if self.stopped and not isinstance(outcome, Exception):
             outcome = Stopped(self.stopped)

@@ -47,7 +47,9 @@ class _Caller:
         return self._estop.get_subscription_count() if self._estop else 0
 
     def answer(self) -> Any:
-        """None until there is one. An early message can miss its way, so it keeps asking."""
+        """The service's answer, or None so far.
+
+        A request sent just after discovery can be lost, so it is repeated."""
         if self._estop:
             self._estop.publish(Bool(data=True))
         if self._client.service_is_ready() and time.monotonic() > self._again:
@@ -82,7 +84,7 @@ def _call(service: str, timeout: float) -> tuple[Any, int]:
 def arm(timeout: float) -> str:
     answer, _ = _call(names.ARM, timeout)
     if answer is None:
-        raise RunError(_nobody(names.ARM))
+        raise RunError(_no_answer(names.ARM))
     if not answer.success:
         raise RunError(answer.message)
     return answer.message
@@ -92,10 +94,10 @@ def stop(timeout: float) -> str:
     """Vehicles hear the latched topic directly, so this works with the monitor gone."""
     answer, listeners = _call(names.STOP, timeout)
     if answer is None and not listeners:
-        raise RunError(f"nothing was stopped: {_nobody(names.STOP)}")
+        raise RunError(f"nothing was stopped: {_no_answer(names.STOP)}")
     return answer.message if answer else f"no monitor answered; sent the stop to {listeners} nodes"
 
 
-def _nobody(service: str) -> str:
+def _no_answer(service: str) -> str:
     domain = os.environ.get("ROS_DOMAIN_ID") or 0
     return f"no run answers on {service} in ROS domain {domain}; is ROS_DOMAIN_ID the run's?"

@@ -26,7 +26,7 @@ except ImportError:  # Humble
     )
 
 T = TypeVar("T")
-HEARTBEAT = 0.08  # the longest, by the wall, that a node goes without a poll
+LONGEST_WAIT = 0.08  # the most seconds of real time between two polls of a node
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
@@ -48,10 +48,10 @@ class PolledNode(Node):
         self.sim_time: bool = self.get_parameter("use_sim_time").value
         self.done = False
         self.exit_code = 0
-        self.flush_on_exit: list[Any] = []  # publishers whose last message must get through
+        self.flush_on_exit: list[Any] = []  # publishers whose last message is waited for at exit
 
-    # rclpy's default QoS warnings cost every wait a handler for each endpoint. The profiles
-    # above match any peer, so there is nothing for them to report.
+    # rclpy's default QoS warnings are turned off: they add a handler for each endpoint to every
+    # wait, and the profiles above match any peer.
     def create_publisher(self, kind: Any, topic: str, qos: Any, **options: Any) -> Any:
         options.setdefault("event_callbacks", PublisherEventCallbacks(use_default_callbacks=False))
         return super().create_publisher(kind, topic, qos, **options)
@@ -80,7 +80,7 @@ class PolledNode(Node):
         return value
 
     def now(self) -> float:
-        """Simulated time if asked for. Else steady time, which no clock adjustment moves."""
+        """Simulated time under use_sim_time. Otherwise monotonic time, which NTP cannot move."""
         return self.get_clock().now().nanoseconds / 1e9 if self.sim_time else time.monotonic()
 
     def poll(self, now: float) -> float:
@@ -88,7 +88,7 @@ class PolledNode(Node):
         raise NotImplementedError
 
     def close(self, error: Exception | None) -> None:
-        """The last act, after the exception `error` or an ordinary end."""
+        """Called once at the end. `error` is the exception that ended the node, if any."""
 
 
 @contextlib.contextmanager
@@ -106,17 +106,17 @@ def spin(nodes: Sequence[PolledNode], should_end: Callable[[], bool]) -> None:
     # One timer serves as the alarm: a changing timeout would make rclpy rebuild its wait set
     # for every message.
     steady = Clock(clock_type=ClockType.STEADY_TIME)
-    alarm = nodes[0].create_timer(HEARTBEAT, lambda: None, clock=steady)
+    alarm = nodes[0].create_timer(LONGEST_WAIT, lambda: None, clock=steady)
     dues, latest = [0.0] * len(nodes), [0.0] * len(nodes)
     try:
         for node in nodes:
             executor.add_node(node)
         while not (should_end() or all(node.done for node in nodes)):
-            wait, polled = HEARTBEAT, False
+            wait, polled = LONGEST_WAIT, False
             for index, node in enumerate(nodes):
                 now, wall = node.now(), time.monotonic()
                 if now >= dues[index] or wall >= latest[index]:
-                    dues[index], latest[index], polled = node.poll(now), wall + HEARTBEAT, True
+                    dues[index], latest[index], polled = node.poll(now), wall + LONGEST_WAIT, True
             if polled:
                 if not nodes[0].sim_time:  # else each /clock message wakes the loop
                     wait = min(wait, min(dues) - nodes[0].now())

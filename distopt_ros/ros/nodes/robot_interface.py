@@ -58,7 +58,7 @@ class RobotInterface:
         self.relative_odometry = self._pose_type == "odometry" and origin != "world"
         self.ignores_poses = (
             self.relative_odometry and origin == "start"
-        )  # until the run is known not to have begun
+        )  # cleared once the run is known not to have begun
         self._zero: tuple[Array, float] | None = (np.zeros(3), 0.0) if origin == "zero" else None
         self._publisher = node.create_publisher(
             COMMAND_TYPES[self._cmd_type], self._topic, reliable()

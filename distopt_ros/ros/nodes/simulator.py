@@ -27,7 +27,7 @@ class SimulatorNode(PolledNode):
         rate = min(max(2 / scenario.tick, 20.0), 200.0)
         self._period = 1 / self.setting("rate", rate, "Poses per second, for each robot.")
         owns_clock = self.setting("publish_clock", False, "Whether to be the source of /clock.")
-        self._pace = self.setting("real_time_factor", 1.0, "How fast that /clock runs.")
+        self._real_time_factor = self.setting("real_time_factor", 1.0, "How fast that /clock runs.")
 
         self._agents = [a for a in scenario.agents if not chosen or ros_name(a.name) in chosen]
         self._drive = Drive([agent.robot for agent in self._agents], scenario.tick)
@@ -41,32 +41,38 @@ class SimulatorNode(PolledNode):
             self.create_subscription(
                 Twist, f"/{home}/cmd_vel", partial(self._hear, index), best_effort()
             )
-        self._ticker = self.create_publisher(Clock, "/clock", reliable()) if owns_clock else None
-        if owns_clock:  # it makes simulated time, so its own polls go by the wall
-            self.sim_time, self._period = False, self._period / self._pace
+        self._clock_publisher = (
+            self.create_publisher(Clock, "/clock", reliable()) if owns_clock else None
+        )
+        if owns_clock:  # this node publishes simulated time, so it must itself use real time
+            self.sim_time, self._period = False, self._period / self._real_time_factor
         self._began = self._moved = self._next = self.now()
-        self._pace = self._pace if owns_clock else 1.0
+        self._real_time_factor = self._real_time_factor if owns_clock else 1.0
 
     def _hear(self, index: int, twist: Any) -> None:
         self._advance(now := self.now())
         heading, unicycle = float(self._heading[index]), bool(self._drive.unicycle[index])
         command = command_of(twist, heading, unicycle, self._position.shape[1])
         self._commands[index] = command if np.isfinite(command).all() else 0.0
-        self._expiry[index] = now + self._timeout / self._pace
+        self._expiry[index] = now + self._timeout / self._real_time_factor
 
     def _advance(self, now: float) -> None:
         if (span := now - self._moved) > 0:
             obeyed = np.clip((self._expiry - self._moved) / span, 0, 1)[:, None] * self._commands
-            moved = self._drive.move(self._position, self._heading, obeyed, span * self._pace)
+            moved = self._drive.move(
+                self._position, self._heading, obeyed, span * self._real_time_factor
+            )
             self._position, self._heading = moved
         self._moved = now
 
     def poll(self, now: float) -> float:
         self._advance(now)
         stamp = self.get_clock().now().to_msg()
-        if self._ticker:
-            stamp = Time(seconds=1 + (time.monotonic() - self._began) * self._pace).to_msg()
-            self._ticker.publish(Clock(clock=stamp))
+        if self._clock_publisher:
+            stamp = Time(
+                seconds=1 + (time.monotonic() - self._began) * self._real_time_factor
+            ).to_msg()
+            self._clock_publisher.publish(Clock(clock=stamp))
         for agent, publisher, *pose in zip(
             self._agents, self._poses, self._position, self._heading
         ):

@@ -80,12 +80,12 @@ class VehicleNode(PolledNode):
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", reliable(5))
 
         self._sent: Array | None = None
-        self._said: tuple[str, str] | None = None
+        self._last_condition: tuple[str, str] | None = None
         self._mismatch: str | None = None
         self._other_scenario = False
         self._clock_seen = (-math.inf, 0.0)
-        self._next_command = self._next_diagnosis = self._next_look = -math.inf
-        self._leaves = math.inf
+        self._next_command = self._next_diagnosis = self._next_graph_check = -math.inf
+        self._exit_time = math.inf
 
     def _listen(self, topic: str, kind: type, qos: Any) -> None:
         def hear(text: Any) -> None:
@@ -126,8 +126,8 @@ class VehicleNode(PolledNode):
         abandoned = vehicle.state == "stopped" and vehicle.beacons.silence(now) > 5 * LINGER
         if self._exits and (vehicle.state == "finished" or abandoned):
             self.exit_code = int(abandoned)
-            self._leaves = min(self._leaves, now + LINGER)
-            self.done = now >= self._leaves
+            self._exit_time = min(self._exit_time, now + LINGER)
+            self.done = now >= self._exit_time
         return vehicle.due(now)
 
     def _hold_reason(self, now: float) -> str | None:
@@ -144,8 +144,10 @@ class VehicleNode(PolledNode):
             if vehicle.beacons.offset is not None:
                 return "it joined mid-run, so its odometry cannot be placed at its start"
             self._robot.ignores_poses = False
-        if (self._robot.checks_listeners or not vehicle.agent.begun) and wall >= self._next_look:
-            self._next_look = wall + 0.2
+        if (
+            self._robot.checks_listeners or not vehicle.agent.begun
+        ) and wall >= self._next_graph_check:
+            self._next_graph_check = wall + 0.2
             self._mismatch = self._robot.mismatch(vehicle.pose.has_heard)
         return self._mismatch
 
@@ -164,12 +166,12 @@ class VehicleNode(PolledNode):
     def _diagnose(self) -> None:
         vehicle, wall = self.vehicle, time.monotonic()
         condition = vehicle.state, vehicle.reason
-        if condition != self._said or wall >= self._next_diagnosis:
+        if condition != self._last_condition or wall >= self._next_diagnosis:
             stamp = self.get_clock().now().to_msg()
             self._diagnostics.publish(diagnostics(stamp, [(vehicle.name, *condition)]))
-            if condition != self._said and self._exits:  # else the monitor says it
+            if condition != self._last_condition and self._exits:  # otherwise the monitor prints it
                 self.get_logger().info(": ".join(filter(None, condition)))
-            self._said, self._next_diagnosis = condition, wall + 1
+            self._last_condition, self._next_diagnosis = condition, wall + 1
 
     def close(self, error: Exception | None) -> None:
         vehicle = self.vehicle

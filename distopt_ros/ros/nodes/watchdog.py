@@ -29,14 +29,14 @@ class WatchdogNode(PolledNode):
             self.flush_on_exit.append(self.create_publisher(kind, topic, reliable()))
             self.create_subscription(kind, topic, partial(self._hear, index), best_effort())
         self._expiry = [math.inf] * len(types)
-        self._owed = [0] * len(types)
+        self._zeros_left = [0] * len(types)
         self._heard: set[str] = set()
-        self._next_look, self._warned = 0.0, set[str]()
+        self._next_graph_check, self._warned = 0.0, set[str]()
 
     def _hear(self, index: int, message: Any) -> None:
         twist = getattr(message, "twist", message)
         if moving := any(v.x or v.y or v.z for v in (twist.linear, twist.angular)):
-            self._owed[index] = 0
+            self._zeros_left[index] = 0
         self._expiry[index] = self.now() + self._timeout if moving else math.inf
         if (topic := self._topics[index]) not in self._heard:
             self._heard.add(topic)
@@ -49,17 +49,17 @@ class WatchdogNode(PolledNode):
         for index, topic in enumerate(self._topics):
             if now >= self._expiry[index]:
                 self._stop(index)  # before the log line, which can be slow
-                self._expiry[index], self._owed[index] = math.inf, REPEATS
+                self._expiry[index], self._zeros_left[index] = math.inf, REPEATS
                 self.get_logger().warning(f"commands on {topic} ceased: stopping the base")
-            elif self._owed[index]:
-                self._owed[index] -= 1
+            elif self._zeros_left[index]:
+                self._zeros_left[index] -= 1
                 self._stop(index)
-        if now >= self._next_look:
-            self._next_look = now + 1
-            self._look_at_publishers()
+        if now >= self._next_graph_check:
+            self._next_graph_check = now + 1
+            self._check_types()
         return min(now + 0.05, *self._expiry)
 
-    def _look_at_publishers(self) -> None:
+    def _check_types(self) -> None:
         for publisher in self.flush_on_exit:
             topic = publisher.topic_name
             kinds = {info.topic_type for info in self.get_publishers_info_by_topic(topic)}

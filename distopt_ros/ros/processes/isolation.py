@@ -9,7 +9,7 @@ from pathlib import Path
 from distopt_ros.errors import ScenarioError
 
 SPARE_DOMAINS = range(101, 60, -1)
-# What sourcing a ROS installation exports by itself, and so is no sign of a user's wish.
+# Sourcing a ROS installation sets these values, so they do not count as the user's choice.
 _STOCK = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "ROS_LOCALHOST_ONLY": "0"}
 
 
@@ -45,8 +45,8 @@ def chosen_domain(environment: Mapping[str, str]) -> int:
 class DomainClaim:
     """A lock on a ROS domain, which ends with this process at the latest.
 
-    A run that is whole and simulated is `alone`, and moves if the wanted domain is taken.
-    Hardware and parts of runs must stay in their domain, and share it with their like.
+    A simulated run with all its agents here is `alone`: it moves if the wanted domain is taken.
+    Hardware runs and parts of runs must stay in their domain, and may share it with each other.
     """
 
     def __init__(self, wanted: int, alone: bool) -> None:
