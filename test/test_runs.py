@@ -155,6 +155,7 @@ def test_bundled_scenarios_are_listed_and_converge(distopt):
         "paper",
         "rendezvous",
         "charging",
+        "comparison",
         "formation",
         "drones",
         "bad-wifi",

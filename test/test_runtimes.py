@@ -28,6 +28,10 @@ CASES = {
     "discrete": ({"q0": 0.1, "gradient_gain": 0.5}, SWITCHING, 0.3),
     "admm": ({}, SWITCHING, 0.001),
     "admm, rho 1": ({"rho": 1}, SWITCHING, 0.001),
+    "subgradient": ({"step": 0.5}, FIXED, 0.3),
+    "pg_extra": ({"step": 0.4}, FIXED, 0.001),
+    "diging": ({"step": 0.15}, SWITCHING, 0.001),
+    "push_diging": ({"step": 0.15}, SWITCHING, 0.001),
     "primal_dual": ({"step": 0.4}, FIXED, 0.001),
 }
 
@@ -45,10 +49,14 @@ def test_a_law_finds_an_optimum_that_takes_every_term(runtime, case, examples):
     keys, topology, bound = CASES[case]
     law = {"type": case.partition(",")[0]} | keys
     data = off_centre(STARTS, law=law, topology=topology, duration=12)
-    scenario = build(data | {"robot": {"max_speed": 5, "approach_time": 0.1}})
+    data["robot"], optimum = {"max_speed": 5, "approach_time": 0.1}, optimum_of(STARTS)
+    if "no_regions" in build(data).law.assumes:
+        del data["agents"][-1]["region"]
+        optimum[0] += 1
+    scenario = build(data)
     result, ideal = RUNTIMES[runtime](scenario), simulate(scenario)
 
-    assert np.linalg.norm(result.positions[-1] - optimum_of(STARTS), axis=1).max() < bound
+    assert np.linalg.norm(result.positions[-1] - optimum, axis=1).max() < bound
     # Across a bridge, a robot's position is sent before it has made the tick's move.
     if (runtime, case) != ("bridge", "continuous"):
         np.testing.assert_allclose(result.estimates, ideal.estimates, rtol=0, atol=1e-7)

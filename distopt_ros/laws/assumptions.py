@@ -58,7 +58,8 @@ def balanced(setup: Setup) -> Finding:
             agent = uneven[0]
             cause = (
                 f"topology.graphs[{index}] is unbalanced: {setup.names[agent]} has in-weight "
-                f"{heard[agent]:g} but out-weight {sent[agent]:g}. Balance it, or use admm"
+                f"{heard[agent]:g} but out-weight {sent[agent]:g}. Balance it, or use admm "
+                "or push_diging"
             )
             return Finding("balance", "broken", cause)
     return Finding("balance", "ok", "every graph is balanced")
@@ -83,6 +84,7 @@ def two_way(setup: Setup) -> Finding:
     if len(lone := np.flatnonzero(~np.isin(union.reverse().keys(), union.keys()))):
         a, b = (setup.names[ends[lone[0]]] for ends in (union.senders, union.receivers))
         cause = f"{setup.law} needs every edge both ways, but {b} hears {a} and {a} never hears {b}"
+        cause += ". For one-way edges, use discrete or push_diging"
         return Finding("two-way", "broken", cause)
     return Finding("two-way", "ok", "every edge carries traffic both ways")
 
@@ -105,9 +107,26 @@ def fixed_undirected(setup: Setup) -> Finding:
     return Finding("fixed", "ok", "one undirected graph is always up")
 
 
+def no_regions(setup: Setup) -> Finding:
+    limits = (region.constraints() for region in setup.regions)
+    if (bounded := np.array([sets is None or len(sets) > 0 for sets in limits])).any():
+        cause = f"{setup.law} ignores regions, but there is one for {setup.who(bounded)}. Use admm"
+        return Finding("regions", "broken", cause)
+    return Finding("regions", "ok", "no agent has a region")
+
+
+def no_loss(setup: Setup) -> Finding:
+    risk = f"{setup.law} loses the optimum for good when a message is lost or late"
+    if setup.impaired:
+        return Finding("loss", "warning", f"{risk}, as `network` makes them. Use admm")
+    return Finding("loss", "ok", f"`network` loses no message. Mind that {risk}")
+
+
 ASSUMPTIONS: dict[str, Callable[[Setup], Finding]] = {
     "balanced": balanced,
     "doubly_stochastic": doubly_stochastic,
     "two_way": two_way,
     "fixed_undirected": fixed_undirected,
+    "no_regions": no_regions,
+    "no_loss": no_loss,
 }

@@ -10,6 +10,14 @@ from distopt_ros.laws.assumptions import Finding, Setup
 from distopt_ros.problem.batch import Costs
 
 
+def curvatures(costs: Costs, x: Array, tolerance: float) -> Array:
+    """The largest eigenvalue of each cost's Hessian.
+
+    It is taken a little way from x, since a power cost with p < 2 has no Hessian at its centre.
+    """
+    return np.linalg.eigvalsh(costs.hessian(x + tolerance / 2))[:, -1]
+
+
 def stability(
     setup: Setup, optimum: Array, kg: float, shared_rate: float, first_steps: Array
 ) -> Finding:
@@ -20,9 +28,7 @@ def stability(
     tick, costs, q0 = setup.tick, Costs(setup.costs, rounded=True), setup.own["q0"]
 
     def rates(x: Array, q: Array) -> Array:
-        # Taken a little way off, since a power cost with p < 2 is infinitely sharp at its centre.
-        curvature = np.linalg.eigvalsh(costs.hessian(x + setup.tolerance / 2))[:, -1]
-        return shared_rate + kg * curvature / np.sqrt(q)
+        return shared_rate + kg * curvatures(costs, x, setup.tolerance) / np.sqrt(q)
 
     def unstable(cause: str) -> Finding:
         return Finding("stability", "warning", f"unstable: {cause}")

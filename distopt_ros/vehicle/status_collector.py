@@ -131,6 +131,9 @@ class StatusCollector:
         self._recorder.messages = totals | counts
         if warning := _imbalance(tallies):
             self._recorder.warn(warning)
+        law = self._scenario.law
+        if sent > delivered and "no_loss" in law.assumes and not self._scenario.impaired:
+            self._recorder.warn(f"some messages did not arrive, and {law.name} needs every one")
         self.flush(math.inf)
         due = (self.recorded + 1) * len(self._index)
         if self._steps < 0.9 * due - 2 * len(self._index):
