@@ -13,6 +13,7 @@ from types import TracebackType
 import numpy as np
 
 from distopt_ros.errors import Diverged, RunError, ScenarioError, Stopped
+from distopt_ros.results.divergence import DivergenceCheck
 from distopt_ros.results.folder import RunFolder, new_folder
 from distopt_ros.results.result import Frame, Result
 from distopt_ros.results.summary import initial_summary, json_numbers, seconds, team_state
@@ -53,8 +54,10 @@ class Recorder:
             raise ScenarioError(f"every: {every} must be at least 1")
         self._scenario, self._every = scenario, every or thinning(scenario)
         self._tracker = ErrorTracker(scenario, assessment.minimisers)
+        self._divergence = DivergenceCheck(scenario, assessment.optimum)
         self._summary = initial_summary(scenario, assessment, runtime, self._every)
         self._block = np.empty((max(1, BLOCK // len(scenario.agents)), *scenario.starts.shape))
+        self._estimates = np.empty_like(self._block)
         self._ticks: list[int] = []
         self._kept: list[Frame] = []
         self._written = 0
@@ -74,6 +77,7 @@ class Recorder:
 
     def add(self, frame: Frame) -> None:
         self._block[len(self._ticks)] = frame.position
+        self._estimates[len(self._ticks)] = frame.estimate
         self._ticks.append(frame.tick)
         self._last = frame
         if frame.tick % self._every == 0:
@@ -86,9 +90,9 @@ class Recorder:
         if ticks and self._last:
             try:
                 with np.errstate(all="ignore"):
+                    self._divergence.take(ticks, self._estimates[: len(ticks)])
                     self._tracker.take(ticks, self._block[: len(ticks)])
-                    self._tracker.require_bounded(ticks[-1:], self._last.estimate[None])
-            except Diverged as diverged:  # later frames hold only overflow
+            except Diverged as diverged:  # the record ends where the run should have
                 self._kept = [frame for frame in self._kept if frame.tick <= diverged.tick]
                 self._last = None
                 raise

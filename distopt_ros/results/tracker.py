@@ -5,20 +5,16 @@ import math
 import numpy as np
 
 from distopt_ros.arrays import Array, dot, norm
-from distopt_ros.errors import Diverged
 from distopt_ros.problem.minimisers import Optimum
 from distopt_ros.scenario.model import Scenario
 
 
 class ErrorTracker:
-    """Follows the error, the closest approach of two bodies, and divergence."""
+    """Follows the error, and the closest approach of two bodies."""
 
     def __init__(self, scenario: Scenario, minimisers: Optimum | None) -> None:
         self._scenario, self._minimisers = scenario, minimisers
         self._bodies = np.flatnonzero(scenario.radii)
-        self._middle = scenario.starts.mean(axis=0)
-        optimum = self._middle if minimisers is None else minimisers.point
-        self._limit = 1e6 * (1 + np.abs(np.r_[scenario.starts, [optimum]] - self._middle).max())
         self.within_since: int | None = None
         self.error = math.nan
         self.separation = math.inf
@@ -29,17 +25,7 @@ class ErrorTracker:
             return None
         return self._minimisers.nearest((position - self._scenario.offsets).mean(axis=0))
 
-    def require_bounded(self, ticks: list[int], points: Array) -> None:
-        """Raise Diverged for the first tick at which a point is far beyond the problem."""
-        if np.abs(points).max() < self._limit:
-            return
-        distance = np.nan_to_num(np.abs(points - self._middle).max(axis=2), nan=np.inf)
-        if len(beyond := np.flatnonzero(distance.max(axis=1) > self._limit)):
-            name = self._scenario.names[distance[beyond[0]].argmax()]
-            raise Diverged(name, ticks[beyond[0]], self._scenario.law.if_diverged)
-
     def take(self, ticks: list[int], positions: Array) -> None:
-        self.require_bounded(ticks, positions)
         if len(self._bodies) > 1:
             self.separation = min(self.separation, _closest(positions[:, self._bodies]))
         if self._minimisers is None:

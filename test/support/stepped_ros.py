@@ -40,7 +40,7 @@ class SteppedRos:
         self.node = rclpy.create_node("test", context=self._context)
         self._clock = self.node.create_publisher(Clock, "/clock", 1)
         self._executor.add_node(self.node)
-        self.nodes, self._made = {}, []
+        self.nodes, self._made, self._closed = {}, [], []
         for process in self._plan.processes:
             arguments = process.command[process.command.index("--ros-args") :]
             if process.name in NODES:
@@ -96,6 +96,12 @@ class SteppedRos:
         end = self.now + seconds - 1e-9
         self.run_until(lambda: self.now >= end)
 
+    def close(self, name, error):
+        """End one node, as its process would after this exception."""
+        self._made.remove(node := self.nodes.pop(name))
+        node.close(error)
+        self._closed.append(node)
+
     def result(self):
         return read_run(self._plan.run_folder())
 
@@ -106,6 +112,6 @@ class SteppedRos:
         for node in reversed(self._made):
             node.close(None)
         self._executor.shutdown()
-        for node in [*self._made, self.node]:
+        for node in [*self._made, *self._closed, self.node]:
             node.destroy_node()
         self._context.shutdown()
