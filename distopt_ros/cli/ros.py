@@ -12,6 +12,7 @@ from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.net.broker import EMBEDDED
 from distopt_ros.results.reading import read_run
 from distopt_ros.results.terminal import say
+from distopt_ros.ros.backends import backend_named
 from distopt_ros.ros.plan import Plan
 from distopt_ros.ros.processes.supervisor import Supervisor
 from distopt_ros.ros.request import Request
@@ -36,7 +37,12 @@ def _request(options: Namespace, **particular: Any) -> Request:
 
 def ros_command(options: Namespace) -> int:
     particular = {key: getattr(options, key) for key in ("station", "use_sim_time", "dry_run")}
-    with contextlib.closing(Plan(scenario_of(options), _request(options, **particular))) as plan:
+    with contextlib.closing(
+        Plan(
+            scenario_of(options, backend_named(options.backend).check_size),
+            _request(options, **particular),
+        )
+    ) as plan:
         for note in plan.notes:
             say(note)
         if options.dry_run:
@@ -63,7 +69,7 @@ def ros_command(options: Namespace) -> int:
 
 
 def bridge_command(options: Namespace) -> int:
-    scenario = scenario_of(options)
+    scenario = scenario_of(options, backend_named(options.backend).check_size)
     if not (names := agent_list(options.agents)):
         raise ScenarioError("--agents: name the agents that are ROS 2 vehicles")
     # No one else knows of an embedded broker, so the rest of the swarm runs here.

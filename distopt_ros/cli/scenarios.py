@@ -10,14 +10,14 @@ from distopt_ros.errors import ScenarioError
 from distopt_ros.resources import bundled_scenarios, config_folder
 from distopt_ros.results.summary import json_numbers, point
 from distopt_ros.scenario.checks import check
-from distopt_ros.scenario.load import load
+from distopt_ros.scenario.load import SizeCheck, load_within
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.scenario.overrides import parse_settings
 from distopt_ros.scenario.source import suggestion
 
 
-def scenario_of(options: Namespace) -> Scenario:
-    return load(options.scenario, parse_settings(options.set))
+def scenario_of(options: Namespace, check_size: SizeCheck | None = None) -> Scenario:
+    return load_within(options.scenario, parse_settings(options.set), check_size)
 
 
 def list_command(_: Namespace) -> int:

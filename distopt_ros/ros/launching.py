@@ -20,11 +20,11 @@ from launch.event_handlers import OnShutdown
 
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.plugins import load_files
-from distopt_ros.ros.backends import BACKENDS
+from distopt_ros.ros.backends import BACKENDS, backend_named
 from distopt_ros.ros.plan import Plan
 from distopt_ros.ros.processes.process_list import Process
 from distopt_ros.ros.request import Request
-from distopt_ros.scenario.load import load
+from distopt_ros.scenario.load import load_within
 from distopt_ros.scenario.overrides import agent_list, parse_settings
 
 ARGUMENTS = {
@@ -83,7 +83,10 @@ def _plan(given: dict[str, str]) -> Plan:
         keep_discovery=flag("keep_discovery"),
     )
     load_files(filter(None, map(str.strip, given["plugins"].split(","))))
-    return Plan(load(given["scenario"], overrides), request)
+    return Plan(
+        load_within(given["scenario"], overrides, backend_named(request.backend).check_size),
+        request,
+    )
 
 
 def _start(context: Any) -> list[Any]:

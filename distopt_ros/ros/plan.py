@@ -14,7 +14,7 @@ from pathlib import Path
 from distopt_ros.errors import ScenarioError
 from distopt_ros.resources import config_folder
 from distopt_ros.results.folder import write_scenario
-from distopt_ros.ros.backends import BACKENDS, backend_named
+from distopt_ros.ros.backends import backend_named
 from distopt_ros.ros.backends.base import Launch
 from distopt_ros.ros.names import ros_names
 from distopt_ros.ros.processes.isolation import (
@@ -27,7 +27,6 @@ from distopt_ros.ros.processes.process_list import Parameters, ProcessList
 from distopt_ros.ros.request import Request
 from distopt_ros.scenario.checks import check
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.scenario.source import suggestion
 from distopt_ros.vehicle.config import vehicle_configs
 
 MOST_PROCESSES = 12  # of vehicles, unless the user says otherwise
@@ -38,9 +37,6 @@ class Plan:
     """Checks everything, then writes each process's files into a folder that `close` removes."""
 
     def __init__(self, scenario: Scenario, request: Request) -> None:
-        if request.backend not in BACKENDS:
-            hint = suggestion(request.backend, BACKENDS, "choose from")
-            raise ScenarioError(f"backend: unknown value '{request.backend}'; {hint}")
         self._request, self._backend = request, backend_named(request.backend)
         self.notes: list[str] = []
         self.scenario = scenario = self._backend.adapt(scenario, self.notes)

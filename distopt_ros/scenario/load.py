@@ -1,7 +1,7 @@
 """From a file, a bundled name or Python data to a Scenario."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,7 @@ from distopt_ros.errors import ScenarioError
 from distopt_ros.resources import bundled_scenarios
 from distopt_ros.scenario.law_section import make_law, read_law
 from distopt_ros.scenario.model import Scenario
+from distopt_ros.scenario.names import agent_names, dimension_of, size_of
 from distopt_ros.scenario.overrides import override
 from distopt_ros.scenario.own_parts import OwnParts
 from distopt_ros.scenario.schema import defaults, schema, section, validate
@@ -18,6 +19,7 @@ from distopt_ros.scenario.text import parse, read_text
 from distopt_ros.scenario.topology import TopologyBuilder
 
 MOST_TICKS = 10**10
+SizeCheck = Callable[[int, int], None]  # given the number of agents and the dimension
 
 
 def find(scenario: str | os.PathLike[str]) -> Path:
@@ -37,9 +39,18 @@ def find(scenario: str | os.PathLike[str]) -> Path:
 
 def load(scenario: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Read a scenario by path or bundled name. `overrides` maps dotted keys to values."""
+    return load_within(scenario, overrides, None)
+
+
+def load_within(
+    scenario: str | os.PathLike[str],
+    overrides: Mapping[str, Any] | None,
+    check_size: SizeCheck | None,
+) -> Scenario:
+    """As `load`, but `check_size` may refuse the team before it is built."""
     path = find(scenario)
     source = Source(str(path), read_text(path))
-    return _assemble(parse(source), source, path.stem, overrides)
+    return _assemble(parse(source), source, path.stem, overrides, check_size=check_size)
 
 
 def build(data: Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> Scenario:
@@ -54,7 +65,12 @@ def load_for_viewing(path: Path) -> Scenario:
 
 
 def _assemble(
-    raw: Any, source: Source, name: str, overrides: Mapping[str, Any] | None, viewing: bool = False
+    raw: Any,
+    source: Source,
+    name: str,
+    overrides: Mapping[str, Any] | None,
+    viewing: bool = False,
+    check_size: SizeCheck | None = None,
 ) -> Scenario:
     for key, value in (overrides or {}).items():
         raw = override(raw, key, value, source)
@@ -66,10 +82,14 @@ def _assemble(
         span = f"{document['duration']:g} s at a tick of {document['tick']:g} s"
         raise source.error(("duration",), f"{span}; a run needs from 1 to {MOST_TICKS:,} ticks")
 
-    law, team = make_law(document["law"], own), Team(document, own)
-    topology = TopologyBuilder(document, [agent.name for agent in team.agents], source)
+    if check_size:
+        check_size(size_of(document), dimension_of(document))
+
+    # The team takes longest to build, so it comes last.
+    law = make_law(document["law"], own)
+    topology = TopologyBuilder(document, agent_names(document, source), source)
     topology.check_network()
-    schedule = topology.schedule()
+    schedule, team = topology.schedule(), Team(document, own)
     return Scenario(document, team.agents, law, schedule, team.clearance, own.unavailable)
 
 

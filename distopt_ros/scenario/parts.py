@@ -42,10 +42,14 @@ class Parts:
             keys = sorted(spec)  # the order of keys in a file must not change the draws
             columns = [self.draw(spec[key], count, stream, (*path, key)) for key in keys]
             return [dict(zip(keys, row)) for row in zip(*columns)]
+        return stream.uniform(*self.corners(spec, path), (count, self.dimension)).tolist()
+
+    def corners(self, spec: Spec, path: KeyPath) -> tuple[Array, Array]:
+        """The low and high corners of a `uniform`."""
         low, high = (self.vector(v, (*path, "uniform", i)) for i, v in enumerate(spec["uniform"]))
         if (low > high).any():
             raise self.source.error((*path, "uniform"), "the low corner must come first")
-        return stream.uniform(low, high, (count, self.dimension)).tolist()
+        return low, high
 
     def vector(self, values: list[Any], path: KeyPath) -> Array:
         if len(values) != self.dimension:

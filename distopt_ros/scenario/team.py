@@ -6,45 +6,91 @@ from typing import Any
 import numpy as np
 
 from distopt_ros.arrays import Array, random_stream
+from distopt_ros.errors import ScenarioError
 from distopt_ros.motion.formation import close_pairs, roomy_spacing, slots
 from distopt_ros.motion.robot import PRESETS, Robot
 from distopt_ros.scenario.law_section import shared_agent_keys
 from distopt_ros.scenario.model import Agent
+from distopt_ros.scenario.names import dimension_of, names_in
 from distopt_ros.scenario.own_parts import OwnParts
 from distopt_ros.scenario.parts import Parts, Spec, is_random
+from distopt_ros.scenario.placement import Group, overfull, overlaps, redraw
 from distopt_ros.scenario.schema import defaults, section
 from distopt_ros.scenario.source import KeyPath
-
-MOST_AGENTS = 1_000_000
-MOST_ENTRIES = 50_000_000  # agents times dimension squared
 
 
 class Team:
     """Gives `agents`, and `clearance`: the least gap between two bodies in their slots."""
 
     def __init__(self, document: Spec, own: OwnParts) -> None:
-        self._document, self._source = document, own.source
-        source = own.source
-        entries = document["agents"]
-        first = entries[0]["start"]
-        dimension = len(first["uniform"][0] if isinstance(first, dict) else first)
-        count = sum(entry.get("count", 1) for entry in entries)
-        if count > (most := min(MOST_AGENTS, MOST_ENTRIES // dimension**2)):
-            raise source.error(
-                ("agents",), f"{count:,} agents; the limit is {most:,} in {dimension} dimensions"
-            )
-        self._parts = Parts(dimension, source, own)
+        self._document, self._source, entries = document, own.source, document["agents"]
+        self._parts = Parts(dimension_of(document), own.source, own)
         self._stream = random_stream(document["seed"], 0)
         self._robot_defaults = defaults(section("robot"))
-        self._entry: list[int] = []
+
+        # A million agents take a while to build, so whatever can be refused is refused first.
+        self._arena = self._read_arena()
+        robots = [self._robot(entry, ("agents", i)) for i, entry in enumerate(entries)]
+        groups = [self._group(e, r, ("agents", i)) for i, (e, r) in enumerate(zip(entries, robots))]
+        if crowd := overfull(groups, self._arena):
+            cause = (
+                f"the robots' bodies need {crowd[1]:.3g} times the room there is: widen the range"
+            )
+            raise self._source.error(("agents", crowd[0], "start"), cause)
+        self._check_formation(groups)
+        if len(groups) < 1000 < sum(group.count for group in groups):
+            for index, entry in enumerate(entries):
+                self._try_out(entry, ("agents", index))
+
+        self._entry = np.repeat(np.arange(len(groups)), [group.count for group in groups])
         self.agents: list[Agent] = []
-        for index, entry in enumerate(entries):
-            self._add(entry, ("agents", index))
-            self._entry += [index] * entry.get("count", 1)
-        self._check_names()
-        self._radii = np.array([agent.robot.radius for agent in self.agents], dtype=float)
-        self._place_starts()
+        for index, (entry, robot) in enumerate(zip(entries, robots)):
+            self._add(entry, robot, ("agents", index))
+        self._radii = np.array([group.radius for group in groups], dtype=float)[self._entry]
+        self._place_starts(groups)
         self.clearance = self._place_slots()
+
+    def _read_arena(self) -> tuple[Array, Array]:
+        if (arena := self._document.get("arena")) is None:
+            return np.full(self._parts.dimension, -np.inf), np.full(self._parts.dimension, np.inf)
+        low, high = (self._parts.vector(arena[key], ("arena", key)) for key in ("min", "max"))
+        if (low >= high).any():
+            raise self._source.error(("arena",), "min must be below max")
+        return low, high
+
+    def _group(self, entry: Spec, robot: Robot, path: KeyPath) -> Group:
+        start, parts = entry["start"], self._parts
+        if is_random(start):
+            low, high = parts.corners(start, (*path, "start"))
+        else:
+            low = high = parts.vector(start, (*path, "start"))
+        return Group(entry.get("count", 1), robot.radius, low, high)
+
+    def _try_out(self, entry: Spec, path: KeyPath) -> None:
+        """Raise the errors of an entry that do not depend on what is drawn at random."""
+        parts = self._parts
+        for key, make in (("offset", parts.vector), ("cost", parts.cost), ("region", parts.region)):
+            if is_random(spec := entry.get(key)):
+                parts.draw(spec, 1, random_stream(0), (*path, key))
+            elif spec is not None:
+                make(spec, (*path, key))
+
+    def _check_formation(self, groups: list[Group]) -> None:
+        if (formation := self._document.get("formation")) is None:
+            return
+        if self._parts.dimension == 1 and formation["type"] != "line":
+            raise self._source.error(("formation", "type"), "one dimension only has a line")
+        for entry, group in zip(self._document["agents"], groups):
+            # So many slots in a row include two that are next to each other.
+            if group.count > 2 and group.radius and "offset" not in entry:
+                needed = 2 * group.radius + self._document["safety"]["margin"]
+                if formation["spacing"] < needed - 2e-9:
+                    names = f"{entry['name']}1", f"{entry['name']}2"
+                    raise self._slots_overlap(("formation", "spacing"), *names, needed)
+
+    def _slots_overlap(self, path: KeyPath, a: str, b: str, needed: float) -> ScenarioError:
+        cause = f"their radii and safety.margin need them {needed:g} m apart"
+        return self._source.error(path, f"the slots of {a} and {b} overlap: {cause}")
 
     def _robot(self, entry: Spec, path: KeyPath) -> Robot:
         settings = dict(self._robot_defaults)
@@ -59,9 +105,8 @@ class Team:
             raise self._source.error(place, "a robot with a radius needs a max_speed")
         return robot
 
-    def _add(self, entry: Spec, path: KeyPath) -> None:
+    def _add(self, entry: Spec, robot: Robot, path: KeyPath) -> None:
         parts, count = self._parts, entry.get("count", 1)
-        robot = self._robot(entry, path)
         shared = shared_agent_keys(self._document["law"])
         law_keys = {key: float(entry.get(key, value)) for key, value in shared.items()}
 
@@ -77,10 +122,10 @@ class Team:
             built("cost", parts.cost),
             built("region", parts.region),
         )
-        for number, (start, offset, cost, region) in enumerate(columns, 1):
+        for name, (start, offset, cost, region) in zip(names_in(entry), columns):
             self.agents.append(
                 Agent(
-                    name=f"{entry['name']}{number}" if "count" in entry else entry["name"],
+                    name=name,
                     start=start[1],
                     heading=float(entry.get("heading", 0)),
                     offset=offset[1],
@@ -94,65 +139,34 @@ class Team:
             )
 
     def _path(self, agent: int, key: str) -> KeyPath:
-        return "agents", self._entry[agent], key
+        return "agents", int(self._entry[agent]), key
 
     def _given(self, agent: int, key: str) -> Any:
         return self._document["agents"][self._entry[agent]].get(key)
 
-    def _check_names(self) -> None:
-        seen: dict[str, int] = {}
-        for index, agent in enumerate(self.agents):
-            name, first = agent.name, seen.setdefault(agent.name, index)
-            if first != index:
-                cause = f"duplicate name '{name}' (first in agents[{self._entry[first]}])"
-                raise self._source.error(self._path(index, "name"), cause)
-            if not name.isprintable() or name != name.strip():
-                cause = f"{name!r} has a control character, or a space at one end"
-                raise self._source.error(self._path(index, "name"), cause)
-
-    def _place_starts(self) -> None:
+    def _place_starts(self, groups: list[Group]) -> None:
         """Redraw random starts that overlap or lie outside the arena; refuse fixed ones."""
-        arena = self._document.get("arena")
-        if arena is None and not self._radii.any():
+        if "arena" not in self._document and not self._radii.any():
             return
-        low, high = np.full((2, self._parts.dimension), [[-np.inf], [np.inf]])
-        if arena:
-            low, high = (self._parts.vector(arena[key], ("arena", key)) for key in ("min", "max"))
-            if (low >= high).any():
-                raise self._source.error(("arena",), "min must be below max")
-        inset = self._radii[:, None]
-        is_drawn = np.array([is_random(self._given(i, "start")) for i in range(len(self.agents))])
-        for attempt in range(301):
-            starts = np.array([agent.start for agent in self.agents])
-            outside = np.flatnonzero(((starts < low + inset) | (starts > high - inset)).any(axis=1))
-            pairs = self._overlaps(starts, 1e-9)
-            redraw = np.where(is_drawn[pairs[:, 1]], pairs[:, 1], pairs[:, 0])
-            redraw = np.unique(np.r_[outside, redraw])
-            if not len(redraw):
-                return
-            if attempt == 300 or not is_drawn[redraw].all():
-                break
-            for index in redraw:
-                spec, path = self._given(index, "start"), self._path(index, "start")
-                self.agents[index].start = np.array(
-                    self._parts.draw(spec, 1, self._stream, path)[0]
-                )
-        if len(outside := outside[~is_drawn[outside]] if attempt < 300 else outside):
-            cause = f"{self.agents[outside[0]].name} starts outside the arena, or on its wall"
+        entries, agents = self._document["agents"], self.agents
+        drawn = np.array([is_random(entry["start"]) for entry in entries])[self._entry]
+        ranges = tuple(
+            np.array([getattr(g, end) for g in groups])[self._entry] for end in ("low", "high")
+        )
+        starts = np.array([agent.start for agent in agents])
+        outside, pairs = redraw(
+            starts, self._radii, (ranges[0], ranges[1]), drawn, self._arena, self._stream
+        )
+        if len(outside):
+            cause = f"{agents[outside[0]].name} starts outside the arena, or on its wall"
             raise self._source.error(self._path(outside[0], "start"), cause)
-        a, b = min(pairs.tolist(), key=lambda pair: is_drawn[pair].sum())
-        remedy = "widen the range" if is_drawn[[a, b]].any() else "move them apart"
-        cause = f"{self.agents[a].name} and {self.agents[b].name} overlap at the start: {remedy}"
-        raise self._source.error(self._path(b, "start"), cause)
-
-    def _overlaps(self, points: Array, gap: float) -> Array:
-        """Pairs of bodies nearer than `gap`. Many bodies at one spot give only a few pairs."""
-        bodies = np.flatnonzero(self._radii)
-        order = bodies[np.lexsort(points[bodies].T)]
-        same = (points[order[1:]] == points[order[:-1]]).all(axis=1)
-        if same.any():
-            return np.c_[order[:-1], order[1:]][same]
-        return close_pairs(points, self._radii, gap)[0] if len(bodies) else np.empty((0, 2), int)
+        if len(pairs):
+            a, b = pairs[0]
+            remedy = "widen the range" if drawn[[a, b]].any() else "move them apart"
+            cause = f"{agents[a].name} and {agents[b].name} overlap at the start: {remedy}"
+            raise self._source.error(self._path(b, "start"), cause)
+        for agent, start in zip(agents, starts):
+            agent.start = start
 
     def _place_slots(self) -> float:
         """Fill in the formation's offsets. Returns the least gap between bodies in slots."""
@@ -164,22 +178,16 @@ class Team:
             shape = "ring" if dimension > 1 else "line"
             formation = {"type": shape, "spacing": roomy_spacing(largest, margin)}
         if formation:
-            if dimension == 1 and formation["type"] != "line":
-                raise self._source.error(("formation", "type"), "one dimension only has a line")
             offsets = slots(formation["type"], count, formation["spacing"], dimension)
             for agent, offset, takes in zip(self.agents, offsets, free):
                 agent.offset = offset if takes else agent.offset
         if not largest:
             return math.inf
         offsets = np.array([agent.offset for agent in self.agents])
-        if len(pairs := self._overlaps(offsets, margin - 1e-9)):
+        if len(pairs := overlaps(offsets, self._radii, margin - 1e-9)):
             a, b = pairs[0]
             needed = self._radii[a] + self._radii[b] + margin
             place = ("formation", "spacing") if formation and free[b] else self._path(b, "offset")
-            raise self._source.error(
-                place,
-                f"the slots of {self.agents[a].name} and {self.agents[b].name} overlap: their "
-                f"radii and safety.margin need them {needed:g} m apart",
-            )
+            raise self._slots_overlap(place, self.agents[a].name, self.agents[b].name, needed)
         reach = 2 * largest + margin
         return float(close_pairs(offsets, self._radii, reach)[1].min(initial=reach))

@@ -5,6 +5,8 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING
 
+from distopt_ros.errors import ScenarioError
+
 if TYPE_CHECKING:
     from distopt_ros.ros.backends.base import Backend
 
@@ -13,4 +15,9 @@ BACKENDS = ("sim", "turtlesim", "gazebo", "hardware")
 
 def backend_named(name: str) -> Backend:
     """One of `BACKENDS`. It is imported only now, so that `distopt --help` stays quick."""
+    from distopt_ros.scenario.source import suggestion
+
+    if name not in BACKENDS:
+        hint = suggestion(name, BACKENDS, "choose from")
+        raise ScenarioError(f"backend: unknown value '{name}'; {hint}")
     return importlib.import_module(f"{__name__}.{name}").BACKEND

@@ -72,12 +72,16 @@ class Backend(ABC):
 
     def require_fit(self, scenario: Scenario) -> None:
         """Refuse a scenario that cannot run on this back end."""
-        if len(scenario.agents) > MOST_VEHICLES:
+        self.check_size(len(scenario.agents), scenario.dimension)
+
+    def check_size(self, agents: int, dimension: int) -> None:
+        """The part of `require_fit` that can be done before a team is built."""
+        if agents > MOST_VEHICLES:
             raise ScenarioError(
-                f"{len(scenario.agents):,} agents; the limit on ROS 2 is {MOST_VEHICLES}. "
+                f"{agents:,} agents; the limit on ROS 2 is {MOST_VEHICLES}. "
                 "`distopt sim` and `distopt swarm` take more"
             )
-        if scenario.dimension > 3:
-            raise ScenarioError(f"{scenario.dimension} dimensions; a ROS 2 pose holds three")
-        if self.planar and scenario.dimension != 2:
+        if dimension > 3:
+            raise ScenarioError(f"{dimension} dimensions; a ROS 2 pose holds three")
+        if self.planar and dimension != 2:
             raise ScenarioError(f"the {self.name} back end needs a scenario in two dimensions")
