@@ -19,6 +19,7 @@ from distopt_ros.laws.validation import checked_array, checked_message
 from distopt_ros.motion.avoidance import Avoidance
 from distopt_ros.motion.drive import Drive
 from distopt_ros.motion.sensing import Nearby
+from distopt_ros.motion.simulation import SimulatedRobots
 from distopt_ros.problem.batch import Costs, Regions
 from distopt_ros.scenario.model import Agent, Scenario, law_keys_of
 
@@ -40,6 +41,13 @@ class ControlSettings:
             raise ScenarioError(f"this run was read without the code of its own {lacking}")
         margin, window = scenario.document["safety"]["margin"], scenario.window_ticks
         return cls(scenario.law, scenario.tick, window, margin, scenario.clearance, scenario.arena)
+
+
+def simulated_robots(scenario: Scenario, agents: Sequence[int], drive: Drive) -> SimulatedRobots:
+    """The robots of some of a scenario's agents, at their starts."""
+    robots, rows = [scenario.agents[index].robot for index in agents], np.asarray(agents)
+    position, heading = scenario.starts[rows], scenario.headings[rows]
+    return SimulatedRobots(robots, drive, position, heading, scenario.seed, agents)
 
 
 class Controller:

@@ -23,6 +23,20 @@ class Robot:
     cmd_type: str
     world_frame: str
     base_frame: str
+    pose_noise: float
+    pose_delay: float
+    odometry_drift: float
+    max_acceleration: float | None
+
+    @property
+    def imperfect(self) -> bool:
+        """Whether a simulation of it differs from the ideal model."""
+        return any((self.pose_noise, self.pose_delay, self.odometry_drift, self.max_acceleration))
+
+    def settling_time(self) -> float:
+        """An `approach_time` that is long enough for its delay and its braking."""
+        braking = (self.max_speed or 1.0) / self.max_acceleration if self.max_acceleration else 0
+        return 3 * self.pose_delay + braking / 2
 
 
 def _wheeled(speed: float, turn: float, radius: float, **rest: Any) -> dict[str, Any]:

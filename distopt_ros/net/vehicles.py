@@ -1,14 +1,15 @@
 """The agents of one process, as tasks, each with a simulated robot."""
 
 import math
-from collections.abc import Awaitable, Iterable
+from collections.abc import Awaitable, Sequence
 from typing import Protocol
 
-import numpy as np
-
+from distopt_ros.arrays import Array
+from distopt_ros.control import simulated_robots
+from distopt_ros.motion.simulation import SimulatedRobots
 from distopt_ros.net.tasks import Task
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.vehicle.config import VehicleConfig, team_settings, vehicle_configs
+from distopt_ros.vehicle.config import team_settings, vehicle_configs
 from distopt_ros.vehicle.logic import Vehicle
 from distopt_ros.vehicle.messages import Beacon, Body, Message, Sample, Stop
 from distopt_ros.vehicle.senses import BodyTracker
@@ -25,17 +26,22 @@ class Port(Protocol):
 
 
 class SimulatedVehicles:
-    def __init__(self, scenario: Scenario, agents: Iterable[int], real_time: bool) -> None:
+    def __init__(self, scenario: Scenario, agents: Sequence[int], real_time: bool) -> None:
         settings = team_settings(scenario)
         timeout = settings.pose_timeout if real_time else math.inf
         self._bodies = BodyTracker(settings.bodies, scenario.dimension, timeout)
-        self._configs = vehicle_configs(scenario, agents)
+        self._scenario, self._agents = scenario, agents
         self.vehicles = {
-            config.agent.name: Vehicle(config, self._bodies, real_time) for config in self._configs
+            config.agent.name: Vehicle(config, self._bodies, real_time)
+            for config in vehicle_configs(scenario, agents)
         }
 
     def tasks(self, port: Port) -> list[Task]:
-        return [_drive(self.vehicles[config.agent.name], config, port) for config in self._configs]
+        scenario, tasks = self._scenario, []
+        for index, vehicle in zip(self._agents, self.vehicles.values()):
+            robot = simulated_robots(scenario, [index], vehicle.agent.controller.drive)
+            tasks.append(_drive(vehicle, robot, scenario.tick, port))
+        return tasks
 
     def deliver(self, now: float, message: Message) -> None:
         if isinstance(message, Sample):
@@ -49,18 +55,22 @@ class SimulatedVehicles:
                 vehicle.hear(now, message)
 
 
-async def _drive(vehicle: Vehicle, config: VehicleConfig, port: Port) -> None:
+async def _drive(vehicle: Vehicle, robot: SimulatedRobots, tick: float, port: Port) -> None:
     """Run a vehicle until cancelled. Its robot makes a whole tick's move at each step."""
-    drive, tick = vehicle.agent.controller.drive, config.control.tick
-    position, heading = config.agent.start[None], np.array([config.agent.heading])
-    pose = position[0], config.agent.heading
+
+    def measure() -> tuple[Array, float]:
+        if not robot.ideal:
+            vehicle.true_pose = robot.position[0], float(robot.heading[0])
+        position, heading = robot.measure()
+        return position[0], float(heading[0])
+
+    pose = measure()
     while True:
         now = port.now()
         vehicle.see(now, *pose)
         if vehicle.update(now):
-            position, heading = drive.move(position, heading, vehicle.command[None], tick)
-            pose = position[0], float(heading[0])
-            vehicle.see(now, *pose)
+            robot.move(vehicle.command[None], tick)
+            vehicle.see(now, *(pose := measure()))
         for message in vehicle.outbox(now):
             port.send(message)
         await port.sleep_until(vehicle.due(now))

@@ -1,6 +1,7 @@
 """Builds the agents: expands `count`, draws `uniform`, and places bodies."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -98,6 +99,9 @@ class Team:
             settings |= PRESETS.get(layer.get("preset"), {}) | layer
         settings.pop("preset", None)
         robot = Robot(**settings)
+        if robot.imperfect and robot.approach_time is None:
+            gentle = max(4 * self._document["tick"], robot.settling_time())
+            robot = replace(robot, approach_time=gentle)
         place = (*path, "robot") if "robot" in entry else ("robot",)
         if robot.model == "unicycle" and self._parts.dimension != 2:
             raise self._source.error(place, "a unicycle needs two dimensions")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from distopt_ros.control import Controller, ControlSettings
+from distopt_ros.control import Controller, ControlSettings, simulated_robots
 from distopt_ros.motion.sensing import sense_all
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.results.result import Frame
@@ -31,6 +31,7 @@ def record(scenario: Scenario, recorder: Recorder, source: Iterator[Frame]) -> N
 
 
 def team_controller(scenario: Scenario) -> Controller:
+    """A controller for the whole team, started from the true starts."""
     controller, edges = (
         Controller(scenario.agents, ControlSettings.of(scenario)),
         scenario.schedule.edges,
@@ -40,21 +41,29 @@ def team_controller(scenario: Scenario) -> Controller:
 
 
 def frames(scenario: Scenario) -> Iterator[Frame]:
-    """Ticks 0 to N. In each, every agent reads the states of that tick, and then all move."""
-    controller = team_controller(scenario)
-    drive, avoidance = controller.drive, controller.avoidance
-    reach = avoidance.reach if avoidance and scenario.radii.any() else None
-    position, heading = scenario.starts, scenario.headings
-    neighbours = TeamExchange(controller, scenario.schedule.edges)
-    yield Frame(0, position, heading, controller.estimate(position), controller.q)
+    """Ticks 0 to N. In each, every agent reads the states of that tick, and then all move.
+
+    Agents see the measured poses, and the frames hold the true ones.
+    """
+    controller, edges = (
+        Controller(scenario.agents, ControlSettings.of(scenario)),
+        scenario.schedule.edges,
+    )
+    robots = simulated_robots(scenario, range(len(scenario.agents)), controller.drive)
+    position, heading = robots.measure()
+    controller.reset(position, edges.senders, edges.receivers)
+    reach = controller.avoidance.reach if controller.avoidance and scenario.radii.any() else None
+    neighbours = TeamExchange(controller, edges)
+    yield Frame(0, robots.position, robots.heading, controller.estimate(position), controller.q)
 
     for start, stop, graph in scenario.schedule.segments():
         neighbours.graph = graph
         for tick in range(start, min(stop, scenario.ticks)):
             neighbours.exchange(tick, position)
             nearby = None if reach is None else sense_all(position, scenario.radii, reach)
-            command = controller.step(position, heading, neighbours, nearby)
-            position, heading = drive.move(position, heading, command, scenario.tick)
-            yield Frame(tick + 1, position, heading, controller.estimate(position), controller.q)
+            robots.move(controller.step(position, heading, neighbours, nearby), scenario.tick)
+            position, heading = robots.measure()
+            estimate = controller.estimate(position)
+            yield Frame(tick + 1, robots.position, robots.heading, estimate, controller.q)
         if stop >= scenario.ticks:
             return

@@ -22,6 +22,8 @@ def require_solvable(scenario: Scenario) -> None:
     if not isinstance(scenario.law, Continuous):
         raise ScenarioError(f"--ode solves the continuous law; {scenario.law.name} runs in ticks")
     wheeled = any(agent.robot.model != "integrator" for agent in scenario.agents)
+    if any(agent.robot.imperfect for agent in scenario.agents):
+        raise ScenarioError("--ode is for ideal robots, with no noise, delay, drift or inertia")
     if wheeled or scenario.radii.any() or scenario.arena:
         raise ScenarioError("--ode is for integrator robots with no radius and no arena")
 

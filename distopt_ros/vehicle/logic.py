@@ -61,6 +61,7 @@ class Vehicle:
         self.reason = ""
         self.armed = True
         self.hold_reason: str | None = None  # the runtime's own reason to stand still
+        self.true_pose: tuple[Array, float] | None = None  # for the record, if a simulator knows it
         self.tick = -1  # the last tick dealt with
         self._stop: str | None = None
         self._failure: str | None = None
@@ -123,17 +124,20 @@ class Vehicle:
         if self.pose_samples.senders:
             self.pose_samples.deliver(self.tick, tick)
         self.tick = tick
+        own = None
         if position is not None and agent.begun:
-            self._snapshot = agent.snapshot(tick, position, self.pose.heading)
+            own = self._snapshot = agent.snapshot(tick, position, self.pose.heading)
+            if self.true_pose:
+                self._snapshot = replace(own, position=self.true_pose[0], heading=self.true_pose[1])
         arcs = self.beacons.graph(tick)
-        if not (running and arcs and self._snapshot):
+        if not (running and arcs and own):
             agent.inbox.take(tick)
             return False
         nearby = None
         if self._bodies:
-            nearby = self._bodies.near(now, self.name, self._snapshot.position, self._reach)
+            nearby = self._bodies.near(now, self.name, own.position, self._reach)
         try:
-            self.command = agent.step(self._snapshot, arcs, nearby)
+            self.command = agent.step(own, arcs, nearby)
             if not abs(sum(self.command.tolist())) < 1e20:
                 raise Diverged(self.name, tick, agent.controller.law.if_diverged)
         except Exception as error:

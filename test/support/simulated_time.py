@@ -80,7 +80,12 @@ def on_mqtt(scenario):
     async def both():
         async with reach("embedded") as address:
             parts = [0], range(1, len(scenario.names))
-            return (await asyncio.gather(*(host(scenario, address, part) for part in parts)))[0]
+            hosts = (host(scenario, address, part) for part in parts)
+            outcomes = await asyncio.gather(*hosts, return_exceptions=True)
+        for outcome in outcomes:
+            if isinstance(outcome, Exception):
+                raise outcome
+        return outcomes[0]
 
     require_broker()
     return run(both())

@@ -1,4 +1,4 @@
-"""The built-in simulator: ideal integrators and unicycles."""
+"""The built-in simulator: integrators and unicycles."""
 
 import math
 import time
@@ -11,6 +11,7 @@ from geometry_msgs.msg import PoseStamped, Twist
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
+from distopt_ros.control import simulated_robots
 from distopt_ros.motion.drive import Drive
 from distopt_ros.ros.names import ros_name
 from distopt_ros.ros.nodes.convert import command_of, pose_message
@@ -29,11 +30,13 @@ class SimulatorNode(PolledNode):
         owns_clock = self.setting("publish_clock", False, "Whether to be the source of /clock.")
         self._real_time_factor = self.setting("real_time_factor", 1.0, "How fast that /clock runs.")
 
-        self._agents = [a for a in scenario.agents if not chosen or ros_name(a.name) in chosen]
+        indices = [
+            i for i, name in enumerate(scenario.names) if not chosen or ros_name(name) in chosen
+        ]
+        self._agents = [scenario.agents[index] for index in indices]
         self._drive = Drive([agent.robot for agent in self._agents], scenario.tick)
-        self._position = np.array([agent.start for agent in self._agents])
-        self._heading = np.array([agent.heading for agent in self._agents])
-        self._commands = np.zeros_like(self._position)
+        self._robots = simulated_robots(scenario, indices, self._drive)
+        self._commands = np.zeros_like(self._robots.position)
         self._expiry = np.full(len(self._agents), -math.inf)
         self._poses = []
         for index, home in enumerate(ros_name(agent.name) for agent in self._agents):
@@ -51,18 +54,15 @@ class SimulatorNode(PolledNode):
 
     def _hear(self, index: int, twist: Any) -> None:
         self._advance(now := self.now())
-        heading, unicycle = float(self._heading[index]), bool(self._drive.unicycle[index])
-        command = command_of(twist, heading, unicycle, self._position.shape[1])
+        heading, unicycle = float(self._robots.heading[index]), bool(self._drive.unicycle[index])
+        command = command_of(twist, heading, unicycle, self._commands.shape[1])
         self._commands[index] = command if np.isfinite(command).all() else 0.0
         self._expiry[index] = now + self._timeout / self._real_time_factor
 
     def _advance(self, now: float) -> None:
         if (span := now - self._moved) > 0:
             obeyed = np.clip((self._expiry - self._moved) / span, 0, 1)[:, None] * self._commands
-            moved = self._drive.move(
-                self._position, self._heading, obeyed, span * self._real_time_factor
-            )
-            self._position, self._heading = moved
+            self._robots.move(obeyed, span * self._real_time_factor)
         self._moved = now
 
     def poll(self, now: float) -> float:
@@ -73,9 +73,7 @@ class SimulatorNode(PolledNode):
                 seconds=1 + (time.monotonic() - self._began) * self._real_time_factor
             ).to_msg()
             self._clock_publisher.publish(Clock(clock=stamp))
-        for agent, publisher, *pose in zip(
-            self._agents, self._poses, self._position, self._heading
-        ):
+        for agent, publisher, *pose in zip(self._agents, self._poses, *self._robots.measure()):
             publisher.publish(pose_message(pose[0], pose[1], agent.robot.world_frame, stamp))
         self._next = max(self._next + self._period, now + self._period / 2)
         self._next = min(self._next, now + self._period)
