@@ -8,7 +8,8 @@ from pathlib import Path
 
 from distopt_ros.errors import ScenarioError
 from distopt_ros.resources import bundled_scenarios, config_folder
-from distopt_ros.results.summary import json_numbers, point
+from distopt_ros.results.summary import json_numbers
+from distopt_ros.results.wording import point
 from distopt_ros.scenario.checks import check
 from distopt_ros.scenario.load import SizeCheck, load_within
 from distopt_ros.scenario.model import Scenario

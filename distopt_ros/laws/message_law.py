@@ -57,7 +57,7 @@ class MessageLaw(ABC):
     agent_keys: ClassVar[Mapping[str, Rule]] = {}  # keys that each agent may set for itself
     sends_position = False  # the message is x alone, so on ROS 2 a robot's pose stands for it
     if_diverged = "Shorten the tick, or lower the law's gains"
-    if_not_converged = "Try a longer duration."
+    if_not_converged = ""
 
     problem: LocalProblem
 

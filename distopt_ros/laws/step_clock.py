@@ -23,8 +23,8 @@ class StepClockLaw(MessageLaw):
         "q0": positive("The step clock's first value, for continuous and discrete.", default=1)
     }
     if_not_converged = (
-        "The paper's laws close in as 1/sqrt(t). Try --set law.type=admm, a longer "
-        "duration, or a lower law.gradient_gain."
+        "The paper's laws close in as 1/sqrt(t). Try --set law.type=admm, or a lower "
+        "law.gradient_gain."
     )
     q: Array
 

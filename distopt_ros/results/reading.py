@@ -58,6 +58,7 @@ def read_run(folder: str | os.PathLike[str]) -> Result:
             tick, clocks = round(times[-1] / scenario.tick), q if q is None else q[-1]
             last = Frame(tick, positions[-1], headings[-1], estimates[-1], clocks)
             summary |= team_state(scenario, last, optimum)
+            summary["converged"] &= not summary.get("poses_in_doubt")
     elif summary["agents"] and not (len(times) and times[-1] >= summary["time"]):
         summary["warnings"].append("trajectory.csv ends before the run did")
     return Result(scenario, summary, times, positions, headings, estimates, q, path)
@@ -87,7 +88,19 @@ def _summary(path: Path) -> Summary | None:
     for key, kinds in _KEYS.items():
         if key not in summary or not isinstance(summary[key], kinds):
             raise ScenarioError(f"{path}: '{key}' is missing, or is not what a run writes")
+    stops, in_doubt = summary.get("stops", []), summary.get("poses_in_doubt", [])
+    if not (isinstance(stops, list) and all(map(_is_stop, stops))):
+        raise ScenarioError(f"{path}: 'stops' is not what a run writes")
+    if not (isinstance(in_doubt, list) and all(isinstance(name, str) for name in in_doubt)):
+        raise ScenarioError(f"{path}: 'poses_in_doubt' is not what a run writes")
     return summary
+
+
+def _is_stop(stop: object) -> bool:
+    kinds = {"robot": str, "time": int | float, "until": int | float | None, "cause": str}
+    return isinstance(stop, dict) and all(
+        k in stop and isinstance(stop[k], t) for k, t in kinds.items()
+    )
 
 
 def _trajectory(path: Path, scenario: Scenario, finished: bool) -> Array:

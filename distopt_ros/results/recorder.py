@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 from types import TracebackType
+from typing import Any
 
 import numpy as np
 
@@ -60,7 +61,7 @@ class Recorder:
         self._estimates = np.empty_like(self._block)
         self._ticks: list[int] = []
         self._kept: list[Frame] = []
-        self._written = 0
+        self._written, self._summary_changed = 0, False
         self._last: Frame | None = None
         self._next_flush = 0.0
         self.progress: ProgressCallback | None = None
@@ -74,6 +75,11 @@ class Recorder:
 
     def warn(self, text: str) -> None:
         self._summary["warnings"].append(text)
+
+    def note_stops(self, stops: list[dict[str, Any]], in_doubt: list[str]) -> None:
+        """The stops so far, and the robots whose poses are in doubt. Both are saved soon."""
+        self._summary["stops"], self._summary["poses_in_doubt"] = stops, in_doubt
+        self._summary_changed = True
 
     def add(self, frame: Frame) -> None:
         self._block[len(self._ticks)] = frame.position
@@ -105,6 +111,9 @@ class Recorder:
         try:
             if self._files and self._written < len(self._kept):
                 self._files.append(self._kept[self._written :])
+            if self._files and self._summary_changed:
+                self._files.summarise(self._summary)
+                self._summary_changed = False
         except OSError as error:
             raise _unwritable(self.folder, error) from None
         self._written = len(self._kept)
@@ -145,6 +154,8 @@ class Recorder:
             with np.errstate(all="ignore"):
                 optimum = tracker.optimum(self._kept[-1].position)
             summary |= team_state(self._scenario, self._kept[-1], optimum)
+        summary["converged"] &= not summary["poses_in_doubt"]
+        summary["error_falling"] = tracker.is_falling()
         if summary["converged"] and tracker.within_since is not None:
             summary["time_to_tolerance"] = seconds(tracker.within_since, self._scenario.tick)
         if isinstance(error, Exception):

@@ -1,4 +1,4 @@
-"""Judges a team against the optimum, and puts the verdict into words."""
+"""Judges a team against the optimum, for the run's summary."""
 
 import contextlib
 import math
@@ -9,7 +9,6 @@ import numpy as np
 
 from distopt_ros.arrays import Array, norm
 from distopt_ros.errors import RunError
-from distopt_ros.laws.message_law import MessageLaw
 from distopt_ros.problem.batch import Regions
 from distopt_ros.results.result import Frame, Summary
 from distopt_ros.scenario.checks import Assessment
@@ -50,6 +49,9 @@ def initial_summary(
         "max_violation": None,
         "converged": False,
         "time_to_tolerance": None,
+        "error_falling": None,
+        "stops": [],
+        "poses_in_doubt": [],
         "messages": None,
         "min_separation": None,
         "record_every": every,
@@ -89,43 +91,3 @@ def team_state(scenario: Scenario, frame: Frame, optimum: Array | None) -> Summa
 def seconds(ticks: int, tick: float) -> float:
     """The time of a tick, without the noise of binary fractions."""
     return float(f"{ticks * tick:.14g}")
-
-
-def point(values: Any) -> str:
-    """Coordinates for people."""
-    shown = [f"{round(value, 4) + 0.0:.10g}" for value in values[:6]]
-    return f"({', '.join(shown)}{', ...' if len(values) > 6 else ''})"
-
-
-def verdict(summary: Summary) -> str:
-    """How the run went, in a sentence or two."""
-    status, error, time = summary["status"], summary["max_error"], f"{summary['time']:g} s"
-    if status == "failed":
-        return f"Failed at {time}: {summary['reason']}"
-    if error is None:
-        place = "nothing was recorded" if summary["optimum"] else "the regions have no common point"
-    else:
-        goal = "the optimum" if summary["optimum_unique"] else "an optimum"
-        place = f"the worst robot is {error:.3g} m from {goal} {point(summary['optimum'])}"
-    if status != "finished":
-        word = {"running": "Cut short", "interrupted": "Interrupted", "stopped": "Stopped"}[status]
-        reason = f" ({summary['reason']})" if summary["reason"] else ""
-        return f"{word} at {time}{reason}: {place}."
-    tolerance = f"{summary['tolerance']:g} m"
-    if summary["converged"]:
-        since = f"{summary['time_to_tolerance']:g} s"
-        return f"Converged: after {time} {place}; all within {tolerance} since {since}."
-    return f"Not converged: after {time} {place}; the tolerance is {tolerance}."
-
-
-def advice(summary: Summary, law: MessageLaw) -> str | None:
-    """What to try after a run that finished outside its tolerance."""
-    if summary["converged"] or summary["status"] != "finished":
-        return None
-    if any(finding["verdict"] == "broken" for finding in summary["checks"]):
-        return "An assumption is broken, so nothing promises convergence: see `distopt check`."
-    if (error := summary["estimate_error"]) is not None and error <= summary["tolerance"]:
-        return "The estimates have arrived but the robots have not: try a longer duration."
-    if (counts := summary["messages"]) and counts["sent"] and not counts["delivered"]:
-        return "No message was delivered: look at the network."
-    return law.if_not_converged

@@ -6,7 +6,7 @@ import time
 from typing import Any
 
 from distopt_ros.results.result import Result
-from distopt_ros.results.summary import advice, verdict
+from distopt_ros.results.wording import advice, stop_lines, verdict
 
 LINE_PERIOD = 5.0  # seconds between lines, where there is no terminal to redraw
 
@@ -52,6 +52,7 @@ class ProgressBar:
 
 def result_text(result: Result) -> str:
     summary, lines = result.summary, [verdict(result.summary)]
+    lines += stop_lines(summary, most=12)
     if counts := summary["messages"]:
         lines.append(
             "Messages: {sent:,} sent, {delivered:,} delivered, {dropped:,} dropped.".format(
@@ -61,7 +62,7 @@ def result_text(result: Result) -> str:
     if summary["min_separation"] is not None:
         lines.append(f"The closest two centres came was {summary['min_separation']:.3g} m.")
     lines += [f"Warning: {warning}" for warning in summary["warnings"]]
-    lines += filter(None, [advice(summary, result.scenario.law)])
+    lines += filter(None, [advice(summary, result.scenario)])
     if result.folder:
         report = result.folder / "report.html"
         lines.append(f"Report: {report}" if report.exists() else f"Saved in {result.folder}")

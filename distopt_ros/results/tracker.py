@@ -17,6 +17,11 @@ class ErrorTracker:
         self._bodies = np.flatnonzero(scenario.radii)
         self.within_since: int | None = None
         self.error = math.nan
+        # The worst error in the run's last stretch, and in the one before it.
+        self._stretch = (
+            min(max(scenario.ticks // 10, scenario.window_ticks), scenario.ticks // 2) or 1
+        )
+        self._worst = [0.0, 0.0]
         self.separation = math.inf
 
     def optimum(self, position: Array) -> Array | None:
@@ -32,6 +37,10 @@ class ErrorTracker:
             return
         tolerance, errors = self._scenario.tolerance, self._errors(positions)
         self.error = float(errors[-1])
+        from_end = (self._scenario.ticks - np.array(ticks)) // self._stretch
+        self._worst = [
+            float(errors[from_end == n].max(initial=w)) for n, w in enumerate(self._worst)
+        ]
         for index in np.flatnonzero(errors > tolerance)[::-1]:
             # An earlier tick may have been near another minimiser than the last one is.
             if self._minimisers.unique or self._errors(positions[index, None])[0] > tolerance:
@@ -39,6 +48,11 @@ class ErrorTracker:
                 return
         if self.within_since is None:
             self.within_since = ticks[0]
+
+    def is_falling(self) -> bool | None:
+        """Whether the error was still falling at the end of the run; None if it ended early."""
+        last, before = self._worst
+        return last < 0.999 * before if last else None
 
     def _errors(self, positions: Array) -> Array:
         away = positions - (self._scenario.offsets + self.optimum(positions[-1]))

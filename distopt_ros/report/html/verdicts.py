@@ -8,7 +8,7 @@ from distopt_ros.colours import palette
 from distopt_ros.report.html.markup import Html, join, swatch, tag
 from distopt_ros.report.known import is_lost
 from distopt_ros.results.result import Result, Summary
-from distopt_ros.results.summary import advice, verdict
+from distopt_ros.results.wording import advice, stop_lines, verdict
 
 _MARKS = {"ok": "good", "warning": "open", "broken": "bad"}
 
@@ -98,9 +98,10 @@ def _badge(summary: Summary) -> Html:
 
 def _remarks(result: Result) -> list[Html]:
     summary = result.summary
-    hint = advice(summary, result.scenario.law)
+    hint = advice(summary, result.scenario)
     return [
         tag("p.lead", _prose(verdict(summary))),
+        *(tag("p.stop", _prose(line)) for line in stop_lines(summary, most=100)),
         *([tag("p", _prose(hint))] if hint else []),
         *(tag("p", tag("b", "Warning: "), _prose(str(text))) for text in summary["warnings"]),
     ]

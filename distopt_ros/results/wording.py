@@ -1,0 +1,94 @@
+"""A run's summary in words: the verdict, the stops, and what to try."""
+
+from typing import Any
+
+from distopt_ros.errors import listing
+from distopt_ros.results.result import Summary
+from distopt_ros.scenario.model import Scenario
+
+
+def point(values: Any) -> str:
+    """Coordinates for people."""
+    shown = [f"{round(value, 4) + 0.0:.10g}" for value in values[:6]]
+    return f"({', '.join(shown)}{', ...' if len(values) > 6 else ''})"
+
+
+def verdict(summary: Summary) -> str:
+    """How the run went, in a sentence or two."""
+    status, error, time = summary["status"], summary["max_error"], f"{summary['time']:g} s"
+    if status == "failed":
+        return f"Failed at {time}: {summary['reason']}"
+    if error is None:
+        place = "nothing was recorded" if summary["optimum"] else "the regions have no common point"
+    else:
+        goal = "the optimum" if summary["optimum_unique"] else "an optimum"
+        place = f"the worst robot is {error:.3g} m from {goal} {point(summary['optimum'])}"
+    if status != "finished":
+        word = {"running": "Cut short", "interrupted": "Interrupted", "stopped": "Stopped"}[status]
+        reason = f" ({summary['reason']})" if summary["reason"] else ""
+        return f"{word} at {time}{reason}: {place}."
+    if in_doubt := summary.get("poses_in_doubt"):
+        who = listing(in_doubt)
+        return f"Not converged: the poses of {who} are in doubt, so the result after {time} is too."
+    tolerance = f"{summary['tolerance']:g} m"
+    if summary["converged"]:
+        since = f"{summary['time_to_tolerance']:g} s"
+        return f"Converged: after {time} {place}; all within {tolerance} since {since}."
+    return f"Not converged: after {time} {place}; the tolerance is {tolerance}."
+
+
+def stop_lines(summary: Summary, most: int) -> list[str]:
+    """A line for each cause that stopped each robot, in order of time."""
+    groups: dict[tuple[str, str], list[dict[str, Any]]] = {}
+    for stop in summary.get("stops", []):
+        groups.setdefault((stop["robot"], stop["cause"]), []).append(stop)
+    lines = []
+    for (robot, cause), (first, *later) in groups.items():
+        end = "for good" if first["until"] is None else f"until {first['until']:g} s"
+        if later:
+            last = "the last for good" if later[-1]["until"] is None else "last"
+            end = f"and {len(later)} more time(s), {last} at {later[-1]['time']:g} s"
+        lines.append(f"{robot} was stopped at {first['time']:g} s, {end}: {cause}.")
+    rest = [f"summary.json has {len(lines) - most} more."] if len(lines) > most else []
+    return lines[:most] + rest
+
+
+def advice(summary: Summary, scenario: Scenario) -> str | None:
+    """What to try after a run that finished without converging."""
+    if summary["converged"] or summary["status"] != "finished":
+        return None
+    if in_doubt := summary.get("poses_in_doubt"):
+        return f"Mend the tracking of {listing(in_doubt)}, as its stop says, and run again."
+    if held := [stop["robot"] for stop in summary.get("stops", []) if stop["until"] is None]:
+        return f"Mend what kept {listing(held)} stopped, and run again."
+    if any(finding["verdict"] == "broken" for finding in summary["checks"]):
+        return "An assumption is broken, so nothing promises convergence: see `distopt check`."
+    if (counts := summary["messages"]) and counts["sent"] and not counts["delivered"]:
+        return "No message was delivered: look at the network."
+    falling = summary.get("error_falling")  # None in a summary of the first release
+    trend = {True: "The error is still falling: try a longer duration.", None: ""}.get(
+        falling, "The error has stopped falling, so more time will not help."
+    )
+    if (error := summary["estimate_error"]) is not None and error <= summary["tolerance"]:
+        cause = "" if falling else _why_short(scenario)
+        return f"The estimates have arrived but the robots have not. {trend} {cause}".strip()
+    if not falling and (warnings := [f for f in summary["checks"] if f["verdict"] == "warning"]):
+        return f"{trend} See the warning on {warnings[0]['assumption']}.".strip()
+    if not falling and scenario.law.sends_position and (cause := _why_short(scenario)):
+        return f"{trend} {cause}".strip()
+    return f"{trend} {scenario.law.if_not_converged}".strip()
+
+
+def _why_short(scenario: Scenario) -> str:
+    """What in this scenario can keep a robot from its place."""
+    robots = [agent.robot for agent in scenario.agents]
+    causes = {
+        "robot.deadband": any(robot.model == "unicycle" for robot in robots),
+        "robots in each other's way": any(robot.radius for robot in robots),
+        "the arena's walls": scenario.arena is not None,
+        "robot.pose_noise and robot.odometry_drift": any(
+            r.pose_noise or r.odometry_drift for r in robots
+        ),
+    }
+    found = [cause for cause, applies in causes.items() if applies]
+    return f"Look at: {'; '.join(found)}." if found else ""
