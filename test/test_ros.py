@@ -53,7 +53,8 @@ def test_a_pose_on_a_downed_arc_has_no_effect_and_commands_switch_with_the_graph
     """Both robots are puppets. r1 has no cost, so its command is its pull towards r2."""
     from geometry_msgs.msg import PoseStamped, Twist
 
-    data = points([[0, 0], [2, 0]], duration=9, safety=PATIENT | {"max_jump": 1000})
+    data = points([[0, 0], [2, 0]], duration=9, safety=PATIENT)
+    data["safety"] = PATIENT | {"max_jump": 1000, "pose_tolerance": None}  # puppets do not move
     data["robot"], data["agents"][0]["cost"]["weight"] = {"max_speed": 1000}, 0
     data["network"] = {"stale_after": 9}
     graphs = [{"links": [["r1", "r2", 0.5]]}, {}]

@@ -1,15 +1,17 @@
 """Every stop, on real nodes. How long each takes is measured by bench/stops.py."""
 
 import signal
+import time
 from pathlib import Path
 
 import pytest
-from support.running import DISTOPT, saved, summary_in, wait_until
+from support.running import DISTOPT, recorded_time, saved, summary_in, wait_until
 from support.teams import off_centre, points
 
 pytest.importorskip("rclpy", reason="rclpy is not installed (extra `ros`)")
-from geometry_msgs.msg import PoseWithCovarianceStamped, Twist, TwistStamped
-from support.rig import Rig
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
+from rclpy.time import Time
+from support.rig import SCENARIO, Rig
 
 from distopt_ros.ros.nodes.polled_node import best_effort
 
@@ -29,10 +31,10 @@ def test_hardware_is_still_until_armed_and_on_every_bad_pose(rig, start):
         rig.stop_by(cause)
         rig.probe.diagnosis("r1", words)
         assert rig.stays_still()
-        rig.x = 0.0
+        rig.error = 0.0
 
     rig.stop_by("pose jump")
-    rig.probe.diagnosis("r1", "jumped 3.00 m")
+    rig.probe.diagnosis("r1", "its pose jumped 3.0")
     assert rig.stays_still()  # though good poses keep coming
     assert rig.probe.call("/distopt/arm").success
     rig.wait_for_speed(moving=True)
@@ -84,9 +86,14 @@ def test_odometry_is_not_trusted_after_a_restart_mid_run(probe, tmp_path):
     from nav_msgs.msg import Odometry
 
     odometry = probe.node.create_publisher(Odometry, "/r1/odom", 1)
-    probe.node.create_timer(0.02, lambda: odometry.publish(Odometry()))
+
+    def publish():
+        message = Odometry()
+        message.pose.pose.position.x = rig.x
+        odometry.publish(message)
+
     with Rig(probe, tmp_path, {"robot.pose_topic": "odom", "robot.pose_type": "odometry"}) as rig:
-        rig.x = None
+        probe.node.create_timer(0.02, publish)
         rig.drive()
         rig.processes["vehicle_r1"].end()
         rig.start("vehicle_r1")
@@ -174,3 +181,40 @@ def test_the_watchdog_outlives_its_terminal_only_under_nohup(start, probe, nohup
         wait_until(lambda: any(speed for _, speed in speeds) and speeds[-1][1] == 0, "its zero")
         watchdog.process.terminate()
     watchdog.finish(0)
+
+
+def test_a_clock_that_goes_back_ends_the_run_and_is_named(start, probe):
+    from rosgraph_msgs.msg import Clock
+
+    clock, origin = probe.node.create_publisher(Clock, "/clock", 1), [time.monotonic() - 100]
+    poses = probe.node.create_publisher(PoseStamped, "/r1/pose", 1)
+    speeds = probe.record(Twist, "/r1/cmd_vel", read=lambda twist: twist.linear.x)
+
+    def publish():
+        clock.publish(Clock(clock=Time(seconds=time.monotonic() - origin[0]).to_msg()))
+        poses.publish(PoseStamped())
+
+    probe.node.create_timer(0.02, publish)
+    data = SCENARIO | {"safety": {"pose_tolerance": None, "pose_timeout": 2, "manager_timeout": 2}}
+    run = start("ros", saved(data), "--backend", "hardware", "--use-sim-time", "--out", "run")
+    run.wait_for("waiting to be armed")
+    wait_until(lambda: probe.call("/distopt/arm").success, "arming")
+    run.wait_for(lambda: recorded_time("run") > 0.3 and speeds[-1][1], "motion")
+    origin[0] = time.monotonic()
+    assert "Traceback" not in run.finish(1) and "/clock went back" in summary_in("run")["reason"]
+    wait_until(lambda: speeds[-1][1] == 0, "a last zero", 5)
+
+
+def test_the_launchs_watchdog_leaves_a_keyboard_alone_until_arming(rig):
+    keyboard, key = rig.probe.node.create_publisher(Twist, "/r1/cmd_vel", 1), Twist()
+    key.linear.x = 0.01
+    rig.start("watchdog")
+    watchdog = rig.processes["watchdog"]
+    watchdog.wait_for(lambda: keyboard.publish(key) or "guarding" in watchdog.output)
+    rig.probe.diagnosis("r1", "waiting to be armed")
+    rig.stays_still()  # for over a second, which is four of the watchdog's time-outs
+    assert "ceased" not in watchdog.output
+    keyboard.publish(Twist())
+    rig.drive()
+    rig.signal("vehicle_r1", signal.SIGKILL)
+    watchdog.wait_for("commands on /r1/cmd_vel ceased")

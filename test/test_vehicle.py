@@ -11,12 +11,13 @@ from support.teams import points
 
 from distopt_ros import build, load
 from distopt_ros.motion.drive import Drive
+from distopt_ros.vehicle.bodies import BodyTracker
 from distopt_ros.vehicle.config import VehicleConfig, vehicle_configs
 from distopt_ros.vehicle.inbox import SPARE
 from distopt_ros.vehicle.logic import Vehicle
 from distopt_ros.vehicle.manager import Manager
 from distopt_ros.vehicle.messages import Body, Hello, MessageCounts, Sample, Snapshot, Status, Stop
-from distopt_ros.vehicle.senses import BodyTracker, PoseMonitor
+from distopt_ros.vehicle.pose_monitor import PoseMonitor
 from distopt_ros.vehicle.wire import Malformed, OtherScenario, Wire
 
 WIRE = Wire("abc", ["r1", "r2"], 2, load("paper").law)
@@ -127,7 +128,7 @@ def test_robots_head_on_never_touch_however_late_they_hear(delays, timeout):
 
 
 def test_a_pose_that_returns_somewhere_else_after_a_long_silence_is_a_jump():
-    guard = PoseMonitor(load("formation").agents[0].robot, timeout=0.3, max_jump=0.5)
+    guard = PoseMonitor(vehicle_configs(load("formation"), [0])[0], 0.3, check_motion=False)
     for now, x in ((0, 2.0), (0.1, 2.0), (10, 2.1)):
         guard.see(now, np.array([x, 0]), 0.0, under_way=True)
     assert guard.hold_reason(10) is None
@@ -154,6 +155,8 @@ def every_kind():
         Sample("x", "r1", "r2", 3, {"x": np.array([1 / 3, 2])}),
         Body("x", "r1", 0.25, np.array([1.0, 2.0])),
         Status("x", "r2", "held", "why", seen, MessageCounts(sent=2, heard={"r1": 0.5})),
+        Status("x", "r2", "held", "why", pose_doubt="wrong", frame="map", warning="is far"),
+        Body("x", "r1", 0.25, np.array([1.0, 2.0]), lost=True),
         manager.beacon(1.0),
         Hello("h", "abc", "lab", ["r1"], 1.5, None, None),
         Stop("why"),

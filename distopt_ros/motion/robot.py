@@ -18,6 +18,8 @@ class Robot:
     simulated: bool
     pose_topic: str
     pose_type: str
+    pose_up: str
+    pose_scale: float
     odometry_origin: str
     cmd_topic: str
     cmd_type: str

@@ -9,10 +9,10 @@ from distopt_ros.control import simulated_robots
 from distopt_ros.motion.simulation import SimulatedRobots
 from distopt_ros.net.tasks import Task
 from distopt_ros.scenario.model import Scenario
+from distopt_ros.vehicle.bodies import BodyTracker
 from distopt_ros.vehicle.config import team_settings, vehicle_configs
 from distopt_ros.vehicle.logic import Vehicle
 from distopt_ros.vehicle.messages import Beacon, Body, Message, Sample, Stop
-from distopt_ros.vehicle.senses import BodyTracker
 
 
 class Port(Protocol):

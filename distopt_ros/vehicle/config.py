@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -33,6 +34,8 @@ class TeamSettings:
     pose_timeout: float
     manager_timeout: float
     max_jump: float
+    pose_tolerance: float | None  # None for the default, and infinity for no check
+    start_tolerance: float | None
     law: dict[str, Any]
     bodies: dict[str, tuple[float, float]]  # the radius and top speed of each robot with a radius
 
@@ -103,6 +106,10 @@ def team_settings(scenario: Scenario) -> TeamSettings:
         pose_timeout=safety["pose_timeout"],
         manager_timeout=safety["manager_timeout"],
         max_jump=safety["max_jump"],
+        pose_tolerance=(safety["pose_tolerance"] or math.inf)
+        if "pose_tolerance" in safety
+        else None,
+        start_tolerance=safety.get("start_tolerance"),
         law=document["law"],
         bodies={name: (r.radius, r.max_speed or 0.0) for name, r in robots if r.radius},
     )

@@ -13,20 +13,22 @@ import numpy as np
 from distopt_ros.arrays import Array
 from distopt_ros.errors import Diverged
 from distopt_ros.vehicle.agent import LocalAgent
+from distopt_ros.vehicle.bodies import BodyTracker
 from distopt_ros.vehicle.config import VehicleConfig
 from distopt_ros.vehicle.manager import BeaconListener
 from distopt_ros.vehicle.messages import (
     Beacon,
     Body,
     Message,
+    PoseDoubt,
     Sample,
     Snapshot,
     State,
     Status,
     Stop,
 )
+from distopt_ros.vehicle.pose_monitor import PoseMonitor
 from distopt_ros.vehicle.pose_samples import PoseSamples
-from distopt_ros.vehicle.senses import BodyTracker, PoseMonitor
 
 POLL = 0.05  # seconds between safety checks, however long the tick
 REPEAT = 0.25  # seconds after which an unchanged status is sent again
@@ -39,7 +41,8 @@ class Vehicle:
 
     Without `real_time` the clock is virtual and nothing is ever late, so there are no time-outs,
     and it wakes only once a tick. `has_latency` is for a robot whose poses and commands take
-    time to travel. The neighbours in `heard_by_pose` exchange poses with it instead of samples.
+    time to travel; its poses are checked against its commands. The
+    neighbours in `heard_by_pose` exchange poses with it instead of samples.
     """
 
     def __init__(
@@ -55,12 +58,15 @@ class Vehicle:
         self.agent = LocalAgent(config, has_latency)
         self.beacons = BeaconListener(settings.manager_timeout + never)
         self.pose_samples = PoseSamples(config, heard_by_pose, self.agent, self.beacons)
-        self.pose = PoseMonitor(agent.robot, settings.pose_timeout + never, settings.max_jump)
+        self.pose = PoseMonitor(config, settings.pose_timeout + never, check_motion=has_latency)
         self.command = self._still = np.zeros(len(agent.start))
         self.state: State = "waiting"
         self.reason = ""
         self.armed = True
         self.hold_reason: str | None = None  # the runtime's own reason to stand still
+        self.frame: str | None = None  # this and `warning` are the runtime's to set, for the status
+        self.warning: str | None = None
+        self._pose_doubt: PoseDoubt | None = None
         self.true_pose: tuple[Array, float] | None = None  # for the record, if a simulator knows it
         self.tick = -1  # the last tick dealt with
         self._stop: str | None = None
@@ -74,14 +80,14 @@ class Vehicle:
         self._last_condition: tuple[State, str] | None = None
         self._next_status = self._next_body = -math.inf
 
-    def see(self, now: float, position: Array, heading: float) -> None:
-        self.pose.see(now, position, heading, self._real_time and self.agent.begun)
+    def see(self, now: float, position: Array, heading: float, stamp: float = 0.0) -> None:
+        self.pose.see(now, position, heading, self._real_time and self.agent.begun, stamp)
 
     def arm(self) -> None:
-        """Allow motion: at first, or again after a jump of the pose."""
+        """Allow motion: at first, or again after a wrong pose."""
         self.armed = True
-        if self.pose.recovers:
-            self.pose.jump = None
+        if self.pose.fault and self.pose.recovers:
+            self.pose.clear()
 
     def hear(self, now: float, message: Message) -> None:
         if isinstance(message, Sample):
@@ -112,6 +118,13 @@ class Vehicle:
 
     def update(self, now: float) -> bool:
         """Check that it is safe to move, and step if a tick is due. True if it stepped."""
+        stepped = self._update(now)
+        if self.pose.motion:
+            self.pose.motion.commanded(now, self.command)
+        self._pose_doubt = self.pose.doubt(now) if self.agent.begun and self._real_time else None
+        return stepped
+
+    def _update(self, now: float) -> bool:
         tick, agent, position = self.tick_at(now), self.agent, self.pose.position
         self.state, self.reason = self._condition(now, tick)
         running = self.state == "running"
@@ -143,6 +156,8 @@ class Vehicle:
         except Exception as error:
             self.fail(error)
             raise
+        if self.pose.motion:
+            self.command = self.pose.motion.limit(self.command, self.pose.clearance(nearby))
         return True
 
     def fail(self, error: Exception) -> None:
@@ -169,7 +184,8 @@ class Vehicle:
         if reason:
             return "held" if started else "waiting", reason
         if not self.armed:
-            return "unarmed", "waiting to be armed: run `distopt arm`"
+            mind = f"; it {self.warning}" if self.warning else ""
+            return "unarmed", f"waiting to be armed: run `distopt arm`{mind}"
         return ("running", "") if started else ("ready", "waiting for the others")
 
     def outbox(self, now: float) -> list[Message]:
@@ -190,8 +206,9 @@ class Vehicle:
                 self._samples_sent_for = coming
         if self._bodies and position is not None and (stepped or now >= self._next_body):
             self._next_body = now + 1.5 * POLL
-            if not self.pose.hold_reason(now):
-                messages.append(Body(run, self.name, self.beacons.time(self.pose.seen), position))
+            if (lost := bool(self.pose.fault)) or not self.pose.hold_reason(now):
+                time = self.beacons.time(self.pose.measured_at)
+                messages.append(Body(run, self.name, time, position, lost))
         if stepped or self._last_condition != (self.state, self.reason) or now >= self._next_status:
             messages.append(self.status())
             self._last_condition, self._reported = (self.state, self.reason), self.tick
@@ -200,6 +217,7 @@ class Vehicle:
 
     def status(self, last: bool = False) -> Status:
         status = Status(self.beacons.run, self.name, self.state, self.reason, self._snapshot)
+        status.pose_doubt, status.frame, status.warning = self._pose_doubt, self.frame, self.warning
         if last or self.tick % COUNT_TICKS == 0 or self.state != "running":
             counts = self.agent.counts
             status.counts = replace(counts, heard=dict(counts.heard))

@@ -10,6 +10,7 @@ from distopt_ros.arrays import Array
 
 State = Literal["waiting", "unarmed", "ready", "running", "held", "stopped", "finished", "failed"]
 Phase = Literal["waiting", "running", "stopped", "finished"]
+PoseDoubt = Literal["wrong", "missing"]
 COUNTS = ("sent", "delivered", "lost", "old", "overflow", "malformed")
 
 
@@ -32,6 +33,7 @@ class Body:
     sender: str
     time: float | None
     position: Array
+    lost: bool = False  # its pose was found wrong, so others must not rely on its position
 
 
 @dataclass(slots=True)
@@ -68,6 +70,9 @@ class Status:
     reason: str
     snapshot: Snapshot | None = None
     counts: MessageCounts | None = None
+    pose_doubt: PoseDoubt | None = None
+    frame: str | None = None  # of its poses, where that must be the same for the whole team
+    warning: str | None = None  # for the operator and the summary
 
 
 @dataclass(eq=False)

@@ -10,6 +10,7 @@ from distopt_ros.scenario.model import Scenario
 from distopt_ros.vehicle.manager import BeaconListener
 from distopt_ros.vehicle.messages import Status
 from distopt_ros.vehicle.status_collector import StatusCollector, describe
+from distopt_ros.vehicle.stop_log import StopLog
 
 
 @dataclass(frozen=True)
@@ -42,18 +43,32 @@ class RunMonitor:
             say,
         )
         self.collector = StatusCollector(scenario, recorder)
-        self.beacons = BeaconListener(scenario.document["safety"]["manager_timeout"])
+        self._manager_timeout = scenario.document["safety"]["manager_timeout"]
+        self.beacons = BeaconListener(self._manager_timeout)
         self.stopped: str | None = None
         self._first_poll: float | None = None
         self._under_way = False
+        self._log, self._warned = StopLog(), set[str]()
         self._told, self._next_news = "", math.inf
 
     def hear(self, now: float, status: Status) -> None:
-        self.collector.hear(now, status, self.beacons.run)
+        time = self.beacons.time(now)
+        if not self.collector.hear(now, status, self.beacons.run) or time is None:
+            return
+        # A status from before the start may still be on its way.
+        is_current = status.state not in ("waiting", "unarmed") or time > 1
+        if is_current and self._log.hear(time, status):
+            self._record_stops()
+        if status.warning and status.sender not in self._warned:
+            self._warned.add(status.sender)
+            self._recorder.warn(f"{status.sender} {status.warning}")
+
+    def _record_stops(self) -> None:
+        self._recorder.note_stops(self._log.stops, list(self._log.doubts))
 
     def all_ready(self, now: float) -> bool:
         """Whether the topology manager may start the run."""
-        return not self.collector.missing(now, ["ready"])
+        return not (self.collector.missing(now, ["ready"]) or self.collector.frame_conflict())
 
     def poll(self, now: float, wall: float, obstacle: str = "") -> bool:
         """Whether the run is over. Raises RunError if it has failed.
@@ -66,7 +81,11 @@ class RunMonitor:
         self.collector.require_no_failure()
         if (time := self.beacons.time(now)) is not None:
             return self._follow(now, wall, time)
-        waiting_for = obstacle or describe(self.collector.missing(now, ["ready"]))
+        waiting_for = (
+            obstacle
+            or self.collector.frame_conflict()
+            or describe(self.collector.missing(now, ["ready"]))
+        )
         if waiting_for and not self.stopped:
             if wall > self._first_poll + self._timeouts.start:
                 raise RunError(f"gave up after {self._timeouts.start:g} s: {waiting_for}")
@@ -81,9 +100,14 @@ class RunMonitor:
                 self._say(f"all {len(scenario.agents)} vehicles are ready: starting")
         self._recorder.wall_time = max(time, 0.0)
         collector.flush((time - timeouts.status) / scenario.tick)
-        if self._say and time > 0:
+        if timeouts.status < math.inf and time < scenario.duration:
+            for name in collector.absent(now, max(timeouts.status, self._manager_timeout)):
+                if self._log.note(time, name, "its vehicle has gone silent"):
+                    self._record_stops()
+        if self._say and 0 < time < scenario.duration:
             still = collector.missing(now, ["running", "finished"])
-            self._tell(wall, describe(still, "standing still: "))
+            if still or "finished" not in {status.state for status in collector.latest.values()}:
+                self._tell(wall, describe(still, "standing still: "))
         if timeouts.silence < math.inf and not self.stopped:
             if gone := collector.absent(now, timeouts.silence):
                 raise RunError(f"{listing(list(gone))} went silent for {timeouts.silence:g} s")

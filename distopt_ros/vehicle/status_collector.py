@@ -38,10 +38,10 @@ class StatusCollector:
         self._has_q = False
         self._other_scenario: set[str | None] = set()
 
-    def hear(self, now: float, status: Status, run: str | None) -> None:
-        """`run` is the run being recorded, or None if that is not known yet."""
+    def hear(self, now: float, status: Status, run: str | None) -> bool:
+        """False for a status of another run than `run`, which is None while it is not known."""
         if status.run is not None and status.run != run:
-            return
+            return False
         name, snapshot = status.sender, status.snapshot
         self.latest[name], self.heard[name] = status, now
         if status.counts:
@@ -52,7 +52,7 @@ class StatusCollector:
         if snapshot and snapshot.tick == self._scenario.ticks:
             self._finished.add(name)
         if snapshot is None or not self.recorded < snapshot.tick <= self._scenario.ticks:
-            return
+            return True
         reports = self._pending.setdefault(snapshot.tick, {})
         self._steps += name not in reports and status.state in ("running", "finished")
         reports[name] = snapshot
@@ -60,6 +60,7 @@ class StatusCollector:
             self.flush(snapshot.tick)
         elif len(self._pending) > MOST_PENDING:
             self.flush(min(self._pending))
+        return True
 
     def flush(self, tick: float) -> None:
         """Record every frame up to `tick`, with whatever has come in."""
@@ -107,6 +108,25 @@ class StatusCollector:
             elif (status := self.latest[name]).state not in states:
                 result[name] = status.reason or status.state
         return result
+
+    def frame_conflict(self) -> str:
+        """Says so if the robots' poses are in different frames.
+
+        Frames that the scenario names as their robots' `world_frame` count as one.
+        """
+        frames = {name: status.frame for name, status in self.latest.items() if status.frame}
+        agents = self._scenario.agents
+        kinds = {
+            None if f == agents[self._index[n]].robot.world_frame.lstrip("/") else f
+            for n, f in frames.items()
+        }
+        if len(kinds) < 2 or len(set(frames.values())) < 2:
+            return ""
+        listed = describe({name: f"in '{frame}'" for name, frame in frames.items()})
+        return (
+            f"all poses to be in one frame: {listed}. If these are the same frame, give each "
+            "as its robot's robot.world_frame"
+        )
 
     def require_no_failure(self) -> None:
         for name, status in self.latest.items():

@@ -20,6 +20,7 @@ from distopt_ros.vehicle.messages import (
     Message,
     MessageCounts,
     Phase,
+    PoseDoubt,
     Sample,
     Snapshot,
     Span,
@@ -32,6 +33,7 @@ VERSION = 1
 MOST_BYTES = 16 * 2**10  # for a sample or a body, unless the law's fields need more
 MOST_BYTES_OF_LISTS = 8 * 2**20  # for the kinds that list agents or arcs
 LARGEST = 1e30
+_STATUS_TEXTS = ("pose_doubt", "frame", "warning")  # each is left out when there is none
 
 
 class Malformed(ValueError):
@@ -56,8 +58,9 @@ def encode(message: Message, scenario: str = "") -> str:
             body["value"] = first.tolist()
             if others:
                 body["fields"] = {name: value.tolist() for name, value in others}
-        case Body(run, sender, time, position):
+        case Body(run, sender, time, position, lost):
             body = {"run": run, "from": sender, "time": time, "position": position.tolist()}
+            body |= {"lost": True} if lost else {}
         case Status(run, sender, state, reason, seen, counts):
             body = {"run": run, "from": sender, "state": state, "reason": reason}
             if seen:
@@ -65,6 +68,7 @@ def encode(message: Message, scenario: str = "") -> str:
                 body |= {"heading": seen.heading, "estimate": seen.estimate.tolist(), "q": seen.q}
             if counts:
                 body["tally"] = asdict(counts)
+            body |= {key: value for key in _STATUS_TEXTS if (value := getattr(message, key))}
         case Beacon(run, phase, reason, time, spans):
             graphs = [{"start": s.start, "stop": s.stop, "arcs": s.arcs.each} for s in spans]
             body = {"run": run, "phase": phase, "reason": reason, "time": time, "graphs": graphs}
@@ -132,12 +136,21 @@ class Wire:
 
     def _body(self, data: Any) -> Body:
         run, time = _maybe(_text, data["run"]), _maybe(_number, data["time"])
-        return Body(run, self._name(data["from"]), time, self._vector(data["position"]))
+        return Body(
+            run,
+            self._name(data["from"]),
+            time,
+            self._vector(data["position"]),
+            data.get("lost") is True,
+        )
 
     def _status(self, data: Any) -> Status:
         _require(data["state"] in get_args(State), "unknown state")
         run, reason = _maybe(_text, data["run"]), _text(data["reason"])
         status = Status(run, self._name(data["from"]), data["state"], reason)
+        _require(data.get("pose_doubt") in (None, *get_args(PoseDoubt)), "unknown doubt")
+        for key in _STATUS_TEXTS:
+            setattr(status, key, _maybe(_text, data.get(key)))
         if "tick" in data:
             status.snapshot = Snapshot(
                 _count(data["tick"]),

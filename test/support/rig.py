@@ -1,4 +1,4 @@
-"""One real vehicle driving a puppet robot that never arrives, and every way to stop it.
+"""One real vehicle driving a robot towards a goal far away, and every way to stop it.
 
 The plan's processes are started one by one, so that nothing but the stop under test can act.
 """
@@ -9,7 +9,7 @@ import sys
 import time
 
 from geometry_msgs.msg import PoseStamped, Twist
-from std_msgs.msg import Bool
+from std_msgs.msg import Bool, String
 
 import distopt_ros
 from distopt_ros.ros.nodes.polled_node import best_effort
@@ -21,7 +21,7 @@ SCENARIO = {
     "duration": 600,
     "law": {"type": "admm"},
     "robot": {"max_speed": 0.3},
-    "agents": [{"name": "r1", "start": [0, 0], "cost": {"type": "quadratic", "center": [9, 0]}}],
+    "agents": [{"name": "r1", "start": [0, 0], "cost": {"type": "quadratic", "center": [900, 0]}}],
     "topology": {"type": "split", "dwell": 1},
 }
 # The vehicle's own entry point, with a way to make it raise.
@@ -38,16 +38,20 @@ class Rig:
         self.probe, self._folder, self.processes = probe, folder, {}
         request = Request(backend="hardware", out=str(folder / "run"), report=False)
         self._plan = Plan(distopt_ros.build(SCENARIO, overrides), request)
-        self.x = 0.0  # None for no pose at all
+        self.x, self.error = 0.0, 0.0  # the true place, and what its tracker adds: None for no pose
+        self._moved = time.monotonic()
         self.speeds = probe.record(Twist, "/r1/cmd_vel", read=lambda twist: twist.linear.x)
+        self._statuses = probe.record(String, "/distopt/status")
         self._poses = probe.node.create_publisher(PoseStamped, "/r1/pose", best_effort())
         self._button = probe.node.create_publisher(Bool, "/distopt/estop", 1)
         probe.node.create_timer(0.02, self._publish)
 
     def _publish(self):
-        if (x := self.x) is not None:
+        before, self._moved = self._moved, time.monotonic()
+        self.x += (self.speeds[-1][1] if self.speeds else 0) * (self._moved - before)
+        if (error := self.error) is not None:
             pose = PoseStamped()
-            pose.pose.position.x = x
+            pose.pose.position.x = self.x + error
             self._poses.publish(pose)
 
     def start(self, *names):
@@ -82,9 +86,10 @@ class Rig:
             f"a command with moving={moving}",
         )
 
-    def stays_still(self, commands=10):
-        seen = len(self.speeds)
-        wait_until(lambda: len(self.speeds) >= seen + commands, "more commands")
+    def stays_still(self, statuses=6):
+        """Whether no command moves it while its vehicle reports this many more times."""
+        seen, reported = len(self.speeds), len(self._statuses)
+        wait_until(lambda: len(self._statuses) >= reported + statuses, "more statuses")
         return not any(speed for _, speed in self.speeds[seen:])
 
     def guard(self):
@@ -109,9 +114,9 @@ class Rig:
 
 
 STOPS = {
-    "stale pose": lambda rig: setattr(rig, "x", None),
-    "pose jump": lambda rig: setattr(rig, "x", 3.0),
-    "non-finite pose": lambda rig: setattr(rig, "x", math.nan),
+    "stale pose": lambda rig: setattr(rig, "error", None),
+    "pose jump": lambda rig: setattr(rig, "error", 3.0),
+    "non-finite pose": lambda rig: setattr(rig, "error", math.nan),
     "lost topology manager": lambda rig: rig.signal("topology_manager", signal.SIGKILL),
     "exception": lambda rig: rig.signal("vehicle_r1", signal.SIGUSR1),
     "SIGINT": lambda rig: rig.signal("vehicle_r1", signal.SIGINT),

@@ -10,6 +10,7 @@ from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
+from std_srvs.srv import Trigger
 
 from distopt_ros import read_run
 from distopt_ros.ros.nodes.bridge import BridgeNode
@@ -27,9 +28,11 @@ ORDER = ["simulator", "topology_manager", "bridge"]  # then the vehicles, and th
 class SteppedRos:
     """Take a node out of `nodes` to make it fall silent. `node` is the test's own."""
 
-    def __init__(self, scenario, **request):
-        self._plan = Plan(scenario, Request(dry_run="plan", report=False, **request))
-        self._context, self.now, self._period = rclpy.Context(), 1.0, scenario.tick / 2
+    def __init__(self, scenario, period=None, **request):
+        self._plan = Plan(scenario, Request(dry_run="plan", **{"report": False} | request))
+        self._context, self.now, self._period = rclpy.Context(), 1.0, period or scenario.tick / 2
+        self._clients = {}
+        self.before_polls = lambda: None  # for the test to publish at each step
         rclpy.init(
             args=[],
             context=self._context,
@@ -79,6 +82,8 @@ class SteppedRos:
         while any(abs(node.now() - now) > 1e-8 for node in self._made):
             self._clock.publish(Clock(clock=Time(nanoseconds=round(now * 1e9)).to_msg()))
             self._deliver()
+        self.before_polls()
+        self._deliver()
         last = [name for name in self.nodes if name == "monitor"]
         vehicles = [name for name in self.nodes if name not in (*ORDER, "monitor")]
         for names in [*([name] for name in ORDER if name in self.nodes), vehicles, last]:
@@ -87,7 +92,7 @@ class SteppedRos:
             self._deliver()
 
     def run_until(self, condition):
-        deadline = time.monotonic() + 200
+        deadline = time.monotonic() + 60
         while not condition():
             assert time.monotonic() < deadline, f"still waiting at {self.now} s of simulated time"
             self.step(round(self.now + self._period, 9))
@@ -95,6 +100,14 @@ class SteppedRos:
     def run_for(self, seconds):
         end = self.now + seconds - 1e-9
         self.run_until(lambda: self.now >= end)
+
+    def call(self, service):
+        if not (client := self._clients.get(service)):
+            client = self._clients[service] = self.node.create_client(Trigger, service)
+        self.run_until(client.service_is_ready)
+        future = client.call_async(Trigger.Request())
+        self.run_until(future.done)
+        return future.result()
 
     def close(self, name, error):
         """End one node, as its process would after this exception."""

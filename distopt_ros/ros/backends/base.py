@@ -26,6 +26,8 @@ class RobotTopics:
     odometry_origin: str
     cmd_topic: str
     cmd_type: str
+    pose_up: str = "z"
+    pose_scale: float = 1.0
 
 
 @dataclass(frozen=True)

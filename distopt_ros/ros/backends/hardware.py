@@ -21,7 +21,15 @@ class Hardware(Backend):
         robot = agent.robot
         pose = topic_for(robot.pose_topic, agent.name, "pose_topic")
         command = topic_for(robot.cmd_topic, agent.name, "cmd_topic")
-        return RobotTopics(pose, robot.pose_type, robot.odometry_origin, command, robot.cmd_type)
+        return RobotTopics(
+            pose,
+            robot.pose_type,
+            robot.odometry_origin,
+            command,
+            robot.cmd_type,
+            robot.pose_up,
+            float(robot.pose_scale),
+        )
 
     def add_processes(self, processes: ProcessList, launch: Launch) -> None:
         if real := [self.topics(agent) for agent in launch.agents if self.is_real(agent)]:
@@ -39,6 +47,11 @@ class Hardware(Backend):
             topics, shared = self.topics(agent), f"/{ros_name(agent.name)}/pose"
             if self.is_real(agent) and agent.robot.max_speed is None:
                 raise ScenarioError(f"robot.max_speed of {agent.name}: a real robot needs a limit")
+            if topics.pose_topic == shared and (topics.pose_up, topics.pose_scale) != ("z", 1):
+                raise ScenarioError(
+                    f"robot.pose_topic of {agent.name}: {shared} is where neighbours read the pose "
+                    "in metres with z up. With pose_up or pose_scale, name the source's own topic"
+                )
             if topics.pose_topic == shared and topics.pose_type != "pose_stamped":
                 raise ScenarioError(
                     f"robot.pose_topic of {agent.name}: {shared} is where neighbours read a "

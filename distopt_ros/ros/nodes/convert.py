@@ -9,6 +9,7 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, Twi
 from nav_msgs.msg import Odometry
 
 from distopt_ros.arrays import Array
+from distopt_ros.vehicle.pose_source import Reading, turned
 
 POSE_TYPES = {
     "pose_stamped": PoseStamped,
@@ -23,12 +24,16 @@ def type_name(kind: Any) -> str:
     return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
 
 
-def read_pose(message: Any) -> tuple[Array, float]:
-    """(x, y, z) and the heading, from any of the pose types."""
+def reading_of(message: Any) -> Reading:
+    """Any of the pose types, as it is."""
     pose = message.pose if isinstance(message, PoseStamped) else message.pose.pose
-    p, q = pose.position, pose.orientation
-    heading = math.atan2(2 * (q.w * q.z + q.x * q.y), q.w * q.w + q.x * q.x - q.y * q.y - q.z * q.z)
-    return np.array([p.x, p.y, p.z]), heading
+    p, q, header = pose.position, pose.orientation, message.header
+    position, stamp = np.array([p.x, p.y, p.z]), seconds_of(header.stamp)
+    return Reading(position, (q.x, q.y, q.z, q.w), stamp, header.frame_id)
+
+
+def seconds_of(stamp: Any) -> float:
+    return stamp.sec + stamp.nanosec / 1e9
 
 
 def set_xyz(target: Any, values: Any) -> Any:
@@ -47,14 +52,6 @@ def pose_message(position: Any, heading: float, frame: str, stamp: Any) -> Any:
     message.header.frame_id, message.header.stamp = frame, stamp
     set_pose(message.pose, position, heading)
     return message
-
-
-def turned(vector: Array, angle: float) -> Array:
-    """A vector turned anticlockwise about the vertical."""
-    if len(vector) < 2 or not angle:
-        return vector
-    cos, sin, (x, y) = math.cos(angle), math.sin(angle), vector[:2]
-    return np.array([cos * x - sin * y, sin * x + cos * y, *vector[2:]])
 
 
 def twist_of(command: Array, heading: float, unicycle: bool) -> Any:
@@ -101,3 +98,13 @@ def diagnostics(stamp: Any, rows: list[tuple[str, str, str]]) -> Any:
         for name, state, reason in rows
     ]
     return message
+
+
+def wrong_type(endpoints: list[Any], types: dict[str, Any], chosen: str, key: str) -> str | None:
+    """Says so if a topic's other ends all use another type than the `chosen` one of `types`."""
+    found = {endpoint.topic_type for endpoint in endpoints}
+    if not found or type_name(types[chosen]) in found:
+        return None
+    fitting = [word for word, kind in types.items() if type_name(kind) in found]
+    remedy = f"set robot.{key}: {fitting[0]}" if fitting else f"robot.{key} cannot take that"
+    return f"{min(found)}, not {types[chosen].__name__}; {remedy}"

@@ -79,6 +79,10 @@ class MonitorNode(OperatorNode):
         return now + 0.05
 
     def close(self, error: Exception | None) -> None:
+        try:
+            self.now()
+        except RunError as went_back:  # a vehicle may have ended of this before it was seen here
+            error = error or went_back
         outcome = error or (None if self.done else KeyboardInterrupt())
         if self._notes and (self._notes / "failure").exists() and not (error or self.done):
             outcome = RunError((self._notes / "failure").read_text())

@@ -86,13 +86,16 @@ class OperatorNode(PolledNode):
     def _arm(self, _: Any, response: Any) -> Any:
         missing = self.collector.missing(self.now(), ["unarmed", "ready"])
         missing = {name: reason for name, reason in missing.items() if name in self._agents}
+        obstacle = self.collector.frame_conflict() or describe(missing)
         if self.stopped:
             response.message = "not armed: the emergency stop is latched; start the run afresh"
-        elif missing and self.beacons.offset is None:
-            response.message = f"not armed: waiting for {describe(missing)}"
+        elif obstacle and self.beacons.offset is None:
+            response.message = f"not armed: waiting for {obstacle}"
         else:
             self._armed.publish(Empty())
-            response.success, response.message = True, "armed"
+            statuses = self.collector.latest.items() if self.beacons.offset is None else ()
+            warnings = [f"{name} {status.warning}" for name, status in statuses if status.warning]
+            response.success, response.message = True, "; ".join(["armed", *warnings])
         return response
 
     def display(self, now: float) -> None:

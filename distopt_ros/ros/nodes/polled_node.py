@@ -14,7 +14,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
-from distopt_ros.errors import ScenarioError
+from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.ros.names import STATION
 
 try:
@@ -27,6 +27,7 @@ except ImportError:  # Humble
 
 T = TypeVar("T")
 LONGEST_WAIT = 0.08  # the most seconds of real time between two polls of a node
+CLOCK_JITTER = 0.02  # seconds by which /clock may step back, as when two messages swap
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 
@@ -46,6 +47,7 @@ class PolledNode(Node):
     def __init__(self, name: str, namespace: str = STATION, **options: Any) -> None:
         super().__init__(name, namespace=namespace, **options)
         self.sim_time: bool = self.get_parameter("use_sim_time").value
+        self._sim_now = 0.0
         self.done = False
         self.exit_code = 0
         self.flush_on_exit: list[Any] = []  # publishers whose last message is waited for at exit
@@ -79,9 +81,25 @@ class PolledNode(Node):
             )
         return value
 
+    def choice(self, name: str, options: Sequence[str], description: str) -> str:
+        """Declare a parameter that is one of some words. The first is its default."""
+        value = self.setting(name, options[0], f"{description}: {', '.join(options)}.")
+        if value not in options:
+            raise ScenarioError(f"parameter {name}: choose from {', '.join(options)}")
+        return value
+
     def now(self) -> float:
         """Simulated time under use_sim_time. Otherwise monotonic time, which NTP cannot move."""
-        return self.get_clock().now().nanoseconds / 1e9 if self.sim_time else time.monotonic()
+        if not self.sim_time:
+            return time.monotonic()
+        before, self._sim_now = self._sim_now, self.get_clock().now().nanoseconds / 1e9
+        if self._sim_now < before - CLOCK_JITTER:
+            raise RunError(
+                f"/clock went back from {before:.1f} s to {self._sim_now:.1f} s, as when a world "
+                "is reset or two simulators publish it. Start the run afresh"
+            )
+        self._sim_now = max(self._sim_now, before)
+        return self._sim_now
 
     def poll(self, now: float) -> float:
         """Do what is due, and say when to be polled again."""

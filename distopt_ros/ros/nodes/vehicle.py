@@ -15,13 +15,15 @@ from std_msgs.msg import Bool, Empty, String
 from distopt_ros.arrays import Array
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.ros import names
-from distopt_ros.ros.nodes.convert import diagnostics, read_pose
+from distopt_ros.ros.nodes.command_output import CommandOutput
+from distopt_ros.ros.nodes.convert import diagnostics, reading_of
 from distopt_ros.ros.nodes.polled_node import LATCHED, PolledNode, best_effort, reliable
-from distopt_ros.ros.nodes.robot_interface import RobotInterface
+from distopt_ros.ros.nodes.pose_input import PoseInput
+from distopt_ros.vehicle.bodies import BodyTracker
 from distopt_ros.vehicle.config import VehicleConfig
 from distopt_ros.vehicle.logic import Vehicle
 from distopt_ros.vehicle.messages import Beacon, Body, Message, Sample, Status, Stop
-from distopt_ros.vehicle.senses import BodyTracker
+from distopt_ros.vehicle.stop_log import PROCESS_ENDED
 from distopt_ros.vehicle.wire import Malformed, OtherScenario, Wire
 
 KEEP_ALIVE = 0.09  # seconds after which a command is sent again, for bases with a time-out
@@ -46,7 +48,7 @@ class VehicleNode(PolledNode):
         self._wire = Wire(
             settings.fingerprint, settings.names, len(agent.start), config.control.law
         )
-        self._tick, self._timeout = config.control.tick, settings.pose_timeout
+        self._timeout = settings.pose_timeout
         self.bodies: BodyTracker | None = peer.bodies if peer else None
         if agent.robot.radius and not self.bodies:
             self.bodies = BodyTracker(settings.bodies, len(agent.start), self._timeout)
@@ -55,8 +57,8 @@ class VehicleNode(PolledNode):
         by_pose = local if config.control.law.sends_position else []
         self.vehicle = Vehicle(config, self.bodies, has_latency=True, heard_by_pose=by_pose)
         self.vehicle.armed = not arming
-        self._robot = RobotInterface(self, agent, self._tick, self.vehicle.see)
-        self.vehicle.pose.recovers = not self._robot.relative_odometry
+        self._poses = PoseInput(self, config, self.vehicle)
+        self._commands = CommandOutput(self, agent.robot)
 
         # DDS discovery is slower than a switch, so every neighbour's topic is opened now.
         self._inboxes = {}
@@ -72,7 +74,9 @@ class VehicleNode(PolledNode):
         self._listen(names.TOPOLOGY, Beacon, LATCHED)
         self.create_subscription(Bool, names.ESTOP, self._hear_stop, LATCHED)
         # Not latched: a vehicle that is restarted must be armed again.
-        self.create_subscription(Empty, names.ARMED, lambda _: self.vehicle.arm(), reliable())
+        self.create_subscription(
+            Empty, names.ARMED, lambda _: self._poses.tracking.arm(), reliable()
+        )
         self._status = self.create_publisher(String, names.STATUS, reliable(5))
         self._body_publisher = agent.robot.radius and self.create_publisher(
             String, names.BODIES, reliable()
@@ -110,7 +114,7 @@ class VehicleNode(PolledNode):
             self._command()
 
     def _hear_pose(self, name: str, message: Any) -> None:
-        position = read_pose(message)[0][: len(self.vehicle.command)]
+        position = reading_of(message).position[: len(self.vehicle.command)]
         self.vehicle.pose_samples.hear(self.now(), name, position)
 
     def poll(self, now: float) -> float:
@@ -138,22 +142,26 @@ class VehicleNode(PolledNode):
             return "use_sim_time is set, but /clock is not running"
         if self._other_scenario and vehicle.beacons.beacon is None:
             return "the topology manager runs a different scenario"
-        if self._robot.ignores_poses:
-            if vehicle.beacons.beacon is None:
-                return "no topology manager yet"
-            if vehicle.beacons.offset is not None:
-                return "it joined mid-run, so its odometry cannot be placed at its start"
-            self._robot.ignores_poses = False
+        if reason := self._poses.tracking.hold_reason():
+            return reason
         if (
-            self._robot.checks_listeners or not vehicle.agent.begun
+            self._commands.checks_listeners or not vehicle.agent.begun
         ) and wall >= self._next_graph_check:
-            self._next_graph_check = wall + 0.2
-            self._mismatch = self._robot.mismatch(vehicle.pose.has_heard)
+            self._next_graph_check, self._mismatch = wall + 0.2, self._graph_mismatch(now)
         return self._mismatch
+
+    def _graph_mismatch(self, now: float) -> str | None:
+        if self.get_node_names_and_namespaces().count((self.get_name(), self.get_namespace())) > 1:
+            return "another vehicle of this name is running, or was killed within 20 s"
+        about_poses = None if self.vehicle.agent.begun else self._poses.mismatch(now)
+        return about_poses or self._commands.mismatch()
 
     def _command(self) -> None:
         self._sent, self._next_command = self.vehicle.command, time.monotonic() + KEEP_ALIVE
-        self._robot.send(self._sent, self.vehicle.pose.heading)
+        if self.vehicle.armed or self.vehicle.state == "stopped":
+            self._commands.send(self._sent, self.vehicle.pose.heading)
+        else:
+            self._commands.leave_alone(self._sent)
 
     def _publish(self, message: Message) -> None:
         if isinstance(message, Sample):
@@ -177,9 +185,9 @@ class VehicleNode(PolledNode):
         vehicle = self.vehicle
         if error:
             vehicle.fail(error if isinstance(error, RunError) else RunError(repr(error)))
-        self._robot.send(np.zeros_like(vehicle.command), 0.0)
+        self._commands.send(np.zeros_like(vehicle.command), 0.0)
         if vehicle.state == "running":
-            vehicle.state, vehicle.reason = "held", "its process was told to end"
+            vehicle.state, vehicle.reason = "held", PROCESS_ENDED
         self._publish(vehicle.status())
         self._diagnose()
 

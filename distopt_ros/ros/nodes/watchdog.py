@@ -6,10 +6,12 @@ from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import Twist
+from std_msgs.msg import Empty, String
 
 from distopt_ros.errors import ScenarioError
+from distopt_ros.ros import names
 from distopt_ros.ros.nodes.convert import COMMAND_TYPES, wrapped
-from distopt_ros.ros.nodes.polled_node import PolledNode, best_effort, reliable
+from distopt_ros.ros.nodes.polled_node import LATCHED, PolledNode, best_effort, reliable
 
 REPEATS = 5  # zeros sent for each stop, in case one is lost
 
@@ -24,6 +26,13 @@ class WatchdogNode(PolledNode):
         self._timeout = self.setting("timeout", 0.3, "Seconds of silence before a base is stopped.")
         if len(types) != len(self._topics) or not set(types) <= set(COMMAND_TYPES):
             raise ScenarioError("parameter cmd_types: give twist or twist_stamped for each topic")
+        about = (
+            "Whether to do nothing until the run is armed, so that robots can be driven by hand."
+        )
+        self._active = not self.setting("wait_for_arming", False, about)
+        if not self._active:
+            self.create_subscription(Empty, names.ARMED, self._activate, reliable())
+            self.create_subscription(String, names.TOPOLOGY, self._hear_beacon, LATCHED)
         self._kinds = [COMMAND_TYPES[word] for word in types]
         for index, (topic, kind) in enumerate(zip(self._topics, self._kinds)):
             self.flush_on_exit.append(self.create_publisher(kind, topic, reliable()))
@@ -33,11 +42,18 @@ class WatchdogNode(PolledNode):
         self._heard: set[str] = set()
         self._next_graph_check, self._warned = 0.0, set[str]()
 
+    def _activate(self, _: Any = None) -> None:
+        self._active = True
+
+    def _hear_beacon(self, message: Any) -> None:
+        """Arming is not latched and could be missed, so a run that has started counts too."""
+        self._active |= '"phase":"waiting"' not in message.data
+
     def _hear(self, index: int, message: Any) -> None:
         twist = getattr(message, "twist", message)
         if moving := any(v.x or v.y or v.z for v in (twist.linear, twist.angular)):
             self._zeros_left[index] = 0
-        self._expiry[index] = self.now() + self._timeout if moving else math.inf
+        self._expiry[index] = self.now() + self._timeout if moving and self._active else math.inf
         if (topic := self._topics[index]) not in self._heard:
             self._heard.add(topic)
             self.get_logger().info(f"guarding {topic}")

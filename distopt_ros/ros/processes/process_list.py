@@ -63,7 +63,13 @@ class ProcessList:
 
     def add_watchdog(self, topics: list[str], types: list[str]) -> None:
         """It keeps real time, since it must act even when a simulated clock has stopped."""
-        nodes = {f"{STATION}/watchdog": {"cmd_topics": topics, "cmd_types": types}}
+        nodes = {
+            f"{STATION}/watchdog": {
+                "cmd_topics": topics,
+                "cmd_types": types,
+                "wait_for_arming": True,
+            }
+        }
         self._add("watchdog", ["watchdog"], nodes, sim_time=False)
 
     def _add(

@@ -1,0 +1,62 @@
+"""Random labs with a lying tracker, and with sound but imperfect robots. Usage: poses.py [RUNS]"""
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+from common import header, row
+from support.lab import FAULTS, run_lab
+
+
+def faulty(runs: int, pool: ProcessPoolExecutor) -> None:
+    kinds = [FAULTS[seed % len(FAULTS)] for seed in range(runs)]
+    outcomes = list(pool.map(run_lab, range(runs), kinds, chunksize=10))
+    row(
+        "fault",
+        "runs",
+        "stopped and named",
+        "contacts",
+        "walls crossed",
+        "false `converged`",
+        "driven after the fault, if stopped (m): median",
+        "worst",
+    )
+    row(*["---"] * 8)
+    for fault in FAULTS:
+        own = [outcome for outcome, kind in zip(outcomes, kinds) if kind == fault]
+        named = [o for o in own if "r1" in o.summary["poses_in_doubt"]]
+        blind = [o.driven_blind for o in named] or [0]
+        row(
+            fault,
+            len(own),
+            len(named),
+            sum(o.least_gap <= 0 for o in own),
+            sum(o.least_room < 0 for o in own),
+            # The tolerance is 0.05 m, and a sound tracker may be off by its noise.
+            sum(o.summary["converged"] and o.true_error > 0.06 for o in own),
+            f"{np.median(blind):.2f}",
+            f"{max(blind):.2f}",
+        )
+    for seed, o in enumerate(outcomes):
+        if min(o.least_gap, o.least_room) <= 0 or (o.summary["converged"] and o.true_error > 0.06):
+            figures = f"gap {o.least_gap:.3f}, room {o.least_room:.3f}, error {o.true_error:.2f}"
+            print(f"seed {seed}, {kinds[seed]}: {figures}")
+    blamed = sum(bool(set(o.summary["poses_in_doubt"]) - {"r1"}) for o in outcomes)
+    print(f"\nA sound robot was blamed in {blamed} of {runs} runs.\n")
+
+
+def sound(runs: int, pool: ProcessPoolExecutor) -> None:
+    outcomes = list(pool.map(run_lab, range(runs), chunksize=10))
+    for seed, outcome in enumerate(outcomes):
+        if stops := outcome.summary["stops"]:
+            print(f"seed {seed}: {stops[0]}")
+    stopped = sum(bool(outcome.summary["stops"]) for outcome in outcomes)
+    print(f"Sound but imperfect robots: a stop in {stopped} of {runs} runs.")
+
+
+if __name__ == "__main__":
+    header("Wrong poses")
+    with ProcessPoolExecutor() as workers:
+        count = int(sys.argv[1]) if sys.argv[1:] else 1000
+        faulty(count, workers)
+        sound(count, workers)

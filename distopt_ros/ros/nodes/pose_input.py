@@ -1,0 +1,65 @@
+"""A vehicle's poses on ROS 2: from the tracker's topic, and on to NAME/pose for its neighbours."""
+
+import math
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped
+from rclpy.qos import DurabilityPolicy
+
+from distopt_ros.ros.names import ros_name
+from distopt_ros.ros.nodes.convert import POSE_TYPES, pose_message, reading_of, wrong_type
+from distopt_ros.ros.nodes.polled_node import PolledNode, best_effort, reliable
+from distopt_ros.vehicle.config import VehicleConfig
+from distopt_ros.vehicle.logic import Vehicle
+from distopt_ros.vehicle.pose_monitor import TOO_RARE
+from distopt_ros.vehicle.pose_source import PoseSource, Reading
+from distopt_ros.vehicle.tracking import Tracking
+
+
+class PoseInput:
+    def __init__(self, node: PolledNode, config: VehicleConfig, vehicle: Vehicle) -> None:
+        self._node, self._vehicle, self._robot = node, vehicle, config.agent.robot
+        self._timeout = config.settings.pose_timeout
+        shared = f"/{ros_name(config.agent.name)}/pose"
+        self._topic = node.setting("pose_topic", shared, "Where the robot's pose arrives.")
+        self._type = node.choice("pose_type", list(POSE_TYPES), "The type on pose_topic")
+        origin = node.choice(
+            "odometry_origin", ["start", "zero", "world"], "What odometry counts from"
+        )
+        up = node.choice("pose_up", ["z", "y"], "The axis of the poses that points up")
+        scale = node.setting("pose_scale", 1.0, "Metres for each unit of the poses.")
+        source = PoseSource(config.agent, origin if self._type == "odometry" else None, up, scale)
+        self.tracking = Tracking(config, vehicle, source)
+
+        self._shared, self._next_share = None, -math.inf
+        self._share_period = min(0.4 * config.control.tick, 0.04)
+        if self._topic != shared:
+            self._shared = node.create_publisher(PoseStamped, shared, reliable())
+        node.create_subscription(
+            POSE_TYPES[self._type], self._topic, self._hear_pose, best_effort()
+        )
+
+    def _hear_pose(self, message: Any) -> None:
+        self._hear(reading_of(message))
+
+    def _hear(self, reading: Reading) -> None:
+        pose = self.tracking.hear(now := self._node.now(), reading)
+        if pose and self._shared and now >= self._next_share:
+            self._next_share, stamp = (
+                now + self._share_period,
+                self._node.get_clock().now().to_msg(),
+            )
+            self._shared.publish(pose_message(*pose, self._robot.world_frame, stamp))
+
+    def mismatch(self, now: float) -> str | None:
+        """Why no poses come, as far as the ROS graph shows."""
+        pose, node = self._vehicle.pose, self._node
+        if pose.has_heard and now - pose.measured_at <= self._timeout:
+            return None
+        sources = node.get_publishers_info_by_topic(node.resolve_topic_name(self._topic))
+        if wrong := wrong_type(sources, POSE_TYPES, self._type, "pose_type"):
+            return f"{self._topic} carries {wrong}"
+        latched = DurabilityPolicy.TRANSIENT_LOCAL
+        if not pose.is_rejecting and any(s.qos_profile.durability == latched for s in sources):
+            return TOO_RARE
+        return None if pose.has_heard else f"no pose on {self._topic}"

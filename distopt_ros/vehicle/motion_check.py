@@ -1,0 +1,192 @@
+"""Checks that a robot's measured motion follows its commands.
+
+Along each axis, two running sums hold how far the pose has gone beyond the most that the
+commands allow, and how far it has fallen short of the least. This is Page's CUSUM test. Noise
+does not build up in the sums, since each pose's error is taken back by the next pose.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+
+from distopt_ros.arrays import Array
+from distopt_ros.motion.robot import Robot
+from distopt_ros.vehicle.speed_bounds import SPEED_STEP, Range, SpeedBounds, or_at_rest
+
+TURN_TOLERANCE = 0.3  # radians, as safety.pose_tolerance is for metres
+SIGMAS = 8  # standard deviations of the measured noise that are added to a tolerance
+DRIFT, TURN_DRIFT = 0.005, 0.05  # m/s and rad/s at which a resting pose may wander
+FROZEN_TIME = 0.25  # seconds for which a tracker may repeat a pose...
+FROZEN_DISTANCE, FROZEN_TURN = 0.006, 0.05  # ...or while the robot must have moved less than this
+CREEP = 0.015  # metres driven on commands too slow to check, while the pose does not change
+CAUTIOUS_SPEED = 0.03  # m/s allowed next to another body while the pose is unconfirmed
+
+
+@dataclass(slots=True)
+class Axis:
+    """The sums of one axis. Index 0 is for falling short, and 1 for going beyond."""
+
+    tolerance: float
+    drift: float
+    frozen_limit: float
+    noise: float  # the standard deviation of a pose
+    excess: list[float]
+    moved: list[float]  # the measured travel since each sum last began to grow
+    last_step: float = 0.0
+    expected: float = 0.0  # the least travel since the pose last changed
+
+    @property
+    def limit(self) -> float:
+        return self.tolerance + SIGMAS * self.noise
+
+
+class MotionCheck:
+    """Give it each command and each pose. `tolerance` is in metres."""
+
+    def __init__(self, robot: Robot, dimension: int, tolerance: float, timeout: float) -> None:
+        self._robot, self._dimension, self._timeout = robot, dimension, timeout
+        self._unicycle = robot.model == "unicycle"
+        settings = [(tolerance, DRIFT, FROZEN_DISTANCE)] * dimension
+        settings += [(TURN_TOLERANCE, TURN_DRIFT, FROZEN_TURN)] * self._unicycle
+        self._axes = [Axis(*own, robot.pose_noise, [0.0, 0.0], [0.0, 0.0]) for own in settings]
+        self._bounds = SpeedBounds(robot, dimension)
+        self._poses = 0
+        self._usual_gap, self._gaps = 0.0, deque[tuple[float, float]]()
+        self._command, self._commanded_at = [0.0] * dimension, 0.0
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the sums and the last pose, but not the noise."""
+        self._last: tuple[float, list[float], float] | None = None
+        self._unchanged_for = self._crept = self._confirmed_travel = 0.0
+        for axis in self._axes:
+            axis.excess, axis.moved, axis.expected = [0.0, 0.0], [0.0, 0.0], 0.0
+
+    @property
+    def noise(self) -> float:
+        """The measured standard deviation of a coordinate."""
+        return max(axis.noise for axis in self._axes[: self._dimension])
+
+    @property
+    def tolerance(self) -> float:
+        """How far a sound pose may be off, in metres."""
+        return self._axes[0].tolerance + SIGMAS * self.noise
+
+    def commanded(self, now: float, command: Array) -> None:
+        self._crept += self._speed(self._command) * (now - self._commanded_at)
+        self._command, self._commanded_at = command.tolist(), now
+        self._bounds.command(now, self._command)
+
+    def _speed(self, command: list[float]) -> float:
+        return abs(command[0]) if self._unicycle else math.hypot(*command)
+
+    def limit(self, command: Array, clearance: float) -> Array:
+        """The command, slowed if the pose has not been seen to follow.
+
+        Such a robot could be going in any direction, towards whatever is `clearance` away.
+        """
+        speed, allowed = self._speed(command.tolist()), math.inf
+        if self._crept > CREEP and speed < 2 * SPEED_STEP:
+            allowed = 0.0
+        elif self._unchanged_for > 0.1 or self._confirmed_travel < self.tolerance + 0.02:
+            allowed = max(CAUTIOUS_SPEED, clearance / 2)
+        if speed <= allowed:
+            return command
+        slowed = command * (allowed / speed)
+        if self._unicycle:
+            slowed[1] = command[1]
+        return slowed
+
+    def see(self, time: float, position: list[float], heading: float, judge: bool) -> str | None:
+        """What is wrong with the motion up to this pose. Unless `judge`, only noise is measured."""
+        last, self._last = self._last, (time, position, heading)
+        if last is None:
+            return None
+        gap, steps = max(time - last[0], 0.0), self._steps(last[1], last[2], position, heading)
+        lateness, self._leap = self._lateness(time, gap), math.dist(position, last[1])
+        allowed = self._bounds.advance(time - gap, time, lateness)
+        if gap > max(0.15, 2.5 * self._usual_gap):  # the robot's commands may have paused too
+            allowed, self._bounds.speeds = or_at_rest(allowed), or_at_rest(self._bounds.speeds)
+        self._usual_gap += (min(gap, self._timeout) - self._usual_gap) * self._weight()
+        fault = self._frozen(gap, steps, allowed) if judge else None
+        for index, (axis, step) in enumerate(zip(self._axes, steps)):
+            if judge:
+                fault = fault or self._test(index, step, allowed[index], gap, lateness)
+            # A pose's noise enters the change between two steps with a mean size of 1.95 sigma.
+            sample = min(abs(step - axis.last_step) / 1.95, 3 * axis.noise + 0.01)
+            axis.noise += (sample - axis.noise) * self._weight()
+            axis.noise, axis.last_step = max(axis.noise, self._robot.pose_noise), step
+        self._poses += 1
+        return fault
+
+    def _weight(self) -> float:
+        """Of the newest pose, in the running means."""
+        return max(1 / (self._poses + 1), 0.02)
+
+    def _steps(self, old: list[float], was: float, new: list[float], heading: float) -> list[float]:
+        steps = [b - a for a, b in zip(old, new)]
+        if not self._unicycle:
+            return steps
+        turn = math.remainder(heading - was, math.tau)
+        cos, sin = math.cos(was + turn / 2), math.sin(was + turn / 2)
+        return [cos * steps[0] + sin * steps[1], cos * steps[1] - sin * steps[0], turn]
+
+    def _lateness(self, time: float, gap: float) -> float:
+        """The longest recent gap between poses. Poses that were held up then come in a bunch."""
+        gaps = self._gaps
+        while gaps and gaps[-1][1] <= gap:
+            gaps.pop()
+        gaps.append((time, gap))
+        while gaps[0][0] < time - 1:
+            gaps.popleft()
+        return min(gaps[0][1], self._timeout)
+
+    def _frozen(self, gap: float, steps: list[float], allowed: Range) -> str | None:
+        """A pose that is repeated exactly has no noise, so far less motion shows it to be wrong."""
+        unchanged = not any(steps)
+        self._unchanged_for = (self._unchanged_for + gap) * unchanged
+        self._crept *= unchanged
+        for axis, (least, most) in zip(self._axes, allowed):
+            axis.expected = (axis.expected + max(least, -most, 0.0)) * unchanged
+        if self._unchanged_for > FROZEN_TIME and any(
+            a.expected > a.frozen_limit for a in self._axes
+        ):
+            return "its pose is frozen: its tracker has lost it, or it is stuck"
+        return None
+
+    def _test(
+        self, index: int, step: float, allowed: tuple[float, float], gap: float, lateness: float
+    ) -> str | None:
+        axis, speeds = self._axes[index], self._bounds.speeds[index]
+        if index < self._dimension and allowed[0] * allowed[1] > 0:
+            self._confirmed_travel += math.copysign(1, allowed[0]) * step
+        for side, sign in enumerate((-1, 1)):
+            beyond = sign * (step - allowed[side])
+            if sign * allowed[side] >= 0:
+                beyond -= axis.drift * gap
+            # A sum may go below zero by what a late pose could still bring.
+            floor = -max(sign * speeds[side], 0.0) * lateness
+            axis.excess[side] = max(axis.excess[side] + beyond, floor)
+            axis.moved[side] = axis.moved[side] + step if axis.excess[side] > 0 else 0.0
+            if axis.excess[side] > axis.limit:
+                return self._explain(index, sign, step, beyond, axis.moved[side])
+        return None
+
+    def _explain(self, index: int, sign: int, step: float, beyond: float, moved: float) -> str:
+        """The likely cause, from the direction `sign` in which an axis is off."""
+        limit, (low, high) = self._axes[index].limit, self._bounds.speeds[index]
+        turning = index == self._dimension
+        if beyond > limit:
+            if turning:
+                return f"its heading jumped {abs(step):.2f} rad"
+            return f"its pose jumped {self._leap:.2f} m"
+        if not any(any(speeds) for speeds in self._bounds.speeds):
+            return "it moves with no command: it is being carried, or its tracker is wrong"
+        verb = "turns" if turning else "moves"
+        if abs(low + high) < 0.2 * (high - low) or low == high:
+            return f"it {verb} across its commands: check its heading, and robot.pose_up"
+        if sign * (low + high) > 0:
+            return f"it {verb} faster than it is told to: check robot.pose_scale"
+        if sign * moved > limit / 2:
+            return f"it {verb} against its commands: its tracker may have it facing backwards"
+        return f"it {verb} less than it is told to: it is stuck, or its tracker has lost it"
