@@ -145,3 +145,23 @@ def test_gazebo_topics_join_up_from_the_plugins_through_the_bridge_to_the_vehicl
     assert as_hex == palette(8)  # as in the report
     painted = {v.get("name").partition("_")[0] for v in world.iter("visual")}
     assert {"region0", "region1", "region2", "region3"} <= painted
+
+
+def parameters(process):
+    (node,) = json.loads(Path(f"plan/{process}.params.yaml").read_text()).items()
+    return node[0], node[1]["ros__parameters"]
+
+
+def test_a_namespace_moves_a_robots_own_topics_but_not_a_shared_trackers():
+    robot = {"pose_topic": "/vrpn_mocap/{name}/pose", "cmd_topic": "/{name}/cmd_vel"}
+    Plan(
+        load("paper", {"robot": robot}), Request(backend="hardware", namespace="/a", dry_run="plan")
+    )
+    node, settings = parameters("vehicle_r1")
+    assert (node, settings["cmd_topic"]) == ("/a/r1/vehicle", "/a/r1/cmd_vel")
+    assert settings["pose_topic"] == "/vrpn_mocap/r1/pose"
+
+
+def test_a_bad_namespace_is_refused(distopt):
+    done = distopt("ros", "--namespace", "team-a", "--dry-run", "plan")
+    assert done.returncode == 2 and "namespace '/team-a'" in done.stderr

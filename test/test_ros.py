@@ -222,3 +222,26 @@ def test_robots_in_separate_domains_meet_through_their_bridges(start, mosquitto,
     ]
     for summary in (part.summary() for part in parts):
         assert summary["converged"] and summary["min_separation"] > 0.2
+
+
+def test_two_teams_share_a_domain_in_their_namespaces_and_are_stopped_apart(start, probe):
+    from geometry_msgs.msg import PointStamped
+
+    estimates = probe.record(PointStamped, "/team_a/r1/estimate", read=lambda m: m.point)
+    file, options = saved(PAIR), ["--json", "--no-report", "--vehicles-per-process", 2]
+    slow = ["--set", "duration=600", "--out", "b", "--use-sim-time"]
+    second = start("ros", file, "--namespace", "/lab/b/", *options, *slow)
+    second.wait_for(lambda: recorded_time("b") > 0.2, "the run to start")
+    assert "there is a run in /lab/b" in start("stop").finish(1)
+    first = start(
+        "ros", file, "--namespace", "team_a", *options, "--set", "duration=8", "--out", "a"
+    )
+    first.wait_for(lambda: recorded_time("a") > 0.2, "the run to start")
+
+    graph = [*probe.node.get_topic_names_and_types(), *probe.node.get_service_names_and_types()]
+    outside = {name for name, _ in graph if not name.startswith(("/team_a/", "/lab/b/", "/probe/"))}
+    assert outside <= {"/rosout", "/parameter_events", "/diagnostics", "/tf"}
+    start("stop", "--namespace", "lab/b").finish()
+    second.wait_for("emergency stop")
+    assert first.summary()["converged"] and "using ROS_DOMAIN_ID" not in first.output
+    assert (estimates[-1][1].x, estimates[-1][1].y) == pytest.approx((2, 1), abs=0.01)

@@ -86,7 +86,12 @@ def _broker(parser: Parser, default: str | None, otherwise: str) -> None:
     )
 
 
+def _namespace(parser: Parser, about: str) -> None:
+    parser.add_argument("--namespace", metavar="NAME", default="", help=about)
+
+
 def _vehicles(parser: Parser, backends: list[str]) -> None:
+    _namespace(parser, "put the run's nodes, topics and services below this namespace")
     parser.add_argument(
         "--backend", type=str.lower, choices=backends, default="sim", help="what moves the robots"
     )
@@ -182,8 +187,10 @@ def build_parser() -> Parser:
 
 
 def _safety(command: Callable[[str, str, str], Parser]) -> None:
-    command("arm", "safety", "let the real robots of the ROS 2 run move")
+    arm = command("arm", "safety", "let the real robots of the ROS 2 run move")
     stop = command("stop", "safety", "emergency stop: halt the whole swarm until it is restarted")
+    for parser in (arm, stop):
+        _namespace(parser, "the run's namespace, if it has one")
     stop.add_argument("--broker", metavar="URL", help="stop a run on MQTT instead of on ROS 2")
     stop.add_argument("--run-id", metavar="ID", help="the id that the run printed")
     watchdog = command("watchdog", "safety", "on a robot: stop its base when commands cease")

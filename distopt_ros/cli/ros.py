@@ -13,6 +13,7 @@ from distopt_ros.net.broker import EMBEDDED
 from distopt_ros.results.reading import read_run
 from distopt_ros.results.terminal import say
 from distopt_ros.ros.backends import backend_named
+from distopt_ros.ros.names import team_namespace
 from distopt_ros.ros.plan import Plan
 from distopt_ros.ros.processes.supervisor import Supervisor
 from distopt_ros.ros.request import Request
@@ -24,6 +25,7 @@ def _request(options: Namespace, **particular: Any) -> Request:
     return Request(
         backend=options.backend,
         agents=agent_list(options.agents),
+        namespace=team_namespace(options.namespace),
         out=options.out,
         report=not options.no_report,
         force=options.force,

@@ -6,6 +6,7 @@ from argparse import Namespace
 from importlib.util import find_spec
 
 from distopt_ros.errors import RunError, ScenarioError
+from distopt_ros.ros.names import is_topic, team_namespace
 from distopt_ros.signals import run_async
 
 TIMEOUT = 5.0  # seconds for discovery
@@ -16,11 +17,11 @@ def _require_ros() -> None:
         raise ScenarioError("rclpy is missing: source your ROS 2 installation")
 
 
-def arm_command(_: Namespace) -> int:
+def arm_command(options: Namespace) -> int:
     _require_ros()
     from distopt_ros.ros.nodes.operator_client import arm
 
-    print(arm(TIMEOUT))
+    print(arm(team_namespace(options.namespace), TIMEOUT))
     return 0
 
 
@@ -29,14 +30,14 @@ def stop_command(options: Namespace) -> int:
         _require_ros()
         from distopt_ros.ros.nodes.operator_client import stop
 
-        print(stop(TIMEOUT))
+        print(stop(team_namespace(options.namespace), lambda seconds: seconds < TIMEOUT))
         return 0
     if not (options.broker and options.run_id):
         raise ScenarioError("give both --broker and --run-id, as the run printed them")
     from distopt_ros.net.broker import Broker, require_mqtt
 
     if options.broker == "embedded":
-        raise ScenarioError("--broker: give the mqtt:// address that the run printed")
+        raise ScenarioError("--broker: give the address that the run printed")
     broker = Broker.parse(options.broker)
     require_mqtt(options.broker)
     from distopt_ros.net.mqtt import send_stop
@@ -53,7 +54,6 @@ def stop_command(options: Namespace) -> int:
 def watchdog_command(options: Namespace) -> int:
     _require_ros()
     from distopt_ros.ros.main import main
-    from distopt_ros.ros.names import is_topic
 
     topic = "/" + options.topic.lstrip("/")
     if not is_topic(topic):

@@ -17,7 +17,7 @@ from distopt_ros.ros.processes.supervisor import Supervisor
 async def run_bridge(plan: Plan, recorder: Recorder, options: HostOptions) -> None:
     os.environ.update(plan.environment)
     with Supervisor(plan) as supervisor, context():
-        node = BridgeNode(plan.scenario, plan.assessment.optimum, plan.agents)
+        node = BridgeNode(plan.scenario, plan.assessment.optimum, plan.agents, team=plan.namespace)
         over = threading.Event()
 
         async def keep_ros_running() -> None:

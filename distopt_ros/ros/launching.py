@@ -21,6 +21,7 @@ from launch.event_handlers import OnShutdown
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.plugins import load_files
 from distopt_ros.ros.backends import BACKENDS, backend_named
+from distopt_ros.ros.names import team_namespace
 from distopt_ros.ros.plan import Plan
 from distopt_ros.ros.processes.process_list import Process
 from distopt_ros.ros.request import Request
@@ -35,6 +36,7 @@ ARGUMENTS = {
     "duration": ("", "Seconds to run, instead of the scenario's duration."),
     "agents": ("", "The vehicles to run here, with commas between; `none` for the station alone."),
     "station": ("auto", "Whether the manager and monitor run here. auto: with the first agent."),
+    "namespace": ("", "Puts the whole team below this namespace, as PushRosNamespace does."),
     "out": ("", "The run's folder. By default a new one under ./runs."),
     "rviz": ("false", "Whether to open RViz."),
     "use_sim_time": ("false", "Whether to follow /clock. Gazebo always does."),
@@ -54,7 +56,15 @@ def actions() -> list[Any]:
     return [*declared, OpaqueFunction(function=_start)]
 
 
-def _plan(given: dict[str, str]) -> Plan:
+def _namespace(given: str, pushed: str) -> str:
+    """A parent that pushes a namespace may pass it on as `namespace` too. It counts once."""
+    own, above = team_namespace(given), team_namespace(pushed)
+    if given.startswith("/") and own:
+        return own
+    return above if above.endswith(own) else above + own
+
+
+def _plan(given: dict[str, str], pushed_namespace: str) -> Plan:
     def flag(name: str) -> bool:
         if given[name].lower() not in ("true", "false", "1", "0"):
             raise ScenarioError(f"{name}:={given[name]}: expected true or false")
@@ -74,6 +84,7 @@ def _plan(given: dict[str, str]) -> Plan:
         backend=given["backend"].lower(),
         agents=agent_list(given["agents"]),
         station=None if given["station"].lower() == "auto" else flag("station"),
+        namespace=_namespace(given["namespace"], pushed_namespace),
         out=given["out"] or None,
         vehicles_per_process=int(size) if size else None,
         report=flag("report"),
@@ -91,7 +102,8 @@ def _plan(given: dict[str, str]) -> Plan:
 
 def _start(context: Any) -> list[Any]:
     try:
-        plan = _plan({name: context.launch_configurations[name].strip() for name in ARGUMENTS})
+        given = {name: context.launch_configurations[name].strip() for name in ARGUMENTS}
+        plan = _plan(given, context.launch_configurations.get("ros_namespace", ""))
     except ScenarioError as error:
         print(f"error: {error}", file=sys.stderr)
         raise SystemExit(2) from None

@@ -1,6 +1,6 @@
 """The entry point of every node's process.
 
-Usage: python -m distopt_ros.ros.main NODE [NAME...] [--parent PID] [--plugin FILE] [--ros-args ...]
+Usage: python -m distopt_ros.ros.main NODE [NAME...] [OPTIONS] [--ros-args ...]
 """
 
 import argparse
@@ -11,6 +11,7 @@ import traceback
 from collections.abc import Sequence
 
 from distopt_ros.errors import RunError, ScenarioError
+from distopt_ros.ros.names import team_namespace
 from distopt_ros.signals import signals_for_polling
 
 NODES = ("vehicle", "topology_manager", "monitor", "simulator", "turtlesim_adapter", "watchdog")
@@ -25,7 +26,8 @@ def main(arguments: Sequence[str]) -> int:
 def _run(arguments: Sequence[str], signals: list[int]) -> int:
     parser = argparse.ArgumentParser(prog="python -m distopt_ros.ros.main")
     parser.add_argument("node", choices=NODES)
-    parser.add_argument("names", nargs="*", help="the namespaces of the vehicles")
+    parser.add_argument("names", nargs="*", help="the ROS names of the vehicles")
+    parser.add_argument("--namespace", default="", help="the team's namespace")
     parser.add_argument("--parent", type=int, help="end when this is no longer the parent")
     parser.add_argument("--plugin", action="append", default=[], help="a file to import first")
     cut = arguments.index("--ros-args") if "--ros-args" in arguments else len(arguments)
@@ -43,7 +45,7 @@ def _run(arguments: Sequence[str], signals: list[int]) -> int:
 
             load_files(options.plugin)
         with context(["distopt", *arguments[cut:]]):
-            nodes = module.create(options.names)
+            nodes = module.create(team_namespace(options.namespace), options.names)
             spin(nodes, should_end)
     except (RunError, ScenarioError) as error:
         print(f"error: {error}", file=sys.stderr)

@@ -1,4 +1,4 @@
-"""The names of things on ROS 2. Nothing here needs rclpy."""
+"""The names of things on ROS 2, below the team's namespace. Nothing here needs rclpy."""
 
 import re
 import unicodedata
@@ -45,11 +45,25 @@ def is_topic(topic: str) -> bool:
     return bool(re.fullmatch(r"(/[A-Za-z_][A-Za-z0-9_]*)+", topic)) and len(topic) <= 240
 
 
-def topic_for(pattern: str, name: str, key: str) -> str:
-    """A robot's topic from a `robot` key. A relative one lies in the robot's namespace."""
-    safe = ros_name(name)
-    topic = pattern.replace("{name}", safe)
-    topic = topic if topic.startswith("/") else f"/{safe}/{topic}"
+def team_namespace(*parts: str) -> str:
+    """Parts of a namespace joined as /a/b; empty for none."""
+    namespace = "".join(f"/{word}" for part in parts for word in part.split("/") if word)
+    if namespace and not (is_topic(namespace) and len(namespace) <= LONGEST):
+        raise ScenarioError(
+            f"namespace '{namespace}': use letters, digits and underscores, and no digit first"
+        )
+    return namespace
+
+
+def topic_for(pattern: str, name: str, key: str, team: str) -> str:
+    """A robot's topic from a `robot` key. A relative one lies in the robot's namespace.
+
+    The robot's namespace, which a pattern writes as /{name}, moves with the `team`'s.
+    """
+    inside = pattern if pattern.startswith("/") else "/{name}/" + pattern
+    topic = (team if inside.startswith("/{name}/") else "") + inside.replace(
+        "{name}", ros_name(name)
+    )
     if not is_topic(topic):
         raise ScenarioError(f"robot.{key} of {name}: '{topic}' is not a valid ROS 2 topic")
     return topic

@@ -16,7 +16,7 @@ from distopt_ros.resources import config_folder
 from distopt_ros.results.folder import write_scenario
 from distopt_ros.ros.backends import backend_named
 from distopt_ros.ros.backends.base import Launch
-from distopt_ros.ros.names import ros_names
+from distopt_ros.ros.names import MARKERS, ros_names
 from distopt_ros.ros.processes.isolation import (
     DomainClaim,
     chosen_domain,
@@ -37,7 +37,8 @@ class Plan:
     """Checks everything, then writes each process's files into a folder that `close` removes."""
 
     def __init__(self, scenario: Scenario, request: Request) -> None:
-        self._request, self._backend = request, backend_named(request.backend)
+        self._request, self._backend = request, backend_named(request.backend, request.namespace)
+        self.namespace = request.namespace
         self.notes: list[str] = []
         self.scenario = scenario = self._backend.adapt(scenario, self.notes)
         self.names = ros_names(scenario.names)
@@ -55,7 +56,13 @@ class Plan:
 
         self._claim: DomainClaim | None = None
         self.folder = Path(request.dry_run or tempfile.mkdtemp(prefix="distopt-")).resolve()
-        self._list = ProcessList(self.folder, self._sim_time, bool(request.dry_run))
+        self._list = ProcessList(
+            self.folder,
+            request.namespace,
+            self._sim_time,
+            self._sim_time and self._backend.simulated,
+            bool(request.dry_run),
+        )
         self.processes, self.environment = self._list.processes, self._list.environment
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -89,7 +96,7 @@ class Plan:
         if request.dry_run:
             return
         whole = request.bridged or (self._station and len(self.agents) == len(self.names))
-        self._claim = DomainClaim(wanted, alone=self._backend.simulated and whole)
+        self._claim = DomainClaim(wanted, self._backend.simulated and whole, request.namespace)
         self.environment["ROS_DOMAIN_ID"] = str(domain := self._claim.domain)
         if domain != wanted:
             self.notes.append(f"another run has ROS domain {wanted}; using ROS_DOMAIN_ID={domain}")
@@ -110,6 +117,8 @@ class Plan:
         if request.rviz:
             view, frame = config_folder() / "rendezvous.rviz", scenario.agents[0].robot.world_frame
             command = [processes.find("rviz2", "rviz2"), "-d", str(view), "-f", frame]
+            if request.namespace:
+                command += ["--ros-args", "-r", f"{MARKERS}:={request.namespace}{MARKERS}"]
             processes.add_program("rviz", command, required=False)
 
     def _monitor_parameters(self) -> Parameters:

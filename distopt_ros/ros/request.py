@@ -11,6 +11,7 @@ class Request:
     backend: str = "sim"
     agents: Sequence[str] | None = None
     station: bool | None = None  # run the manager and monitor here; None: with the first agent
+    namespace: str = ""  # empty, or as /a/b
     out: str | None = None
     report: bool = True
     force: bool = False

@@ -13,11 +13,11 @@ if TYPE_CHECKING:
 BACKENDS = ("sim", "turtlesim", "gazebo", "hardware")
 
 
-def backend_named(name: str) -> Backend:
+def backend_named(name: str, team: str = "") -> Backend:
     """One of `BACKENDS`. It is imported only now, so that `distopt --help` stays quick."""
     from distopt_ros.scenario.source import suggestion
 
     if name not in BACKENDS:
         hint = suggestion(name, BACKENDS, "choose from")
         raise ScenarioError(f"backend: unknown value '{name}'; {hint}")
-    return importlib.import_module(f"{__name__}.{name}").BACKEND
+    return importlib.import_module(f"{__name__}.{name}").BACKEND(team)

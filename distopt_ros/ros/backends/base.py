@@ -56,6 +56,13 @@ class Backend(ABC):
     whole_team = False  # whether all the vehicles must be in one launch
     sim_time: Literal["never", "on request", "always"] = "on request"
 
+    def __init__(self, team: str = "") -> None:
+        self.team = team  # the team's namespace
+
+    def home(self, agent: Agent) -> str:
+        """The namespace of an agent's own topics."""
+        return f"{self.team}/{ros_name(agent.name)}"
+
     def adapt(self, scenario: Scenario, notes: list[str]) -> Scenario:
         """The scenario as it runs here. Any change is explained in `notes`."""
         return scenario
@@ -65,7 +72,7 @@ class Backend(ABC):
         return False
 
     def topics(self, agent: Agent) -> RobotTopics:
-        home = f"/{ros_name(agent.name)}"
+        home = self.home(agent)
         return RobotTopics(f"{home}/pose", "pose_stamped", "world", f"{home}/cmd_vel", "twist")
 
     @abstractmethod

@@ -37,7 +37,7 @@ class Gazebo(Backend):
         return build(document)
 
     def topics(self, agent: Agent) -> RobotTopics:
-        home = f"/{ros_name(agent.name)}"
+        home = self.home(agent)
         return RobotTopics(f"{home}/odom", "odometry", "world", f"{home}/cmd_vel", "twist")
 
     def add_processes(self, processes: ProcessList, launch: Launch) -> None:
@@ -46,7 +46,7 @@ class Gazebo(Backend):
         bridge = processes.find("ros_gz_bridge", "parameter_bridge")
         sdf, topics = folder / "world.sdf", folder / "bridge.yaml"
         sdf.write_text(world(launch.scenario, launch.view(), release), encoding="utf-8")
-        topics.write_text(bridge_config(launch.scenario, release), encoding="utf-8")
+        topics.write_text(bridge_config(launch.scenario, release, self.team), encoding="utf-8")
         processes.environment |= isolation(release, folder.name, launch.request.keep_discovery)
         # Started as one command, the server and the window would leave their process group.
         processes.add_program("gazebo", [*simulator, "-s", "-r", str(sdf)])
@@ -70,12 +70,16 @@ def isolation(release: Release, run: str, keep_discovery: bool) -> dict[str, str
     return {key: value for key, value in named.items() if key not in os.environ}
 
 
-def bridge_config(scenario: Scenario, release: Release) -> str:
-    rows = [("/clock", "/clock", "rosgraph_msgs/msg/Clock", "GZ_TO_ROS")]
+def bridge_config(scenario: Scenario, release: Release, team: str) -> str:
+    rows = [(f"{team}/clock", "/clock", "rosgraph_msgs/msg/Clock", "GZ_TO_ROS")]
     for name in map(ros_name, scenario.names):
         gz = f"/model/{name}"
-        rows.append((f"/{name}/cmd_vel", f"{gz}/cmd_vel", "geometry_msgs/msg/Twist", "ROS_TO_GZ"))
-        rows.append((f"/{name}/odom", f"{gz}/world_odometry", "nav_msgs/msg/Odometry", "GZ_TO_ROS"))
+        rows.append(
+            (f"{team}/{name}/cmd_vel", f"{gz}/cmd_vel", "geometry_msgs/msg/Twist", "ROS_TO_GZ")
+        )
+        rows.append(
+            (f"{team}/{name}/odom", f"{gz}/world_odometry", "nav_msgs/msg/Odometry", "GZ_TO_ROS")
+        )
     entries = [
         {
             "ros_topic_name": ros,
@@ -89,4 +93,4 @@ def bridge_config(scenario: Scenario, release: Release) -> str:
     return yaml.safe_dump(entries, sort_keys=False)
 
 
-BACKEND = Gazebo()
+BACKEND = Gazebo

@@ -3,7 +3,7 @@
 from distopt_ros.errors import ScenarioError
 from distopt_ros.ros.backends.base import Backend, Launch, RobotTopics
 from distopt_ros.ros.backends.sim import add_simulator
-from distopt_ros.ros.names import ros_name, topic_for
+from distopt_ros.ros.names import topic_for
 from distopt_ros.ros.processes.process_list import ProcessList
 from distopt_ros.scenario.model import Agent, Scenario
 
@@ -19,8 +19,8 @@ class Hardware(Backend):
         if not self.is_real(agent):
             return super().topics(agent)
         robot = agent.robot
-        pose = topic_for(robot.pose_topic, agent.name, "pose_topic")
-        command = topic_for(robot.cmd_topic, agent.name, "cmd_topic")
+        pose = topic_for(robot.pose_topic, agent.name, "pose_topic", self.team)
+        command = topic_for(robot.cmd_topic, agent.name, "cmd_topic", self.team)
         return RobotTopics(
             pose,
             robot.pose_type,
@@ -44,7 +44,7 @@ class Hardware(Backend):
         super().require_fit(scenario)
         users: dict[str, str] = {}
         for agent in scenario.agents:
-            topics, shared = self.topics(agent), f"/{ros_name(agent.name)}/pose"
+            topics, shared = self.topics(agent), f"{self.home(agent)}/pose"
             if self.is_real(agent) and agent.robot.max_speed is None:
                 raise ScenarioError(f"robot.max_speed of {agent.name}: a real robot needs a limit")
             if topics.pose_topic == shared and (topics.pose_up, topics.pose_scale) != ("z", 1):
@@ -67,4 +67,4 @@ class Hardware(Backend):
                 users[topic] = agent.name
 
 
-BACKEND = Hardware()
+BACKEND = Hardware

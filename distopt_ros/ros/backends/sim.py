@@ -22,4 +22,4 @@ class BuiltIn(Backend):
         add_simulator(processes, launch.agents, launch.request.use_sim_time and launch.has_station)
 
 
-BACKEND = BuiltIn()
+BACKEND = BuiltIn

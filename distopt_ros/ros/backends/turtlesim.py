@@ -19,11 +19,18 @@ class Turtlesim(Backend):
             processes.environment["QT_QPA_PLATFORM"] = os.environ.get(
                 "QT_QPA_PLATFORM", "offscreen"
             )
-        options = ["-r", f"__ns:={TURTLESIM}", "-p", "holonomic:=true", "--log-level", "warn"]
+        options = [
+            "-r",
+            f"__ns:={self.team}{TURTLESIM}",
+            "-p",
+            "holonomic:=true",
+            "--log-level",
+            "warn",
+        ]
         program = processes.find("turtlesim", "turtlesim_node")
         processes.add_program("turtlesim", [program, "--ros-args", *options])
         view = {"view": np.ravel(launch.view()).tolist()}
         processes.add_node("turtlesim_adapter", processes.scenario_parameter | view)
 
 
-BACKEND = Turtlesim()
+BACKEND = Turtlesim

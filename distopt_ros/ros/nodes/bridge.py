@@ -32,22 +32,26 @@ class BridgeNode(OperatorNode):
         self.attached = asyncio.Event()
         beacons = BeaconListener(scenario.document["safety"]["manager_timeout"])
         self.open(scenario, optimum, self._local, beacons)
-        self._topology = self.create_publisher(String, names.TOPOLOGY, LATCHED)
-        self._bodies = self.create_publisher(String, names.BODIES, reliable(len(scenario.agents)))
+        self._topology = self.create_publisher(String, self.topic(names.TOPOLOGY), LATCHED)
+        self._bodies = self.create_publisher(
+            String, self.topic(names.BODIES), reliable(len(scenario.agents))
+        )
         self._inboxes = {}
         remote = set()
         for config in vehicle_configs(scenario, agents):
             if beyond := set(config.links) - self._local:
-                topic = f"/{names.ros_name(config.agent.name)}/inbox"
+                topic = self.topic(f"/{names.ros_name(config.agent.name)}/inbox")
                 self._inboxes[config.agent.name] = self.create_publisher(
                     String, topic, reliable(50)
                 )
                 remote |= beyond
         depth = best_effort(20 * len(agents))
         for name in remote:
-            self.listen(f"/{names.ros_name(name)}/inbox", Sample, depth, self._forward)
-        self.listen(names.STATUS, Status, depth, self._forward)
-        self.listen(names.BODIES, Body, best_effort(4 * len(scenario.agents)), self._forward)
+            self.listen(self.topic(f"/{names.ros_name(name)}/inbox"), Sample, depth, self._forward)
+        self.listen(self.topic(names.STATUS), Status, depth, self._forward)
+        self.listen(
+            self.topic(names.BODIES), Body, best_effort(4 * len(scenario.agents)), self._forward
+        )
 
     def attach(self, send: Callable[[Message], None], collector: StatusCollector) -> None:
         self.collector, self._host, self._loop = collector, send, asyncio.get_running_loop()

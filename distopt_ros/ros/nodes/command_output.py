@@ -4,18 +4,22 @@ import time
 from typing import Any
 
 from distopt_ros.arrays import Array
-from distopt_ros.motion.robot import Robot
+from distopt_ros.ros.names import ros_name
 from distopt_ros.ros.nodes.convert import COMMAND_TYPES, twist_of, wrapped, wrong_type
 from distopt_ros.ros.nodes.polled_node import PolledNode, reliable
+from distopt_ros.scenario.model import Agent
 
 DISCOVERY = 4.0  # seconds within which every DDS participant has announced itself again
 ZEROS = 3  # sent to each new listener before falling silent, in case one is lost
 
 
 class CommandOutput:
-    def __init__(self, node: PolledNode, robot: Robot) -> None:
-        self._node, self._robot = node, robot
-        topic = node.setting("cmd_topic", "cmd_vel", "Where the robot listens for commands.")
+    def __init__(self, node: PolledNode, agent: Agent) -> None:
+        self._node, self._robot = node, agent.robot
+        self._home = node.topic(f"/{ros_name(agent.name)}")
+        topic = node.setting(
+            "cmd_topic", f"{self._home}/cmd_vel", "Where the robot listens for commands."
+        )
         self._type = node.choice("cmd_type", list(COMMAND_TYPES), "The type on cmd_topic")
         about = "Whether to stand still if more than a simulator listens for the commands."
         self.checks_listeners = node.setting("sole_listener", False, about)

@@ -80,8 +80,8 @@ def wrapped(twist: Any, kind: Any, frame: str) -> Any:
     return message
 
 
-def diagnostics(stamp: Any, rows: list[tuple[str, str, str]]) -> Any:
-    """A /diagnostics message from (name, state, reason) rows."""
+def diagnostics(stamp: Any, team: str, rows: list[tuple[str, str, str]]) -> Any:
+    """A /diagnostics message from (name, state, reason) rows. All teams share that topic."""
     levels = dict.fromkeys(("waiting", "unarmed"), DiagnosticStatus.WARN)
     levels |= dict.fromkeys(("held", "stopped", "failed"), DiagnosticStatus.ERROR)
     levels["absent"] = DiagnosticStatus.STALE
@@ -90,7 +90,7 @@ def diagnostics(stamp: Any, rows: list[tuple[str, str, str]]) -> Any:
     message.status = [
         DiagnosticStatus(
             level=levels.get(state, DiagnosticStatus.OK),
-            name=f"distopt: {name}",
+            name=f"distopt{team}: {name}",
             hardware_id=name,
             message=f"{state}: {reason}" if reason else state,
             values=[KeyValue(key="state", value=state)],

@@ -51,10 +51,17 @@ class MonitorNode(OperatorNode):
         self._monitor = monitor = RunMonitor(scenario, self._recorder, timeouts, say)
         self.collector = monitor.collector
         self.open(scenario, assessment.optimum, scenario.names, monitor.beacons)
-        self.listen(names.TOPOLOGY, Beacon, LATCHED, lambda b: monitor.beacons.hear(self.now(), b))
+        self.listen(
+            self.topic(names.TOPOLOGY),
+            Beacon,
+            LATCHED,
+            lambda b: monitor.beacons.hear(self.now(), b),
+        )
         depth = best_effort(20 * len(scenario.agents))
-        self.listen(names.STATUS, Status, depth, lambda status: monitor.hear(self.now(), status))
-        self._starter = self.create_client(Trigger, names.START)
+        self.listen(
+            self.topic(names.STATUS), Status, depth, lambda status: monitor.hear(self.now(), status)
+        )
+        self._starter = self.create_client(Trigger, self.topic(names.START))
         self._next_call = 0.0
 
     def poll(self, now: float) -> float:
@@ -62,7 +69,7 @@ class MonitorNode(OperatorNode):
         if monitor.beacons.offset is None:
             if monitor.beacons.beacon is None:
                 obstacle = "the topology manager (not heard from)"
-            elif self.count_publishers(names.TOPOLOGY) > 1:
+            elif self.count_publishers(self.topic(names.TOPOLOGY)) > 1:
                 obstacle = (
                     "one topology manager to leave: give station:=false to all launches but one"
                 )
@@ -109,5 +116,5 @@ class MonitorNode(OperatorNode):
             print(result_text(result))
 
 
-def create(_: Sequence[str]) -> list[PolledNode]:
-    return [MonitorNode()]
+def create(team: str, _: Sequence[str]) -> list[PolledNode]:
+    return [MonitorNode(team=team)]

@@ -40,16 +40,16 @@ class OperatorNode(PolledNode):
         self.beacons = beacons
         self.stopped: str | None = None
         self._marker_builder = MarkerBuilder(scenario, optimum)
-        self._estop = self.create_publisher(Bool, names.ESTOP, LATCHED)
-        self._armed = self.create_publisher(Empty, names.ARMED, reliable())
-        self._markers = self.create_publisher(MarkerArray, names.MARKERS, reliable())
+        self._estop = self.create_publisher(Bool, self.topic(names.ESTOP), LATCHED)
+        self._armed = self.create_publisher(Empty, self.topic(names.ARMED), reliable())
+        self._markers = self.create_publisher(MarkerArray, self.topic(names.MARKERS), reliable())
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", reliable(5))
         self.flush_on_exit.append(self._estop)
         # A latched subscriber would ignore a stop button that publishes without latching.
         for qos in (LATCHED, best_effort()):
-            self.create_subscription(Bool, names.ESTOP, self._hear_stop, qos)
-        self.create_service(Trigger, names.ARM, self._arm)
-        self.create_service(Trigger, names.STOP, self._stop)
+            self.create_subscription(Bool, self.topic(names.ESTOP), self._hear_stop, qos)
+        self.create_service(Trigger, self.topic(names.ARM), self._arm)
+        self.create_service(Trigger, self.topic(names.STOP), self._stop)
         self._next_picture = self._next_diagnosis = 0.0
 
     def listen(self, topic: str, kind: type, qos: Any, hear: Any) -> None:
@@ -76,10 +76,10 @@ class OperatorNode(PolledNode):
 
     def _hear_stop(self, message: Any) -> None:
         if message.data:
-            self.stop(f"{names.ESTOP} is set")
+            self.stop(f"{self.topic(names.ESTOP)} is set")
 
     def _stop(self, _: Any, response: Any) -> Any:
-        self.stop(f"{names.STOP} was called")
+        self.stop(f"{self.topic(names.STOP)} was called")
         response.success, response.message = True, "stopped, until the run is started afresh"
         return response
 
@@ -115,4 +115,4 @@ class OperatorNode(PolledNode):
             absent = self.collector.absent(now)
             rows = [(name, "absent", why) for name, why in absent.items() if name in self._agents]
             if rows:
-                self._diagnostics.publish(diagnostics(stamp, rows))
+                self._diagnostics.publish(diagnostics(stamp, self.team, rows))

@@ -7,6 +7,7 @@ for the next. So further participants join in until one gets through.
 import contextlib
 import os
 import time
+from collections.abc import Callable
 from typing import Any
 
 import rclpy
@@ -16,7 +17,7 @@ from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
-from distopt_ros.errors import RunError
+from distopt_ros.errors import RunError, listing
 from distopt_ros.ros import names
 from distopt_ros.ros.nodes.polled_node import LATCHED
 
@@ -26,22 +27,30 @@ MOST_CALLERS, STAGGER = 8, 0.25
 class _Caller:
     """A participant of its own, which calls a service. For the stop it also publishes."""
 
-    def __init__(self, service: str, number: int) -> None:
+    def __init__(self, team: str, service: str, number: int) -> None:
         self._context = rclpy.Context()
         rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
         node = rclpy.create_node(
             f"operator_{os.getpid()}_{number}",
-            namespace=names.STATION,
+            namespace=team + names.STATION,
             context=self._context,
             start_parameter_services=False,
             enable_rosout=False,
         )
-        self._estop = service == names.STOP and node.create_publisher(Bool, names.ESTOP, LATCHED)
-        self._client = node.create_client(Trigger, service)
+        self._estop = service == names.STOP and node.create_publisher(
+            Bool, team + names.ESTOP, LATCHED
+        )
+        self._client = node.create_client(Trigger, team + service)
+        self._node = node
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(node)
         self._call: Any = None
         self._again = 0.0
+
+    def teams(self) -> set[str]:
+        """The namespaces of all the runs that it can see."""
+        offered = [name for name, _ in self._node.get_service_names_and_types()]
+        return {n.removesuffix(names.START) or "/" for n in offered if n.endswith(names.START)}
 
     def listeners(self) -> int:
         return self._estop.get_subscription_count() if self._estop else 0
@@ -67,37 +76,41 @@ class _Caller:
         self._context.try_shutdown()
 
 
-def _call(service: str, timeout: float) -> tuple[Any, int]:
-    """The answer or None, and how many nodes were sent the stop directly."""
+def _call(team: str, service: str, go_on: Callable[[float], bool]) -> tuple[Any, int]:
+    """The answer or None, and how many nodes were sent the stop directly.
+
+    It tries for as long as `go_on` says, given the seconds so far. Raises if nothing was there.
+    """
     callers: list[_Caller] = []
     answer, began, next_caller = None, time.monotonic(), 0.0
     with contextlib.ExitStack() as stack:
-        while answer is None and time.monotonic() < began + timeout:
+        while answer is None and (not callers or go_on(time.monotonic() - began)):
             if len(callers) < MOST_CALLERS and time.monotonic() > next_caller:
-                caller = _Caller(service, len(callers))
+                caller = _Caller(team, service, len(callers))
                 callers.append(stack.enter_context(contextlib.closing(caller)))
                 next_caller = time.monotonic() + STAGGER
             answer = next((found for c in callers if (found := c.answer()) is not None), None)
-        return answer, max(caller.listeners() for caller in callers)
+        listeners = max(caller.listeners() for caller in callers)
+        if answer is None and not listeners:
+            domain = os.environ.get("ROS_DOMAIN_ID") or 0
+            hint = "is ROS_DOMAIN_ID the run's?"
+            if others := sorted({t for caller in callers for t in caller.teams()} - {team or "/"}):
+                hint = f"give --namespace, as there is a run in {listing(others)}"
+            raise RunError(f"no run answers on {team}{service} in ROS domain {domain}; {hint}")
+        return answer, listeners
 
 
-def arm(timeout: float) -> str:
-    answer, _ = _call(names.ARM, timeout)
-    if answer is None:
-        raise RunError(_no_answer(names.ARM))
+def arm(team: str, timeout: float) -> str:
+    answer, _ = _call(team, names.ARM, lambda seconds: seconds < timeout)
     if not answer.success:
         raise RunError(answer.message)
     return answer.message
 
 
-def stop(timeout: float) -> str:
+def stop(team: str, go_on: Callable[[float], bool]) -> str:
     """Vehicles hear the latched topic directly, so this works with the monitor gone."""
-    answer, listeners = _call(names.STOP, timeout)
-    if answer is None and not listeners:
-        raise RunError(f"nothing was stopped: {_no_answer(names.STOP)}")
+    try:
+        answer, listeners = _call(team, names.STOP, go_on)
+    except RunError as error:
+        raise RunError(f"nothing was stopped: {error}") from None
     return answer.message if answer else f"no monitor answered; sent the stop to {listeners} nodes"
-
-
-def _no_answer(service: str) -> str:
-    domain = os.environ.get("ROS_DOMAIN_ID") or 0
-    return f"no run answers on {service} in ROS domain {domain}; is ROS_DOMAIN_ID the run's?"

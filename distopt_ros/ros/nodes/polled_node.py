@@ -44,8 +44,10 @@ def best_effort(depth: int = 1) -> Any:
 class PolledNode(Node):
     """A node that is polled at the times it asks for, and closed before ROS shuts down."""
 
-    def __init__(self, name: str, namespace: str = STATION, **options: Any) -> None:
-        super().__init__(name, namespace=namespace, **options)
+    def __init__(self, name: str, home: str = STATION, team: str = "", **options: Any) -> None:
+        """The node lives in `home`, below the team's namespace. Remapping `__ns` moves both."""
+        super().__init__(name, namespace=(team + home) or "/", **options)
+        self.team: str = self.get_namespace().rstrip("/").removesuffix(home)
         self.sim_time: bool = self.get_parameter("use_sim_time").value
         self._sim_now = 0.0
         self.done = False
@@ -64,6 +66,10 @@ class PolledNode(Node):
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
         options.setdefault("event_callbacks", quiet)
         return super().create_subscription(kind, topic, hear, qos, **options)
+
+    def topic(self, name: str) -> str:
+        """One of the run's own topics or services, in the team's namespace."""
+        return self.team + name
 
     def setting(self, name: str, default: T, description: str) -> T:
         """Declare a read-only parameter. A whole number will do for a float."""

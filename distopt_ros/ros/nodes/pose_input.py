@@ -20,7 +20,7 @@ class PoseInput:
     def __init__(self, node: PolledNode, config: VehicleConfig, vehicle: Vehicle) -> None:
         self._node, self._vehicle, self._robot = node, vehicle, config.agent.robot
         self._timeout = config.settings.pose_timeout
-        shared = f"/{ros_name(config.agent.name)}/pose"
+        shared = node.topic(f"/{ros_name(config.agent.name)}/pose")
         self._topic = node.setting("pose_topic", shared, "Where the robot's pose arrives.")
         self._type = node.choice("pose_type", list(POSE_TYPES), "The type on pose_topic")
         origin = node.choice(

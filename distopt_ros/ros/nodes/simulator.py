@@ -40,9 +40,11 @@ class SimulatorNode(PolledNode):
         self._expiry = np.full(len(self._agents), -math.inf)
         self._poses = []
         for index, home in enumerate(ros_name(agent.name) for agent in self._agents):
-            self._poses.append(self.create_publisher(PoseStamped, f"/{home}/pose", reliable()))
+            self._poses.append(
+                self.create_publisher(PoseStamped, self.topic(f"/{home}/pose"), reliable())
+            )
             self.create_subscription(
-                Twist, f"/{home}/cmd_vel", partial(self._hear, index), best_effort()
+                Twist, self.topic(f"/{home}/cmd_vel"), partial(self._hear, index), best_effort()
             )
         self._clock_publisher = (
             self.create_publisher(Clock, "/clock", reliable()) if owns_clock else None
@@ -80,5 +82,5 @@ class SimulatorNode(PolledNode):
         return self._next
 
 
-def create(_: Sequence[str]) -> list[PolledNode]:
-    return [SimulatorNode()]
+def create(team: str, _: Sequence[str]) -> list[PolledNode]:
+    return [SimulatorNode(team=team)]

@@ -18,10 +18,10 @@ class ManagerNode(PolledNode):
         super().__init__("topology_manager", **options)
         scenario = load(self.setting("scenario", "rendezvous", "The scenario file."))
         self._manager, self._fingerprint = Manager(scenario), scenario.fingerprint
-        self._publisher = self.create_publisher(String, names.TOPOLOGY, LATCHED)
+        self._publisher = self.create_publisher(String, self.topic(names.TOPOLOGY), LATCHED)
         self.flush_on_exit.append(self._publisher)
-        self.create_subscription(Bool, names.ESTOP, self._hear_stop, LATCHED)
-        self.create_service(Trigger, names.START, self._start)
+        self.create_subscription(Bool, self.topic(names.ESTOP), self._hear_stop, LATCHED)
+        self.create_service(Trigger, self.topic(names.START), self._start)
 
     def _start(self, _: Any, response: Any) -> Any:
         self._manager.start(self.now())
@@ -31,7 +31,7 @@ class ManagerNode(PolledNode):
 
     def _hear_stop(self, message: Any) -> None:
         if message.data:
-            self._manager.stop(f"{names.ESTOP} is set")
+            self._manager.stop(f"{self.topic(names.ESTOP)} is set")
 
     def poll(self, now: float) -> float:
         self._publisher.publish(String(data=encode(self._manager.beacon(now), self._fingerprint)))
@@ -42,5 +42,5 @@ class ManagerNode(PolledNode):
         self.poll(self.now())
 
 
-def create(_: Sequence[str]) -> list[PolledNode]:
-    return [ManagerNode()]
+def create(team: str, _: Sequence[str]) -> list[PolledNode]:
+    return [ManagerNode(team=team)]

@@ -54,7 +54,10 @@ class TurtlesimAdapter(PolledNode):
 
     def _call(self, kind: Any, name: str, /, **fields: Any) -> Iterator[None]:
         """Yields until the service has answered."""
-        client, deadline = self.create_client(kind, f"{TURTLESIM}/{name}"), time.monotonic() + 60
+        client, deadline = (
+            self.create_client(kind, self.topic(f"{TURTLESIM}/{name}")),
+            time.monotonic() + 60,
+        )
         future, again = None, 0.0
         while not (future and future.done()):
             if time.monotonic() > deadline:
@@ -75,14 +78,16 @@ class TurtlesimAdapter(PolledNode):
             self._connect(agent, name)
 
     def _connect(self, agent: Agent, name: str) -> None:
-        poses = self.create_publisher(PoseStamped, f"/{name}/pose", reliable())
-        commands = self.create_publisher(Twist, f"{TURTLESIM}/{name}/cmd_vel", reliable())
+        poses = self.create_publisher(PoseStamped, self.topic(f"/{name}/pose"), reliable())
+        commands = self.create_publisher(
+            Twist, self.topic(f"{TURTLESIM}/{name}/cmd_vel"), reliable()
+        )
         hear = partial(self._hear_pose, agent, poses)
         self.create_subscription(
-            self._messages.Pose, f"{TURTLESIM}/{name}/pose", hear, best_effort()
+            self._messages.Pose, self.topic(f"{TURTLESIM}/{name}/pose"), hear, best_effort()
         )
         self.create_subscription(
-            Twist, f"/{name}/cmd_vel", partial(self._obey, commands), best_effort()
+            Twist, self.topic(f"/{name}/cmd_vel"), partial(self._obey, commands), best_effort()
         )
 
     def _hear_pose(self, agent: Agent, publisher: Any, pose: Any) -> None:
@@ -98,5 +103,5 @@ class TurtlesimAdapter(PolledNode):
         publisher.publish(twist)
 
 
-def create(_: Sequence[str]) -> list[PolledNode]:
-    return [TurtlesimAdapter()]
+def create(team: str, _: Sequence[str]) -> list[PolledNode]:
+    return [TurtlesimAdapter(team=team)]

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import PointStamped, PoseStamped
 from std_msgs.msg import Bool, Empty, String
 
 from distopt_ros.arrays import Array
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.ros import names
 from distopt_ros.ros.nodes.command_output import CommandOutput
-from distopt_ros.ros.nodes.convert import diagnostics, reading_of
+from distopt_ros.ros.nodes.convert import diagnostics, reading_of, set_xyz
 from distopt_ros.ros.nodes.polled_node import LATCHED, PolledNode, best_effort, reliable
 from distopt_ros.ros.nodes.pose_input import PoseInput
 from distopt_ros.vehicle.bodies import BodyTracker
@@ -33,8 +33,8 @@ LINGER = 1.0  # seconds that a vehicle with no station stays after its run
 class VehicleNode(PolledNode):
     """`peer` is an earlier vehicle in this process, whose view of other bodies is shared."""
 
-    def __init__(self, namespace: str, peer: "VehicleNode | None" = None, **options: Any) -> None:
-        super().__init__("vehicle", namespace, **options)
+    def __init__(self, home: str, peer: "VehicleNode | None" = None, **options: Any) -> None:
+        super().__init__("vehicle", home, **options)
         path = self.setting("brief", "", "The file with this agent's own cost, region and robot.")
         try:
             config = VehicleConfig.from_json(Path(path).read_text())
@@ -45,6 +45,8 @@ class VehicleNode(PolledNode):
         bridged = self.setting("bridged_neighbours", list[str](), "Neighbours beyond a bridge.")
 
         agent, settings = config.agent, config.settings
+        self._home = f"/{names.ros_name(agent.name)}"
+        self.team = self.get_namespace().rstrip("/").removesuffix(self._home)
         self._wire = Wire(
             settings.fingerprint, settings.names, len(agent.start), config.control.law
         )
@@ -52,13 +54,13 @@ class VehicleNode(PolledNode):
         self.bodies: BodyTracker | None = peer.bodies if peer else None
         if agent.robot.radius and not self.bodies:
             self.bodies = BodyTracker(settings.bodies, len(agent.start), self._timeout)
-            self._listen(names.BODIES, Body, best_effort(2 * len(settings.bodies)))
+            self._listen(self.topic(names.BODIES), Body, best_effort(2 * len(settings.bodies)))
         local = [name for name in config.links if names.ros_name(name) not in bridged]
         by_pose = local if config.control.law.sends_position else []
         self.vehicle = Vehicle(config, self.bodies, has_latency=True, heard_by_pose=by_pose)
         self.vehicle.armed = not arming
         self._poses = PoseInput(self, config, self.vehicle)
-        self._commands = CommandOutput(self, agent.robot)
+        self._commands = CommandOutput(self, agent)
 
         # DDS discovery is slower than a switch, so every neighbour's topic is opened now.
         self._inboxes = {}
@@ -66,21 +68,31 @@ class VehicleNode(PolledNode):
             home = names.ros_name(name)
             if name in by_pose:
                 hear = partial(self._hear_pose, name)
-                self.create_subscription(PoseStamped, f"/{home}/pose", hear, best_effort())
+                self.create_subscription(
+                    PoseStamped, self.topic(f"/{home}/pose"), hear, best_effort()
+                )
             else:
-                self._inboxes[name] = self.create_publisher(String, f"/{home}/inbox", reliable(5))
+                self._inboxes[name] = self.create_publisher(
+                    String, self.topic(f"/{home}/inbox"), reliable(5)
+                )
         if self._inboxes:
-            self._listen("inbox", Sample, best_effort(8 * len(config.links)))
-        self._listen(names.TOPOLOGY, Beacon, LATCHED)
-        self.create_subscription(Bool, names.ESTOP, self._hear_stop, LATCHED)
+            self._listen(
+                self.topic(f"{self._home}/inbox"), Sample, best_effort(8 * len(config.links))
+            )
+        self._listen(self.topic(names.TOPOLOGY), Beacon, LATCHED)
+        self.create_subscription(Bool, self.topic(names.ESTOP), self._hear_stop, LATCHED)
         # Not latched: a vehicle that is restarted must be armed again.
         self.create_subscription(
-            Empty, names.ARMED, lambda _: self._poses.tracking.arm(), reliable()
+            Empty, self.topic(names.ARMED), lambda _: self._poses.tracking.arm(), reliable()
         )
-        self._status = self.create_publisher(String, names.STATUS, reliable(5))
+        self._status = self.create_publisher(String, self.topic(names.STATUS), reliable(5))
         self._body_publisher = agent.robot.radius and self.create_publisher(
-            String, names.BODIES, reliable()
+            String, self.topic(names.BODIES), reliable()
         )
+        self._estimates = self.create_publisher(
+            PointStamped, self.topic(f"{self._home}/estimate"), reliable()
+        )
+        self._world_frame = agent.robot.world_frame
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", reliable(5))
 
         self._sent: Array | None = None
@@ -110,7 +122,7 @@ class VehicleNode(PolledNode):
 
     def _hear_stop(self, message: Any) -> None:
         if message.data:
-            self.vehicle.hear(self.now(), Stop(f"{names.ESTOP} is set"))
+            self.vehicle.hear(self.now(), Stop(f"{self.topic(names.ESTOP)} is set"))
             self._command()
 
     def _hear_pose(self, name: str, message: Any) -> None:
@@ -121,11 +133,13 @@ class VehicleNode(PolledNode):
         vehicle = self.vehicle
         vehicle.hold_reason = self._hold_reason(now)
         with np.errstate(all="ignore"):  # the vehicle reports divergence
-            vehicle.update(now)
+            stepped = vehicle.update(now)
         if vehicle.command is not self._sent or time.monotonic() >= self._next_command:
             self._command()
         for message in vehicle.outbox(now):
             self._publish(message)
+        if stepped and self._estimates.get_subscription_count():
+            self._publish_estimate()
         self._diagnose()
         abandoned = vehicle.state == "stopped" and vehicle.beacons.silence(now) > 5 * LINGER
         if self._exits and (vehicle.state == "finished" or abandoned):
@@ -171,12 +185,22 @@ class VehicleNode(PolledNode):
         if publisher:
             publisher.publish(String(data=self._wire.encode(message)))
 
+    def _publish_estimate(self) -> None:
+        vehicle, message = self.vehicle, PointStamped()
+        if (position := vehicle.pose.position) is not None:
+            message.header.frame_id, message.header.stamp = (
+                self._world_frame,
+                self.get_clock().now().to_msg(),
+            )
+            set_xyz(message.point, vehicle.agent.controller.estimate(position[None])[0])
+            self._estimates.publish(message)
+
     def _diagnose(self) -> None:
         vehicle, wall = self.vehicle, time.monotonic()
         condition = vehicle.state, vehicle.reason
         if condition != self._last_condition or wall >= self._next_diagnosis:
             stamp = self.get_clock().now().to_msg()
-            self._diagnostics.publish(diagnostics(stamp, [(vehicle.name, *condition)]))
+            self._diagnostics.publish(diagnostics(stamp, self.team, [(vehicle.name, *condition)]))
             if condition != self._last_condition and self._exits:  # otherwise the monitor prints it
                 self.get_logger().info(": ".join(filter(None, condition)))
             self._last_condition, self._next_diagnosis = condition, wall + 1
@@ -192,8 +216,8 @@ class VehicleNode(PolledNode):
         self._diagnose()
 
 
-def create(namespaces: Sequence[str]) -> list[PolledNode]:
+def create(team: str, robots: Sequence[str]) -> list[PolledNode]:
     nodes: list[VehicleNode] = []
-    for namespace in namespaces or [""]:
-        nodes.append(VehicleNode(f"/{namespace}", nodes[-1] if nodes else None))
+    for home in [f"/{robot}" for robot in robots] or [""]:
+        nodes.append(VehicleNode(home, nodes[-1] if nodes else None, team=team))
     return list(nodes)

@@ -31,8 +31,8 @@ class WatchdogNode(PolledNode):
         )
         self._active = not self.setting("wait_for_arming", False, about)
         if not self._active:
-            self.create_subscription(Empty, names.ARMED, self._activate, reliable())
-            self.create_subscription(String, names.TOPOLOGY, self._hear_beacon, LATCHED)
+            self.create_subscription(Empty, self.topic(names.ARMED), self._activate, reliable())
+            self.create_subscription(String, self.topic(names.TOPOLOGY), self._hear_beacon, LATCHED)
         self._kinds = [COMMAND_TYPES[word] for word in types]
         for index, (topic, kind) in enumerate(zip(self._topics, self._kinds)):
             self.flush_on_exit.append(self.create_publisher(kind, topic, reliable()))
@@ -89,5 +89,5 @@ class WatchdogNode(PolledNode):
             self._stop(index)
 
 
-def create(_: Sequence[str]) -> list[PolledNode]:
-    return [WatchdogNode()]
+def create(team: str, _: Sequence[str]) -> list[PolledNode]:
+    return [WatchdogNode(team=team)]

@@ -43,16 +43,17 @@ def chosen_domain(environment: Mapping[str, str]) -> int:
 
 
 class DomainClaim:
-    """A lock on a ROS domain, which ends with this process at the latest.
+    """A lock on a namespace of a ROS domain, which ends with this process at the latest.
 
     A simulated run with all its agents here is `alone`: it moves if the wanted domain is taken.
     Hardware runs and parts of runs must stay in their domain, and may share it with each other.
     """
 
-    def __init__(self, wanted: int, alone: bool) -> None:
+    def __init__(self, wanted: int, alone: bool, namespace: str = "") -> None:
+        team = namespace.replace("/", ".")
         mode = (fcntl.LOCK_EX if alone else fcntl.LOCK_SH) | fcntl.LOCK_NB
         for domain in [wanted, *(SPARE_DOMAINS if alone else [])]:
-            path = Path(tempfile.gettempdir()) / f"distopt-ros-domain-{domain}.lock"
+            path = Path(tempfile.gettempdir()) / f"distopt-ros-domain-{domain}{team}.lock"
             self._file = os.open(path, os.O_RDONLY | (0 if path.exists() else os.O_CREAT), 0o644)
             try:
                 fcntl.flock(self._file, mode)
@@ -63,7 +64,7 @@ class DomainClaim:
             return
         raise ScenarioError(
             f"a simulated run on this machine is using ROS domain {wanted}: "
-            "end it, or set another ROS_DOMAIN_ID"
+            "end it, or set another ROS_DOMAIN_ID or namespace"
         )
 
     def release(self) -> None:

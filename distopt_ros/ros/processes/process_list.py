@@ -43,7 +43,12 @@ class ProcessList:
     Their files go into `folder`. In a `dry_run`, no program need be installed.
     """
 
-    def __init__(self, folder: Path, sim_time: bool, dry_run: bool) -> None:
+    def __init__(
+        self, folder: Path, team: str, sim_time: bool, own_clock: bool, dry_run: bool
+    ) -> None:
+        """With `own_clock`, the run's own simulator publishes /clock, which then moves with it."""
+        self._team = team
+        self.clock_remapping = ["-r", f"/clock:={team}/clock"] if team and own_clock else []
         self.folder, self._sim_time, self._dry_run = folder, sim_time, dry_run
         self.processes: list[Process] = []
         self.environment = {"OPENBLAS_NUM_THREADS": "1", "PYTHONUNBUFFERED": "1"}
@@ -76,12 +81,19 @@ class ProcessList:
         self, name: str, arguments: list[str], nodes: Mapping[str, Parameters], sim_time: bool
     ) -> None:
         clock = {"use_sim_time": sim_time}
-        content = {node: {"ros__parameters": values | clock} for node, values in nodes.items()}
+        content = {
+            self._team + node: {"ros__parameters": values | clock} for node, values in nodes.items()
+        }
         path = self.folder / f"{name}.params.yaml"
         path.write_text(json.dumps(content, indent=2, ensure_ascii=False), encoding="utf-8")
         parent = [] if self._dry_run else ["--parent", str(os.getpid())]
-        command = [sys.executable, "-m", "distopt_ros.ros.main", *arguments, *parent]
-        self.processes.append(Process(name, [*command, "--ros-args", "--params-file", str(path)]))
+        team = ["--namespace", self._team] if self._team else []
+        command = [sys.executable, "-m", "distopt_ros.ros.main", *arguments, *parent, *team]
+        self.processes.append(
+            Process(
+                name, [*command, "--ros-args", *self.clock_remapping, "--params-file", str(path)]
+            )
+        )
 
     def add_program(self, name: str, command: list[str], required: bool = True) -> None:
         """Another project's program, inside a wrapper that ends it when the launch ends."""
