@@ -9,13 +9,15 @@ import socket
 import ssl
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
-from urllib.parse import urlsplit
+from urllib.parse import quote, urlsplit
 
 from distopt_ros.errors import ScenarioError
 
 EMBEDDED = "embedded"
 USERNAME, PASSWORD = "DISTOPT_MQTT_USERNAME", "DISTOPT_MQTT_PASSWORD"
 CA_FILE, CERT_FILE, KEY_FILE = (f"DISTOPT_MQTT_{part}_FILE" for part in ("CA", "CERT", "KEY"))
+DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
+DEFAULT_PATH = "/mqtt"
 
 
 @dataclass(frozen=True)
@@ -25,10 +27,15 @@ class Broker:
     host: str
     port: int
     tls: bool = False
+    path: str | None = None  # the path of a WebSocket; None for MQTT straight over TCP
 
     def __str__(self) -> str:
-        host = f"[{self.host}]" if ":" in self.host else self.host
-        return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
+        scheme = ("ws" if self.path else "mqtt") + ("s" if self.tls else "")
+        return f"{scheme}://{self.address}{self.path or ''}"
+
+    @property
+    def address(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
     @classmethod
     def parse(cls, url: str) -> Broker:
@@ -37,26 +44,41 @@ class Broker:
             raise ScenarioError(f"--broker: put credentials in {USERNAME} and {PASSWORD} instead")
         try:
             parts = urlsplit(url)
-            host, port, tls = parts.hostname, parts.port, parts.scheme == "mqtts"
-            if parts.scheme in ("mqtt", "mqtts") and host and not parts.path.strip("/"):
+            if parts.scheme in DEFAULT_PORTS and (host := parts.hostname):
                 host.encode("idna")
-                return cls(host, port or (8883 if tls else 1883), tls)
+                port = parts.port or DEFAULT_PORTS[parts.scheme]
+                tls, websocket = parts.scheme in ("mqtts", "wss"), parts.scheme in ("ws", "wss")
+                if not (websocket or parts.path.strip("/")):
+                    return cls(host, port, tls)
+                # A query is refused: it often holds a token, and the address is printed.
+                if websocket and not (parts.query or parts.fragment):
+                    path = quote(parts.path, safe="/%:,;=+$&") or DEFAULT_PATH
+                    return cls(host, port, tls, path)
         except ValueError:
             pass
         raise ScenarioError(
-            "--broker: expected mqtt://HOST[:PORT], mqtts://HOST[:PORT] or embedded"
+            "--broker: expected mqtt://HOST[:PORT], mqtts://HOST[:PORT], "
+            "ws://HOST[:PORT][/PATH], wss://HOST[:PORT][/PATH] or embedded"
         )
 
     def tls_context(self) -> ssl.SSLContext | None:
         if not self.tls:
             return None
+        authority, certificate, key = (
+            os.environ.get(name) or None for name in (CA_FILE, CERT_FILE, KEY_FILE)
+        )
         variable = CA_FILE
         try:
-            context = ssl.create_default_context(cafile=os.environ.get(CA_FILE) or None)
-            if certificate := os.environ.get(variable := CERT_FILE):
-                context.load_cert_chain(certificate, os.environ.get(KEY_FILE) or None)
+            context = ssl.create_default_context(cafile=authority)
+            if certificate:
+                variable = f"{CERT_FILE} and {KEY_FILE}"
+                context.load_cert_chain(certificate, key)
         except OSError as error:
             raise ScenarioError(f"{variable}: cannot load that certificate: {error}") from None
+        if authority:
+            # Python 3.13 demands extensions that a CA made by Mosquitto's manual lacks.
+            # The chain, the dates and the host name are verified without this flag too.
+            context.verify_flags &= ~ssl.VERIFY_X509_STRICT
         return context
 
 

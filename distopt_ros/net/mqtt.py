@@ -1,27 +1,22 @@
 """One process's connection to a broker: it reconnects by itself, and its queues are bounded."""
 
 import asyncio
-import logging
-import os
 import random
-import socket
 from collections import deque
 from collections.abc import Callable, Sequence
 from urllib.parse import quote
 
 import aiomqtt
 
-from distopt_ros.errors import RunError, ScenarioError
-from distopt_ros.net.broker import PASSWORD, USERNAME, Broker
+from distopt_ros.errors import RunError
+from distopt_ros.net.broker import Broker
+from distopt_ros.net.client import MOST_QUEUED, Client
+from distopt_ros.net.diagnosis import raise_if_misconfigured
 from distopt_ros.net.tasks import first_to_end
 from distopt_ros.vehicle.messages import Body, Message, Sample, Status, Stop
 from distopt_ros.vehicle.wire import VERSION, encode
 
-MOST_QUEUED = 10_000  # messages, each way
 FIRST_RETRY, LAST_RETRY = 0.1, 2.0
-_REFUSALS = (4, 5, 134, 135)  # bad credentials and not authorised, as MQTT 3 and 5 number them
-_QUIET = logging.getLogger("distopt_ros.mqtt")
-_QUIET.addHandler(logging.NullHandler())
 
 
 def topic_root(run_id: str) -> str:
@@ -40,30 +35,6 @@ def topic_of(message: Message) -> str:
 
 def inbox_topic(name: str) -> str:
     return f"sample/{quote(name, safe='')}"
-
-
-def _client(broker: Broker) -> aiomqtt.Client:
-    return aiomqtt.Client(
-        broker.host,
-        broker.port,
-        username=os.environ.get(USERNAME) or None,
-        password=os.environ.get(PASSWORD) or None,
-        tls_context=broker.tls_context(),
-        logger=_QUIET,
-        timeout=5,
-        keepalive=5,
-        max_queued_incoming_messages=MOST_QUEUED,
-        socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
-    )
-
-
-def _raise_if_refused(broker: Broker, error: aiomqtt.MqttError) -> None:
-    """Raise for a failure that retrying cannot fix."""
-    code = getattr(error, "rc", None)
-    if getattr(code, "value", None) in _REFUSALS or (type(code) is int and code in (134, 135)):
-        raise ScenarioError(f"{broker} refused the login: check {USERNAME} and {PASSWORD}")
-    if "CERTIFICATE_VERIFY_FAILED" in str(error):
-        raise ScenarioError(f"{broker}: its certificate is not trusted: {error}")
 
 
 class Connection:
@@ -102,7 +73,7 @@ class Connection:
         deadline: float | None = clock() + timeout
         while True:
             try:
-                async with _client(self._broker) as client:
+                async with Client(self._broker) as client:
                     await client.subscribe([(f"{self._root}/{t}", 0) for t in self._topics])
                     if told:
                         self._say(f"connected to {self._broker}")
@@ -115,7 +86,7 @@ class Connection:
                         self._queue.clear()
             except aiomqtt.MqttError as error:
                 if deadline is not None:
-                    _raise_if_refused(self._broker, error)
+                    await raise_if_misconfigured(self._broker, error)
                     if clock() > deadline:
                         raise RunError(f"cannot reach {self._broker}: {error}") from None
                 if not told:
@@ -159,10 +130,10 @@ async def send_stop(broker: Broker, run_id: str, reason: str) -> bool:
 
     confirmed: list[bool] = []
     try:
-        async with _client(broker) as client:
+        async with Client(broker) as client:
             await client.subscribe([(f"{root}/beacon", 0), (f"{root}/status/+", 0)])
             await first_to_end([repeat(client), confirm(client)])
     except aiomqtt.MqttError as error:
-        _raise_if_refused(broker, error)
+        await raise_if_misconfigured(broker, error)
         raise RunError(f"cannot reach {broker}: {error}") from None
     return bool(confirmed)
