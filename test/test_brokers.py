@@ -167,7 +167,7 @@ async def test_a_missing_or_foreign_client_certificate_is_named(
     url = serve(scheme, OPEN, "require_certificate true")
     with pytest.raises(ScenarioError, match=f"wants a client certificate.*set {CERT_FILE}"):
         await round_trip(url)
-    with pytest.raises(ScenarioError, match="TLS port|use --broker"):
+    with pytest.raises(ScenarioError, match=r"TLS port|use --broker"):
         await round_trip(url.replace("s://", "://"))
     present("stranger")
     with pytest.raises(ScenarioError, match=f"refused the client certificate.*{CERT_FILE}"):

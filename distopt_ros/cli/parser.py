@@ -69,9 +69,7 @@ def _running(parser: Parser, default: str | None = None) -> None:
 
 
 def _broker(parser: Parser, default: str | None, otherwise: str) -> None:
-    choices = (
-        f"mqtt[s]://HOST[:PORT], ws[s]://HOST[:PORT][/PATH] or embedded (default: {otherwise})"
-    )
+    choices = f"mqtt[s]://HOST[:PORT], ws[s]://HOST[:PORT]/PATH or embedded (default: {otherwise})"
     parser.add_argument("--broker", metavar="URL", default=default, help=choices)
     parser.add_argument(
         "--run-id",

@@ -1,9 +1,11 @@
 """aiomqtt's client, set up for one connection to a broker."""
 
 import logging
+import math
 import os
 import secrets
 import socket
+from collections.abc import Sequence
 from typing import Any
 
 import aiomqtt
@@ -21,7 +23,7 @@ def new_client_id() -> str:
 
 
 class Client(aiomqtt.Client):
-    """The two overridden callbacks are private to aiomqtt 2, which has no option for either."""
+    """A client with its own id. It overrides two private callbacks, for want of options."""
 
     def __init__(self, broker: Broker) -> None:
         super().__init__(
@@ -38,6 +40,15 @@ class Client(aiomqtt.Client):
             keepalive=5,
             max_queued_incoming_messages=MOST_QUEUED,
         )
+
+    async def subscribe_below(self, root: str, topics: Sequence[str]) -> list[str]:
+        """Subscribe, and return the topics that the broker refused. aiomqtt does not raise."""
+        codes: Sequence[Any] = await self.subscribe([(f"{root}/{topic}", 0) for topic in topics])
+        return [t for t, code in zip(topics, codes) if getattr(code, "value", code) >= 0x80]
+
+    async def round_trip(self, root: str) -> None:
+        """Return once the broker has answered a request that follows all that was sent so far."""
+        await self.unsubscribe(f"{root}/unused", timeout=math.inf)
 
     def _on_socket_open(self, client: Any, userdata: Any, sock: Any) -> None:
         """Send small messages at once. aiomqtt's `socket_options` do not reach a WebSocket."""

@@ -8,7 +8,8 @@ from urllib.parse import quote
 
 import aiomqtt
 
-from distopt_ros.errors import RunError
+from distopt_ros.errors import RunError, ScenarioError, listing
+from distopt_ros.net.access import LIST_TOPIC, ROUNDS, AccessCheck, probe
 from distopt_ros.net.broker import Broker
 from distopt_ros.net.client import MOST_QUEUED, Client
 from distopt_ros.net.diagnosis import raise_if_misconfigured
@@ -17,6 +18,10 @@ from distopt_ros.vehicle.messages import Body, Message, Sample, Status, Stop
 from distopt_ros.vehicle.wire import VERSION, encode
 
 FIRST_RETRY, LAST_RETRY = 0.1, 2.0
+PROBE_PERIOD = 0.15  # seconds between rounds of probes
+LIST_PATIENCE = 2.0  # seconds to wait for a round's list to come back before the next round
+MOST_ROUND_TRIPS = 20  # to the broker, with no list back, before `hello` counts as blocked
+BEACON_PATIENCE = 10.0  # seconds without any beacon before the access list is mentioned
 
 
 def topic_root(run_id: str) -> str:
@@ -37,6 +42,11 @@ def inbox_topic(name: str) -> str:
     return f"sample/{quote(name, safe='')}"
 
 
+def _allow(root: str, topics: Sequence[str]) -> str:
+    names = listing([f"{root}/{topic}" for topic in topics])
+    return f"{names}. In its access list, allow reading and writing {root}/#"
+
+
 class Connection:
     """`receive` gets each payload on `topics`, except retained ones: those are from old runs."""
 
@@ -53,6 +63,7 @@ class Connection:
         self._queue: deque[tuple[str, str]] = deque(maxlen=MOST_QUEUED)
         self._wanted, self._idle = asyncio.Event(), asyncio.Event()
         self.connected = asyncio.Event()
+        self._access = AccessCheck(topics, [])
 
     def publish(self, topic: str, payload: str) -> None:
         """Never blocks. While the broker is away, messages are dropped, as they would be stale."""
@@ -74,13 +85,17 @@ class Connection:
         while True:
             try:
                 async with Client(self._broker) as client:
-                    await client.subscribe([(f"{self._root}/{t}", 0) for t in self._topics])
+                    if refused := await client.subscribe_below(self._root, self._topics):
+                        raise self._denial("refuses a subscription to", refused)
+                    # The stop is probed from the start: it must not fail when it is needed.
+                    self._access = AccessCheck(self._topics, [LIST_TOPIC, "stop"])
                     if told:
                         self._say(f"connected to {self._broker}")
                     deadline, retry, told = None, FIRST_RETRY, False
                     self.connected.set()
                     try:
-                        await first_to_end([self._listen(client), self._send_queued(client)])
+                        jobs = self._listen, self._send_queued, self._send_probes
+                        await first_to_end(job(client) for job in jobs)
                     finally:
                         self.connected.clear()
                         self._queue.clear()
@@ -95,45 +110,95 @@ class Connection:
             await asyncio.sleep(retry * random.uniform(0.5, 1))
             retry = min(2 * retry, LAST_RETRY)
 
-    async def _listen(self, client: aiomqtt.Client) -> None:
-        async for message in client.messages:
-            if not message.retain and isinstance(message.payload, bytes):
-                self._receive(message.payload)
+    def _denial(self, action: str, topics: Sequence[str]) -> ScenarioError:
+        return ScenarioError(f"{self._broker} {action} {_allow(self._root, topics)}")
 
-    async def _send_queued(self, client: aiomqtt.Client) -> None:
+    async def _listen(self, client: Client) -> None:
+        messages, access = client.messages, self._access
+        async for message in messages:
+            if message.retain or not isinstance(message.payload, bytes):
+                continue
+            if len(messages) > MOST_QUEUED // 2:
+                access.forget_misses()
+            if not access.hear(message.topic.value.removeprefix(f"{self._root}/"), message.payload):
+                self._receive(message.payload)
+            elif access.blocked:
+                raise self._denial("drops the messages on", access.blocked)
+
+    async def _send_probes(self, client: Client) -> None:
+        clock, access = asyncio.get_running_loop().time, self._access
+        started, answered, hinted = clock(), 0, False
+        while True:
+            returned, deadline = access.lists_returned, clock() + LIST_PATIENCE
+            # Probes bypass the queue, which drops messages when the network is slow.
+            for topic, payload in (messages := access.next_round()):
+                await client.publish(f"{self._root}/{topic}", payload)
+            await asyncio.sleep(PROBE_PERIOD)
+            if not access.lists_returned:
+                # Either `hello` is blocked or the network is slow. If it is slow, so is this.
+                await client.round_trip(self._root)
+                answered += len(client.messages) == 0  # else the list may be waiting to be read
+                if answered > MOST_ROUND_TRIPS and not access.lists_returned:
+                    raise self._denial("drops the messages on", access.unreturned())
+                continue
+            while messages and access.lists_returned == returned and clock() < deadline:
+                await asyncio.sleep(PROBE_PERIOD)
+            if not (hinted or "beacon" in access.readable) and clock() > started + BEACON_PATIENCE:
+                hinted = True
+                self._say(
+                    f"if the first agent's process is running, {self._broker} may be dropping "
+                    f"{_allow(self._root, ['beacon'])}"
+                )
+
+    async def _send_queued(self, client: Client) -> None:
         while True:
             await self._wanted.wait()
             while self._queue:
                 topic, payload = self._queue.popleft()
                 await client.publish(f"{self._root}/{topic}", payload)
+                self._access.add(topic)
             self._wanted.clear()
             self._idle.set()
 
 
 async def send_stop(broker: Broker, run_id: str, reason: str) -> bool:
     """Send the emergency stop until a vehicle or the manager confirms it, for three seconds."""
-    root = topic_root(run_id)
+    root, heard, confirmed = topic_root(run_id), set[str](), asyncio.Event()
 
-    async def repeat(client: aiomqtt.Client) -> None:
+    async def repeat(client: Client) -> None:
         for _ in range(30):
             await client.publish(f"{root}/stop", encode(Stop(reason)))
             await asyncio.sleep(0.1)
-
-    async def confirm(client: aiomqtt.Client) -> None:
-        async for message in client.messages:
-            payload = message.payload if isinstance(message.payload, bytes) else b""
-            if not message.retain and (
-                b'"phase":"stopped"' in payload or b'"state":"stopped"' in payload
-            ):
-                confirmed.append(True)
+        # Unconfirmed, so see whether the broker lets this login use the topics at all.
+        refused.extend(await client.subscribe_below(root, ["stop"]))
+        for _ in range(ROUNDS):
+            for topic in {"stop", "beacon"} - heard:
+                await client.publish(f"{root}/{topic}", probe(client.identifier))
+            await client.round_trip(root)
+            await asyncio.sleep(PROBE_PERIOD)
+            if heard >= {"stop", "beacon"}:
                 return
 
-    confirmed: list[bool] = []
+    async def confirm(client: Client) -> None:
+        async for message in client.messages:
+            payload = message.payload if isinstance(message.payload, bytes) else b""
+            if not message.retain:
+                heard.add(message.topic.value.removeprefix(f"{root}/"))
+                if b'"phase":"stopped"' in payload or b'"state":"stopped"' in payload:
+                    confirmed.set()
+                    return
+
     try:
         async with Client(broker) as client:
-            await client.subscribe([(f"{root}/beacon", 0), (f"{root}/status/+", 0)])
+            # The stop is sent even if the broker will not let its confirmation be read.
+            refused = await client.subscribe_below(root, ["beacon", "status/+"])
             await first_to_end([repeat(client), confirm(client)])
     except aiomqtt.MqttError as error:
         await raise_if_misconfigured(broker, error)
         raise RunError(f"cannot reach {broker}: {error}") from None
-    return bool(confirmed)
+    if not confirmed.is_set() and (blocked := sorted({*refused, *({"stop", "beacon"} - heard)})):
+        raise RunError(
+            f"no run '{run_id}' confirmed the stop, and {broker} does not let this login both "
+            f"read and write {_allow(root, blocked)}"
+        )
+    return confirmed.is_set()
