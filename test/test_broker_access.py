@@ -21,6 +21,12 @@ ROOT = "distopt/v1/test"
 ALL = f"topic readwrite {ROOT}/#"
 
 
+@pytest.fixture(autouse=True)
+def _quick_rounds(mqtt, monkeypatch):
+    """Shorter pauses make the tests quicker, and a false denial more likely."""
+    monkeypatch.setattr("distopt_ros.net.mqtt.PROBE_PERIOD", 0.05)
+
+
 @pytest.fixture
 def restricted(mosquitto):
     """Starts Mosquitto with these lines as its acl_file, and a login for each `user` in them."""
