@@ -16,7 +16,7 @@ from distopt_ros.colours import palette
 from distopt_ros.ros.backends import gazebo
 from distopt_ros.ros.names import is_topic, ros_name
 from distopt_ros.ros.plan import Plan
-from distopt_ros.ros.processes.isolation import DomainClaim, localhost_only
+from distopt_ros.ros.processes.isolation import DomainClaim, is_on_localhost, localhost_only
 from distopt_ros.ros.request import Request
 
 HOSTILE = ['</model><x a="', "1", "ロボ", "distopt", "é t'é", "__"]
@@ -69,11 +69,13 @@ def test_agents_picks_the_vehicles_and_the_first_brings_the_station(choice, expe
         ({"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET"}, False),
         ({"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "ROS_VERSION": "2"}, True),
         ({"ROS_AUTOMATIC_DISCOVERY_RANGE": "SYSTEM_DEFAULT", "ROS_VERSION": "2"}, False),
+        ({"ROS_LOCALHOST_ONLY": "1", "ROS_DISTRO": "kilted"}, True),
+        ({"ROS_AUTOMATIC_DISCOVERY_RANGE": "LOCALHOST", "ROS_DISTRO": "humble"}, True),
         ({"ROS_LOCALHOST_ONLY": "0", "ROS_VERSION": "2", "ROS_DISTRO": "humble"}, True),
     ],
 )
 def test_discovery_stays_on_localhost_unless_the_user_chose_otherwise(environment, confined):
-    assert bool(localhost_only(environment)) == confined
+    assert is_on_localhost(environment | localhost_only(environment)) == confined
 
 
 def test_hardware_will_not_share_a_domain_with_a_simulated_run():
@@ -165,3 +167,27 @@ def test_a_namespace_moves_a_robots_own_topics_but_not_a_shared_trackers():
 def test_a_bad_namespace_is_refused(distopt):
     done = distopt("ros", "--namespace", "team-a", "--dry-run", "plan")
     assert done.returncode == 2 and "namespace '/team-a'" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("shell", "strict"),
+    [
+        ({}, False),
+        ({"CYCLONEDDS_URI": "file:///lab.xml"}, True),
+        ({"RMW_IMPLEMENTATION": "rmw_zenoh_cpp"}, True),
+        ({"FASTRTPS_DEFAULT_PROFILES_FILE": "peers.xml"}, True),
+    ],
+)
+def test_every_simulated_vehicle_checks_who_listens(monkeypatch, shell, strict):
+    for key, value in shell.items():
+        monkeypatch.setenv(key, value)
+    plan()
+    settings = parameters("vehicle_r1")[1]
+    assert (settings["simulated"], settings["sole_listener"]) == (True, strict)
+
+
+@pytest.mark.parametrize(("per_process", "warned"), [(1, True), (None, False)])
+def test_too_many_processes_for_localhost_get_a_warning_with_the_remedy(per_process, warned):
+    team = build(points([[i, 0] for i in range(36)]))
+    notes = Plan(team, Request(dry_run="plan", vehicles_per_process=per_process)).notes
+    assert any("Raise vehicles_per_process" in note for note in notes) == warned

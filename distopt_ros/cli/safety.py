@@ -1,6 +1,9 @@
 """`distopt arm`, `stop` and `watchdog`. They load no scenario, so that they start quickly."""
 
+import contextlib
 import json
+import os
+import subprocess
 import sys
 from argparse import Namespace
 from importlib.util import find_spec
@@ -10,6 +13,7 @@ from distopt_ros.ros.names import is_topic, team_namespace
 from distopt_ros.signals import run_async
 
 TIMEOUT = 5.0  # seconds for discovery
+SECOND = "_DISTOPT_SECOND_STOP"  # set in the second process of a stop, which starts no third
 
 
 def _require_ros() -> None:
@@ -25,12 +29,47 @@ def arm_command(options: Namespace) -> int:
     return 0
 
 
+def _stop_on_ros(namespace: str) -> str:
+    """A run that confined its discovery can be found only with the same variables.
+
+    They are read once in a process, so a second one looks for that run, while this one looks as
+    the shell says.
+    """
+    from distopt_ros.ros.processes.isolation import noted_discovery
+
+    variables = {} if SECOND in os.environ else noted_discovery(namespace, os.environ)
+    command = [sys.executable, "-m", "distopt_ros", "stop", f"--namespace={namespace}"]
+    environment = os.environ | variables | {SECOND: "1"}
+    with contextlib.ExitStack() as stack:
+        second = None
+        if variables:
+            second = stack.enter_context(
+                subprocess.Popen(
+                    command,
+                    env=environment,
+                    text=True,
+                    stdout=subprocess.PIPE,
+                    stderr=subprocess.DEVNULL,
+                )
+            )
+            stack.callback(second.kill)
+        from distopt_ros.ros.nodes.operator_client import stop
+
+        def go_on(seconds: float) -> bool:
+            return seconds < (TIMEOUT / 2 if second and second.poll() == 0 else TIMEOUT)
+
+        try:
+            return stop(namespace, go_on)
+        except RunError:
+            if second and (said := second.communicate()[0].strip()):
+                return said
+            raise
+
+
 def stop_command(options: Namespace) -> int:
     if not (options.broker or options.run_id):
         _require_ros()
-        from distopt_ros.ros.nodes.operator_client import stop
-
-        print(stop(team_namespace(options.namespace), lambda seconds: seconds < TIMEOUT))
+        print(_stop_on_ros(team_namespace(options.namespace)))
         return 0
     if not (options.broker and options.run_id):
         raise ScenarioError("give both --broker and --run-id, as the run printed them")

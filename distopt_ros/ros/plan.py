@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+import shlex
 import shutil
 import signal
 import tempfile
@@ -18,10 +19,15 @@ from distopt_ros.ros.backends import backend_named
 from distopt_ros.ros.backends.base import Launch
 from distopt_ros.ros.names import MARKERS, ros_names
 from distopt_ros.ros.processes.isolation import (
+    DISCOVERY_VARIABLES,
+    FOLDER_PREFIX,
+    MOST_ON_LOCALHOST,
     DomainClaim,
     chosen_domain,
+    invites_other_hosts,
+    is_on_localhost,
     localhost_only,
-    reaches_other_hosts,
+    note_discovery,
 )
 from distopt_ros.ros.processes.process_list import Parameters, ProcessList
 from distopt_ros.ros.request import Request
@@ -55,7 +61,7 @@ class Plan:
         self.notes += [f"'{n}' is /{safe} on ROS 2" for n, safe in self.names.items() if n != safe]
 
         self._claim: DomainClaim | None = None
-        self.folder = Path(request.dry_run or tempfile.mkdtemp(prefix="distopt-")).resolve()
+        self.folder = Path(request.dry_run or tempfile.mkdtemp(prefix=FOLDER_PREFIX)).resolve()
         self._list = ProcessList(
             self.folder,
             request.namespace,
@@ -72,6 +78,13 @@ class Plan:
             self.close()
             raise
         self.notes += self._list.notes
+        if len(self.processes) > MOST_ON_LOCALHOST and is_on_localhost(
+            os.environ | self.environment
+        ):
+            self.notes.append(
+                f"warning: {len(self.processes)} processes may never all find each other, as DDS "
+                "on localhost looks for about 32. Raise vehicles_per_process"
+            )
 
     def _check_request(self) -> None:
         request, backend = self._request, self._backend
@@ -100,6 +113,13 @@ class Plan:
         self.environment["ROS_DOMAIN_ID"] = str(domain := self._claim.domain)
         if domain != wanted:
             self.notes.append(f"another run has ROS domain {wanted}; using ROS_DOMAIN_ID={domain}")
+        note_discovery(self.folder, request.namespace, self.environment)
+        shell = {"ROS_DOMAIN_ID": str(wanted), **os.environ}
+        changed = [
+            k for k in DISCOVERY_VARIABLES if self.environment.get(k, shell.get(k)) != shell.get(k)
+        ]
+        if settings := [f"{key}={shlex.quote(self.environment[key])}" for key in changed]:
+            self.notes.append(f"to see this run from another terminal: export {' '.join(settings)}")
 
     def _add_processes(self) -> None:
         scenario, request, processes = self.scenario, self._request, self._list
@@ -136,7 +156,7 @@ class Plan:
     def _vehicle_parameters(self) -> dict[str, Parameters]:
         """By ROS name. Each vehicle's own cost and region go into a file for it alone."""
         request, backend, vehicles = self._request, self._backend, {}
-        exposed = reaches_other_hosts(os.environ | self.environment)
+        exposed = invites_other_hosts(os.environ, self.environment)
         local = {self.scenario.names[index] for index in self.agents}
         for config in vehicle_configs(self.scenario, self.agents):
             safe = self.names[config.agent.name]
@@ -144,6 +164,7 @@ class Plan:
             vehicles[safe] = asdict(backend.topics(config.agent)) | {
                 "brief": str(path),
                 "require_arming": not backend.simulated,
+                "simulated": not backend.is_real(config.agent),
                 "sole_listener": exposed and not backend.is_real(config.agent),
                 "exit_when_done": not (self._station or request.bridged),
             }

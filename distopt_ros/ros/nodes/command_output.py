@@ -1,11 +1,11 @@
 """A vehicle's commands on ROS 2, and the checks on who listens to them."""
 
 import time
-from typing import Any
 
 from distopt_ros.arrays import Array
 from distopt_ros.ros.names import ros_name
 from distopt_ros.ros.nodes.convert import COMMAND_TYPES, twist_of, wrapped, wrong_type
+from distopt_ros.ros.nodes.listeners import ListenerCheck, is_tool
 from distopt_ros.ros.nodes.polled_node import PolledNode, reliable
 from distopt_ros.scenario.model import Agent
 
@@ -21,11 +21,18 @@ class CommandOutput:
             "cmd_topic", f"{self._home}/cmd_vel", "Where the robot listens for commands."
         )
         self._type = node.choice("cmd_type", list(COMMAND_TYPES), "The type on cmd_topic")
-        about = "Whether to stand still if more than a simulator listens for the commands."
-        self.checks_listeners = node.setting("sole_listener", False, about)
-        self._settled = time.monotonic() + DISCOVERY
+        about = "Whether the robot is simulated, so that no real one may hear its commands."
+        simulated = node.setting("simulated", False, about)
+        about = "Whether to stand still if anything besides a simulator listens to the commands."
+        sole = node.setting("sole_listener", False, about)
         self._publisher = node.create_publisher(COMMAND_TYPES[self._type], topic, reliable())
         node.flush_on_exit.append(self._publisher)
+        self._topic = self._publisher.topic_name
+        self._check = (
+            ListenerCheck(node, self._topic, self._home, sole) if simulated or sole else None
+        )
+        self._settled = time.monotonic() + DISCOVERY * sole
+        self._cleared: int | None = None  # how many listeners were last found harmless
         self._listeners, self._zeros_left = 0, ZEROS
 
     def send(self, command: Array, heading: float) -> None:
@@ -45,20 +52,32 @@ class CommandOutput:
             self._zeros_left -= 1
             self.send(zero, 0.0)
 
+    def real_robot_warning(self) -> str | None:
+        """Why a simulated robot must not be given commands now."""
+        if self._check is None:
+            return None
+        matched, self._cleared = self._publisher.get_subscription_count(), None
+        listeners = self._node.get_subscriptions_info_by_topic(self._topic)
+        if self._check.may_be_real(listeners):
+            return f"it is simulated, but a real robot may be listening on {self._topic}"
+        if matched > len(listeners) or time.monotonic() < self._settled:
+            return "making sure that no real robot is listening"
+        self._cleared = matched
+        return None
+
+    @property
+    def may_send(self) -> bool:
+        """Whether no listener has joined since the last check. DDS sends only to matched ones."""
+        if self._check is None:
+            return True
+        return (
+            self._cleared is not None and self._publisher.get_subscription_count() <= self._cleared
+        )
+
     def mismatch(self) -> str | None:
         """What the ROS graph shows to be wrong with the command topic."""
-        topic, bases = self._publisher.topic_name, self._bases()
-        if self.checks_listeners and len(bases) > 1:
-            return f"it is simulated, but a real robot may be listening on {topic}"
-        if self.checks_listeners and time.monotonic() < self._settled:
-            return "making sure that no real robot is listening"
+        listeners = self._node.get_subscriptions_info_by_topic(self._topic)
+        bases = [listener for listener in listeners if not is_tool(listener)]
         if wrong := wrong_type(bases, COMMAND_TYPES, self._type, "cmd_type"):
-            return f"the base on {topic} listens for {wrong}"
-        return None if bases else f"nothing listens on {topic}"
-
-    def _bases(self) -> list[Any]:
-        """The listeners, but for the tools that only watch."""
-        listeners = self._node.get_subscriptions_info_by_topic(self._publisher.topic_name)
-        return [
-            i for i in listeners if not i.node_name.startswith(("watchdog", "_ros2cli", "rosbag2"))
-        ]
+            return f"the base on {self._topic} listens for {wrong}"
+        return None if bases else f"nothing listens on {self._topic}"

@@ -131,7 +131,7 @@ class VehicleNode(PolledNode):
 
     def poll(self, now: float) -> float:
         vehicle = self.vehicle
-        vehicle.hold_reason = self._hold_reason(now)
+        vehicle.hold_reason = self._commands.real_robot_warning() or self._hold_reason(now)
         with np.errstate(all="ignore"):  # the vehicle reports divergence
             stepped = vehicle.update(now)
         if vehicle.command is not self._sent or time.monotonic() >= self._next_command:
@@ -158,24 +158,21 @@ class VehicleNode(PolledNode):
             return "the topology manager runs a different scenario"
         if reason := self._poses.tracking.hold_reason():
             return reason
-        if (
-            self._commands.checks_listeners or not vehicle.agent.begun
-        ) and wall >= self._next_graph_check:
+        if not vehicle.agent.begun and wall >= self._next_graph_check:
             self._next_graph_check, self._mismatch = wall + 0.2, self._graph_mismatch(now)
-        return self._mismatch
+        return None if vehicle.agent.begun else self._mismatch
 
     def _graph_mismatch(self, now: float) -> str | None:
         if self.get_node_names_and_namespaces().count((self.get_name(), self.get_namespace())) > 1:
             return "another vehicle of this name is running, or was killed within 20 s"
-        about_poses = None if self.vehicle.agent.begun else self._poses.mismatch(now)
-        return about_poses or self._commands.mismatch()
+        return self._poses.mismatch(now) or self._commands.mismatch()
 
     def _command(self) -> None:
         self._sent, self._next_command = self.vehicle.command, time.monotonic() + KEEP_ALIVE
-        if self.vehicle.armed or self.vehicle.state == "stopped":
+        if self._commands.may_send and (self.vehicle.armed or self.vehicle.state == "stopped"):
             self._commands.send(self._sent, self.vehicle.pose.heading)
         else:
-            self._commands.leave_alone(self._sent)
+            self._commands.leave_alone(np.zeros_like(self._sent))
 
     def _publish(self, message: Message) -> None:
         if isinstance(message, Sample):

@@ -1,6 +1,8 @@
 """Keeps a simulated run on this machine, and away from other runs."""
 
+import contextlib
 import fcntl
+import json
 import os
 import tempfile
 from collections.abc import Mapping
@@ -11,13 +13,28 @@ from distopt_ros.errors import ScenarioError
 SPARE_DOMAINS = range(101, 60, -1)
 # Sourcing a ROS installation sets these values, so they do not count as the user's choice.
 _STOCK = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "ROS_LOCALHOST_ONLY": "0"}
+_PEER_SETTINGS = (
+    "ROS_STATIC_PEERS",
+    "ROS_DISCOVERY_SERVER",
+    "CYCLONEDDS_URI",
+    "FASTDDS_DEFAULT_PROFILES_FILE",
+    "FASTRTPS_DEFAULT_PROFILES_FILE",
+)
+DISCOVERY_VARIABLES = ("ROS_DOMAIN_ID", *_STOCK, "CYCLONEDDS_URI")
+FOLDER_PREFIX, _NOTE = "distopt-", "discovery.json"
+MOST_ON_LOCALHOST = 30  # DDS looks for about 32 participants there, and tools need some
 
 
 def localhost_only(environment: Mapping[str, str]) -> dict[str, str]:
-    """The variables that keep discovery on localhost; none if the user has chosen a range."""
+    """The variables that keep discovery on localhost; none if the user has chosen a wider range.
+
+    Humble reads ROS_LOCALHOST_ONLY alone, and Kilted ROS_AUTOMATIC_DISCOVERY_RANGE alone. A user
+    who has asked for localhost with either one gets the one that works.
+    """
     sourced = "ROS_VERSION" in environment
     for key, stock in _STOCK.items():
-        if environment.get(key) and not (sourced and environment[key] == stock):
+        value = environment.get(key)
+        if value and value not in ("1", "LOCALHOST") and not (sourced and value == stock):
             return {}
     if environment.get("ROS_DISCOVERY_SERVER"):
         return {}
@@ -29,10 +46,38 @@ def localhost_only(environment: Mapping[str, str]) -> dict[str, str]:
     return {"ROS_LOCALHOST_ONLY": "1", "CYCLONEDDS_URI": settings}
 
 
-def reaches_other_hosts(environment: Mapping[str, str]) -> bool:
-    confined = environment.get("ROS_AUTOMATIC_DISCOVERY_RANGE") in ("LOCALHOST", "OFF")
-    confined = confined or environment.get("ROS_LOCALHOST_ONLY") == "1"
-    return not confined or any(map(environment.get, ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER")))
+def is_on_localhost(environment: Mapping[str, str]) -> bool:
+    """Whether this ROS release takes the variables to mean discovery on localhost."""
+    if environment.get("ROS_DISTRO") == "humble":
+        return environment.get("ROS_LOCALHOST_ONLY") == "1"
+    return environment.get("ROS_AUTOMATIC_DISCOVERY_RANGE") in ("LOCALHOST", "OFF")
+
+
+def invites_other_hosts(shell: Mapping[str, str], added: Mapping[str, str]) -> bool:
+    """Whether the user's `shell` shows signs of a lab network. Their absence proves nothing."""
+    other_middleware = "zenoh" in shell.get("RMW_IMPLEMENTATION", "")
+    old_variable = shell.get("ROS_LOCALHOST_ONLY") == "1" and not is_on_localhost(shell)
+    peers = any(map(shell.get, _PEER_SETTINGS))
+    return peers or other_middleware or old_variable or not is_on_localhost({**shell, **added})
+
+
+def note_discovery(folder: Path, namespace: str, environment: Mapping[str, str]) -> None:
+    """Leave in a run's temporary folder what `distopt stop` needs to find the run."""
+    variables = {key: environment[key] for key in DISCOVERY_VARIABLES if key in environment}
+    (folder / _NOTE).write_text(json.dumps({"namespace": namespace, "variables": variables}))
+
+
+def noted_discovery(namespace: str, environment: Mapping[str, str]) -> dict[str, str]:
+    """How the variables of this user's run in this domain and namespace differ from these."""
+    for path in Path(tempfile.gettempdir()).glob(f"{FOLDER_PREFIX}*/{_NOTE}"):
+        with contextlib.suppress(OSError, ValueError, LookupError):  # the run may just have ended
+            if path.stat().st_uid == os.getuid():
+                note = json.loads(path.read_text())
+                variables = note["variables"]
+                same_domain = int(variables.pop("ROS_DOMAIN_ID")) == chosen_domain(environment)
+                if same_domain and note["namespace"] == namespace:
+                    return {k: v for k, v in variables.items() if environment.get(k) != v}
+    return {}
 
 
 def chosen_domain(environment: Mapping[str, str]) -> int:

@@ -1,0 +1,67 @@
+"""Tells whether something that listens to a simulated robot's commands may be a real robot.
+
+The environment cannot say whether other hosts are in reach: a robot may name this machine as
+its peer, and each middleware has settings of its own. So the ROS graph is asked instead.
+"""
+
+from typing import Any
+
+from distopt_ros.ros.nodes.polled_node import PolledNode
+
+SIMULATORS = ("simulator", "turtlesim_adapter", "ros_gz_bridge")
+FAST_DDS = (0x01, 0x0F)  # its vendor id, which opens its GUIDs. The next two bytes name the host
+# A base publishes these, as does a node that passes commands on to one.
+BASE_OUTPUTS = {
+    "nav_msgs/msg/Odometry",
+    "sensor_msgs/msg/JointState",
+    "geometry_msgs/msg/Twist",
+    "geometry_msgs/msg/TwistStamped",
+}
+
+
+def is_tool(listener: Any) -> bool:
+    """Whether a listener is a watchdog, `ros2 topic` or `ros2 bag`."""
+    return listener.node_name.startswith(("watchdog", "_ros2cli", "rosbag2"))
+
+
+class ListenerCheck:
+    """`home` is the robot's namespace. Unless `sole`, a logger on this host may listen."""
+
+    def __init__(self, node: PolledNode, topic: str, home: str, sole: bool) -> None:
+        self._node, self._topic, self._home, self._sole = node, topic, home, sole
+        self._host: tuple[int, ...] | None = None
+
+    def may_be_real(self, listeners: list[Any]) -> bool:
+        others = [listener for listener in listeners if not is_tool(listener)]
+        own = [o for o in others if o.node_name in SIMULATORS and self._is_local(o) is not False]
+        return any(self._is_suspect(other) for other in others if other not in own[:1])
+
+    def _is_suspect(self, listener: Any) -> bool:
+        name, namespace = listener.node_name, listener.node_namespace
+        if (
+            self._sole
+            or not self._is_local(listener)
+            or f"{namespace}/".startswith(f"{self._home}/")
+        ):
+            return True
+        try:
+            outputs = self._node.get_publisher_names_and_types_by_node(name, namespace)
+        except RuntimeError:  # its node has not been announced yet, or is no ROS node
+            return True
+        return any(BASE_OUTPUTS.intersection(types) for _, types in outputs)
+
+    def _is_local(self, listener: Any) -> bool | None:
+        """Whether it runs on this host; None if the middleware does not show that."""
+        if self._host is None:
+            node, publishers = self._node, self._node.get_publishers_info_by_topic(self._topic)
+            own = [
+                p
+                for p in publishers
+                if (p.node_name, p.node_namespace) == (node.get_name(), node.get_namespace())
+            ]
+            if len(own) != 1:
+                return None
+            self._host = tuple(own[0].endpoint_gid[:4])
+        return (
+            tuple(listener.endpoint_gid[:4]) == self._host if self._host[:2] == FAST_DDS else None
+        )
