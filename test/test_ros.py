@@ -245,3 +245,14 @@ def test_two_teams_share_a_domain_in_their_namespaces_and_are_stopped_apart(star
     second.wait_for("emergency stop")
     assert first.summary()["converged"] and "using ROS_DOMAIN_ID" not in first.output
     assert (estimates[-1][1].x, estimates[-1][1].y) == pytest.approx((2, 1), abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("package", "command"),
+    [("visualization_msgs", "ros"), ("std_srvs", "stop"), ("nav_msgs", "watchdog /a --type twist")],
+)
+def test_a_missing_message_package_is_named_in_one_line(start, package, command):
+    hidden = f"import sys; sys.modules['{package}'] = None; import distopt_ros.__main__ as m"
+    program = [sys.executable, "-c", f"{hidden}; sys.exit(m.main())"]
+    output = start(*command.split(), program=program).finish(2)
+    assert f"package {package} is missing" in output.splitlines()[-1] and "Traceback" not in output

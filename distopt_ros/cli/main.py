@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from distopt_ros.cli.parser import build_parser
 from distopt_ros.errors import RunError, ScenarioError
+from distopt_ros.ros.packages import as_missing_package
 from distopt_ros.signals import Interrupted, interruptible
 
 
@@ -38,6 +39,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (ScenarioError, RunError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, ScenarioError) else 1
+    except ImportError as error:
+        if (missing := as_missing_package(error)) is None:
+            raise
+        print(f"error: {missing}", file=sys.stderr)
+        return 2
     except OSError as error:
         print(f"error: {error.filename or 'output'}: {error.strerror or error}", file=sys.stderr)
         return 1

@@ -6,23 +6,18 @@ import os
 import subprocess
 import sys
 from argparse import Namespace
-from importlib.util import find_spec
 
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.ros.names import is_topic, team_namespace
+from distopt_ros.ros.packages import require_packages
 from distopt_ros.signals import run_async
 
 TIMEOUT = 5.0  # seconds for discovery
 SECOND = "_DISTOPT_SECOND_STOP"  # set in the second process of a stop, which starts no third
 
 
-def _require_ros() -> None:
-    if find_spec("rclpy") is None:
-        raise ScenarioError("rclpy is missing: source your ROS 2 installation")
-
-
 def arm_command(options: Namespace) -> int:
-    _require_ros()
+    require_packages(())
     from distopt_ros.ros.nodes.operator_client import arm
 
     print(arm(team_namespace(options.namespace), TIMEOUT))
@@ -68,7 +63,7 @@ def _stop_on_ros(namespace: str) -> str:
 
 def stop_command(options: Namespace) -> int:
     if not (options.broker or options.run_id):
-        _require_ros()
+        require_packages(())
         print(_stop_on_ros(team_namespace(options.namespace)))
         return 0
     if not (options.broker and options.run_id):
@@ -91,7 +86,7 @@ def stop_command(options: Namespace) -> int:
 
 
 def watchdog_command(options: Namespace) -> int:
-    _require_ros()
+    require_packages(())
     from distopt_ros.ros.main import main
 
     topic = "/" + options.topic.lstrip("/")

@@ -18,6 +18,7 @@ class Robot:
     simulated: bool
     pose_topic: str
     pose_type: str
+    tf_topic: str
     pose_up: str
     pose_scale: float
     odometry_origin: str

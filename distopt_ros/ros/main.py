@@ -12,18 +12,13 @@ from collections.abc import Sequence
 
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.ros.names import team_namespace
+from distopt_ros.ros.packages import as_missing_package, require_packages
 from distopt_ros.signals import signals_for_polling
 
 NODES = ("vehicle", "topology_manager", "monitor", "simulator", "turtlesim_adapter", "watchdog")
 
 
 def main(arguments: Sequence[str]) -> int:
-    # rclpy's own handlers would shut the context down before a last zero could be sent.
-    with signals_for_polling() as signals:
-        return _run(arguments, signals)
-
-
-def _run(arguments: Sequence[str], signals: list[int]) -> int:
     parser = argparse.ArgumentParser(prog="python -m distopt_ros.ros.main")
     parser.add_argument("node", choices=NODES)
     parser.add_argument("names", nargs="*", help="the ROS names of the vehicles")
@@ -32,27 +27,34 @@ def _run(arguments: Sequence[str], signals: list[int]) -> int:
     parser.add_argument("--plugin", action="append", default=[], help="a file to import first")
     cut = arguments.index("--ros-args") if "--ros-args" in arguments else len(arguments)
     options = parser.parse_args(arguments[:cut])
+    try:
+        # rclpy's own handlers would shut the context down before a last zero could be sent.
+        with signals_for_polling() as signals:
+            return _run(options, arguments[cut:], signals)
+    except Exception as error:
+        known = as_missing_package(error) if isinstance(error, ImportError) else error
+        if not isinstance(known, RunError | ScenarioError):
+            traceback.print_exc()
+            return 1
+        print(f"error: {known}", file=sys.stderr)
+        return 2 if isinstance(known, ScenarioError) else 1
 
+
+def _run(options: argparse.Namespace, ros_arguments: Sequence[str], signals: list[int]) -> int:
+    require_packages(())
     from distopt_ros.ros.nodes.polled_node import context, spin
 
     def should_end() -> bool:
         return bool(signals) or options.parent not in (None, os.getppid())
 
     module = importlib.import_module(f"distopt_ros.ros.nodes.{options.node}")
-    try:
-        if options.plugin:
-            from distopt_ros.plugins import load_files
+    if options.plugin:
+        from distopt_ros.plugins import load_files
 
-            load_files(options.plugin)
-        with context(["distopt", *arguments[cut:]]):
-            nodes = module.create(team_namespace(options.namespace), options.names)
-            spin(nodes, should_end)
-    except (RunError, ScenarioError) as error:
-        print(f"error: {error}", file=sys.stderr)
-        return 2 if isinstance(error, ScenarioError) else 1
-    except Exception:
-        traceback.print_exc()
-        return 1
+        load_files(options.plugin)
+    with context(["distopt", *ros_arguments]):
+        nodes = module.create(team_namespace(options.namespace), options.names)
+        spin(nodes, should_end)
     return max(node.exit_code for node in nodes)
 
 

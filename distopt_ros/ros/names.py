@@ -67,3 +67,8 @@ def topic_for(pattern: str, name: str, key: str, team: str) -> str:
     if not is_topic(topic):
         raise ScenarioError(f"robot.{key} of {name}: '{topic}' is not a valid ROS 2 topic")
     return topic
+
+
+def frame_for(pattern: str, name: str) -> str:
+    """A frame id from `robot.world_frame` or `robot.base_frame`."""
+    return pattern.replace("{name}", ros_name(name))

@@ -9,7 +9,6 @@ import shutil
 import signal
 import tempfile
 from dataclasses import asdict
-from importlib.util import find_spec
 from pathlib import Path
 
 from distopt_ros.errors import ScenarioError
@@ -17,7 +16,8 @@ from distopt_ros.resources import config_folder
 from distopt_ros.results.folder import write_scenario
 from distopt_ros.ros.backends import backend_named
 from distopt_ros.ros.backends.base import Launch
-from distopt_ros.ros.names import MARKERS, ros_names
+from distopt_ros.ros.names import MARKERS, frame_for, ros_names
+from distopt_ros.ros.packages import require_packages
 from distopt_ros.ros.processes.isolation import (
     DISCOVERY_VARIABLES,
     FOLDER_PREFIX,
@@ -88,11 +88,8 @@ class Plan:
 
     def _check_request(self) -> None:
         request, backend = self._request, self._backend
-        if not request.dry_run and find_spec("rclpy") is None:
-            raise ScenarioError(
-                'rclpy is missing: source your ROS 2 installation, or pip install ".[ros]" in the '
-                "checkout. `distopt sim` and `distopt swarm` run without it"
-            )
+        if not request.dry_run:
+            require_packages(backend.packages([self.scenario.agents[i] for i in self.agents]))
         if not (self.agents or self._station):
             raise ScenarioError("with no agents and no station there is nothing to start")
         if request.use_sim_time and backend.sim_time == "never":
@@ -135,7 +132,10 @@ class Plan:
         for first in range(0, len(vehicles), size):
             processes.add_vehicles(dict(vehicles[first : first + size]))
         if request.rviz:
-            view, frame = config_folder() / "rendezvous.rviz", scenario.agents[0].robot.world_frame
+            view, frame = (
+                config_folder() / "rendezvous.rviz",
+                frame_for(scenario.agents[0].robot.world_frame, scenario.names[0]),
+            )
             command = [processes.find("rviz2", "rviz2"), "-d", str(view), "-f", frame]
             if request.namespace:
                 command += ["--ros-args", "-r", f"{MARKERS}:={request.namespace}{MARKERS}"]

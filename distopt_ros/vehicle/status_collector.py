@@ -1,6 +1,7 @@
 """Turns the vehicles' statuses into the run's record."""
 
 import math
+import re
 import time
 from collections import Counter
 from collections.abc import Collection
@@ -115,11 +116,8 @@ class StatusCollector:
         Frames that the scenario names as their robots' `world_frame` count as one.
         """
         frames = {name: status.frame for name, status in self.latest.items() if status.frame}
-        agents = self._scenario.agents
-        kinds = {
-            None if f == agents[self._index[n]].robot.world_frame.lstrip("/") else f
-            for n, f in frames.items()
-        }
+        declared = {a.name: a.robot.world_frame for a in self._scenario.agents if a.name in frames}
+        kinds = {None if _fits(frame, declared[name]) else frame for name, frame in frames.items()}
         if len(kinds) < 2 or len(set(frames.values())) < 2:
             return ""
         listed = describe({name: f"in '{frame}'" for name, frame in frames.items()})
@@ -161,6 +159,12 @@ class StatusCollector:
                 f"only {self._steps / due:.0%} of the steps were taken and reported: vehicles were "
                 "stopped, cut off, or too slow for this tick"
             )
+
+
+def _fits(frame: str, world_frame: str) -> bool:
+    """Whether a frame is a robot's `world_frame`, in which {name} stands for its ROS name."""
+    pattern = re.escape(world_frame.lstrip("/")).replace(re.escape("{name}"), r"\w+")
+    return bool(re.fullmatch(pattern, frame))
 
 
 def describe(missing: dict[str, str], prefix: str = "") -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from distopt_ros.arrays import Array
 from distopt_ros.errors import ScenarioError
 from distopt_ros.ros.names import ros_name
+from distopt_ros.ros.packages import MESSAGES
 from distopt_ros.ros.processes.process_list import ProcessList
 from distopt_ros.ros.request import Request
 from distopt_ros.scenario.model import Agent, Scenario
@@ -74,6 +75,10 @@ class Backend(ABC):
     def topics(self, agent: Agent) -> RobotTopics:
         home = self.home(agent)
         return RobotTopics(f"{home}/pose", "pose_stamped", "world", f"{home}/cmd_vel", "twist")
+
+    def packages(self, agents: Sequence[Agent]) -> list[str]:
+        """The ROS 2 packages that Python must be able to import, for these agents' vehicles."""
+        return list(MESSAGES)
 
     @abstractmethod
     def add_processes(self, processes: ProcessList, launch: Launch) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from distopt_ros.arrays import Array
 from distopt_ros.colours import palette, rgb
 from distopt_ros.problem.outline import Square, section
-from distopt_ros.ros.names import ros_name
+from distopt_ros.ros.names import frame_for, ros_name
 from distopt_ros.scenario.model import Agent, Scenario
 from distopt_ros.scenario.shapes import distinct
 
@@ -116,8 +116,8 @@ def _robot(world: Element, agent: Agent, colour: Any, release: Release) -> None:
         release,
         "OdometryPublisher",
         odom_topic=f"/model/{name}/world_odometry",
-        odom_frame=agent.robot.world_frame,
-        robot_base_frame=agent.robot.base_frame,
+        odom_frame=frame_for(agent.robot.world_frame, agent.name),
+        robot_base_frame=frame_for(agent.robot.base_frame, agent.name),
         odom_publish_frequency=50,
         dimensions=2,
     )

@@ -1,9 +1,11 @@
 """Real robots, on the topics that the scenario names. Some of the team may be simulated."""
 
+from collections.abc import Sequence
+
 from distopt_ros.errors import ScenarioError
 from distopt_ros.ros.backends.base import Backend, Launch, RobotTopics
 from distopt_ros.ros.backends.sim import add_simulator
-from distopt_ros.ros.names import topic_for
+from distopt_ros.ros.names import frame_for, topic_for
 from distopt_ros.ros.processes.process_list import ProcessList
 from distopt_ros.scenario.model import Agent, Scenario
 
@@ -19,7 +21,8 @@ class Hardware(Backend):
         if not self.is_real(agent):
             return super().topics(agent)
         robot = agent.robot
-        pose = topic_for(robot.pose_topic, agent.name, "pose_topic", self.team)
+        key = "tf_topic" if robot.pose_type == "tf" else "pose_topic"
+        pose = topic_for(getattr(robot, key), agent.name, key, self.team)
         command = topic_for(robot.cmd_topic, agent.name, "cmd_topic", self.team)
         return RobotTopics(
             pose,
@@ -30,6 +33,10 @@ class Hardware(Backend):
             robot.pose_up,
             float(robot.pose_scale),
         )
+
+    def packages(self, agents: Sequence[Agent]) -> list[str]:
+        uses_tf = any(self.topics(agent).pose_type == "tf" for agent in agents)
+        return [*super().packages(agents), *["tf2_msgs"] * uses_tf]
 
     def add_processes(self, processes: ProcessList, launch: Launch) -> None:
         if real := [self.topics(agent) for agent in launch.agents if self.is_real(agent)]:
@@ -58,11 +65,18 @@ class Hardware(Backend):
                     f"PoseStamped, so it cannot carry {topics.pose_type}. Name the source's "
                     "own topic"
                 )
-            for topic in (topics.pose_topic, topics.cmd_topic):
+            source, keys = topics.pose_topic, "robot.pose_topic"
+            if topics.pose_type == "tf":  # robots may share the topic, but not their frame
+                frame = frame_for(agent.robot.base_frame, agent.name)
+                source, keys = (
+                    f"the frame '{frame}' on {source}",
+                    "robot.base_frame or robot.tf_topic,",
+                )
+            for topic in (source, topics.cmd_topic):
                 if topic in users:
                     raise ScenarioError(
                         f"{users[topic]} and {agent.name} would both use {topic}: put {{name}} in "
-                        "robot.pose_topic and robot.cmd_topic, or give each agent its own"
+                        f"{keys} and robot.cmd_topic, or give each agent its own"
                     )
                 users[topic] = agent.name
 

@@ -3,7 +3,7 @@
 import time
 
 from distopt_ros.arrays import Array
-from distopt_ros.ros.names import ros_name
+from distopt_ros.ros.names import frame_for, ros_name
 from distopt_ros.ros.nodes.convert import COMMAND_TYPES, twist_of, wrapped, wrong_type
 from distopt_ros.ros.nodes.listeners import ListenerCheck, is_tool
 from distopt_ros.ros.nodes.polled_node import PolledNode, reliable
@@ -16,6 +16,7 @@ ZEROS = 3  # sent to each new listener before falling silent, in case one is los
 class CommandOutput:
     def __init__(self, node: PolledNode, agent: Agent) -> None:
         self._node, self._robot = node, agent.robot
+        self._frame = frame_for(agent.robot.base_frame, agent.name)
         self._home = node.topic(f"/{ros_name(agent.name)}")
         topic = node.setting(
             "cmd_topic", f"{self._home}/cmd_vel", "Where the robot listens for commands."
@@ -37,7 +38,7 @@ class CommandOutput:
 
     def send(self, command: Array, heading: float) -> None:
         twist = twist_of(command, heading, self._robot.model == "unicycle")
-        self._publisher.publish(wrapped(twist, COMMAND_TYPES[self._type], self._robot.base_frame))
+        self._publisher.publish(wrapped(twist, COMMAND_TYPES[self._type], self._frame))
 
     def leave_alone(self, zero: Array) -> None:
         """Send a few zeros and then nothing, so that someone else may drive the robot.

@@ -13,6 +13,7 @@ from distopt_ros.arrays import Array
 from distopt_ros.colours import COMMON, palette, rgb
 from distopt_ros.problem.outline import Square, section
 from distopt_ros.results.result import Frame
+from distopt_ros.ros.names import frame_for
 from distopt_ros.ros.nodes.convert import set_pose, set_xyz
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.vehicle.messages import Arcs
@@ -34,6 +35,7 @@ class MarkerBuilder:
         self._middle = (points.min(axis=0) + points.max(axis=0)) / 2
         self._trails = [deque([start], maxlen=TRAIL) for start in scenario.starts]
         self._colours = palette(len(scenario.agents))
+        self._frame = frame_for(scenario.agents[0].robot.world_frame, scenario.names[0])
         self._fixed: list[Any] | None = None
 
     def follow(self, frame: Frame) -> None:
@@ -85,7 +87,7 @@ class MarkerBuilder:
 
     def _marker(self, group: str, index: int, kind: int, scale: list[float]) -> Any:
         marker = Marker(ns=group, id=index, type=kind)
-        marker.header.frame_id = self._scenario.agents[0].robot.world_frame
+        marker.header.frame_id = self._frame
         set_xyz(marker.scale, scale)
         marker.color = _colour(self._colours[index])
         return marker

@@ -1,12 +1,13 @@
-"""A vehicle's poses on ROS 2: from the tracker's topic, and on to NAME/pose for its neighbours."""
+"""A vehicle's poses on ROS 2: from the tracker's topic, and on to NAME/pose and /tf."""
 
 import math
+from importlib.util import find_spec
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 from rclpy.qos import DurabilityPolicy
 
-from distopt_ros.ros.names import ros_name
+from distopt_ros.ros.names import STATION, frame_for, ros_name
 from distopt_ros.ros.nodes.convert import POSE_TYPES, pose_message, reading_of, wrong_type
 from distopt_ros.ros.nodes.polled_node import PolledNode, best_effort, reliable
 from distopt_ros.vehicle.config import VehicleConfig
@@ -22,7 +23,7 @@ class PoseInput:
         self._timeout = config.settings.pose_timeout
         shared = node.topic(f"/{ros_name(config.agent.name)}/pose")
         self._topic = node.setting("pose_topic", shared, "Where the robot's pose arrives.")
-        self._type = node.choice("pose_type", list(POSE_TYPES), "The type on pose_topic")
+        self._type = node.choice("pose_type", [*POSE_TYPES, "tf"], "The type on pose_topic")
         origin = node.choice(
             "odometry_origin", ["start", "zero", "world"], "What odometry counts from"
         )
@@ -35,27 +36,46 @@ class PoseInput:
         self._share_period = min(0.4 * config.control.tick, 0.04)
         if self._topic != shared:
             self._shared = node.create_publisher(PoseStamped, shared, reliable())
-        node.create_subscription(
-            POSE_TYPES[self._type], self._topic, self._hear_pose, best_effort()
-        )
+        self._world_frame = frame_for(self._robot.world_frame, config.agent.name)
+        self._listener = self._broadcaster = None
+        if self._type == "tf" or find_spec("tf2_msgs"):
+            from distopt_ros.ros.nodes.tf import TfBroadcaster, TfListener
+
+            # A frame of our own, since one of the robot's must not get a second parent.
+            child = node.topic(f"{STATION}/{ros_name(config.agent.name)}").lstrip("/")
+            self._broadcaster = TfBroadcaster(node, child)
+        if self._type == "tf":
+            frames = self._world_frame, frame_for(self._robot.base_frame, config.agent.name)
+            self._listener = TfListener(node, self._topic, frames, self._hear, vehicle.pose.reject)
+        else:
+            node.create_subscription(
+                POSE_TYPES[self._type], self._topic, self._hear_pose, best_effort()
+            )
 
     def _hear_pose(self, message: Any) -> None:
         self._hear(reading_of(message))
 
     def _hear(self, reading: Reading) -> None:
         pose = self.tracking.hear(now := self._node.now(), reading)
-        if pose and self._shared and now >= self._next_share:
-            self._next_share, stamp = (
-                now + self._share_period,
-                self._node.get_clock().now().to_msg(),
-            )
-            self._shared.publish(pose_message(*pose, self._robot.world_frame, stamp))
+        broadcaster = (
+            self._broadcaster if self._broadcaster and self._broadcaster.has_listeners() else None
+        )
+        if pose and (self._shared or broadcaster) and now >= self._next_share:
+            self._next_share = now + self._share_period
+            message = pose_message(*pose, self._world_frame, self._node.get_clock().now().to_msg())
+            if self._shared:
+                self._shared.publish(message)
+            if broadcaster:
+                broadcaster.send(message)
 
     def mismatch(self, now: float) -> str | None:
         """Why no poses come, as far as the ROS graph shows."""
         pose, node = self._vehicle.pose, self._node
         if pose.has_heard and now - pose.measured_at <= self._timeout:
             return None
+        if self._listener:
+            problem = self._listener.tree.problem(now)
+            return problem and f"on {self._topic}, {problem}"
         sources = node.get_publishers_info_by_topic(node.resolve_topic_name(self._topic))
         if wrong := wrong_type(sources, POSE_TYPES, self._type, "pose_type"):
             return f"{self._topic} carries {wrong}"

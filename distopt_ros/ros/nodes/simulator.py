@@ -13,7 +13,7 @@ from rosgraph_msgs.msg import Clock
 
 from distopt_ros.control import simulated_robots
 from distopt_ros.motion.drive import Drive
-from distopt_ros.ros.names import ros_name
+from distopt_ros.ros.names import frame_for, ros_name
 from distopt_ros.ros.nodes.convert import command_of, pose_message
 from distopt_ros.ros.nodes.polled_node import PolledNode, best_effort, reliable
 from distopt_ros.scenario.load import load
@@ -76,7 +76,11 @@ class SimulatorNode(PolledNode):
             ).to_msg()
             self._clock_publisher.publish(Clock(clock=stamp))
         for agent, publisher, *pose in zip(self._agents, self._poses, *self._robots.measure()):
-            publisher.publish(pose_message(pose[0], pose[1], agent.robot.world_frame, stamp))
+            publisher.publish(
+                pose_message(
+                    pose[0], pose[1], frame_for(agent.robot.world_frame, agent.name), stamp
+                )
+            )
         self._next = max(self._next + self._period, now + self._period / 2)
         self._next = min(self._next, now + self._period)
         return self._next

@@ -12,7 +12,7 @@ from geometry_msgs.msg import PoseStamped, Twist
 
 from distopt_ros.colours import palette, rgb
 from distopt_ros.errors import RunError, ScenarioError
-from distopt_ros.ros.names import TURTLESIM, ros_name
+from distopt_ros.ros.names import TURTLESIM, frame_for, ros_name
 from distopt_ros.ros.nodes.convert import pose_message
 from distopt_ros.ros.nodes.polled_node import PolledNode, best_effort, reliable
 from distopt_ros.scenario.load import load
@@ -95,7 +95,11 @@ class TurtlesimAdapter(PolledNode):
             self._next_pose[agent.name] = now + self._spacing
             position = (np.array([pose.x, pose.y]) - SIDE / 2) / self._scale + self._middle
             stamp = self.get_clock().now().to_msg()
-            publisher.publish(pose_message(position, pose.theta, agent.robot.world_frame, stamp))
+            publisher.publish(
+                pose_message(
+                    position, pose.theta, frame_for(agent.robot.world_frame, agent.name), stamp
+                )
+            )
 
     def _obey(self, publisher: Any, twist: Any) -> None:
         twist.linear.x *= self._scale

@@ -15,6 +15,7 @@ from std_msgs.msg import Bool, Empty, String
 from distopt_ros.arrays import Array
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.ros import names
+from distopt_ros.ros.names import frame_for
 from distopt_ros.ros.nodes.command_output import CommandOutput
 from distopt_ros.ros.nodes.convert import diagnostics, reading_of, set_xyz
 from distopt_ros.ros.nodes.polled_node import LATCHED, PolledNode, best_effort, reliable
@@ -92,7 +93,7 @@ class VehicleNode(PolledNode):
         self._estimates = self.create_publisher(
             PointStamped, self.topic(f"{self._home}/estimate"), reliable()
         )
-        self._world_frame = agent.robot.world_frame
+        self._world_frame = frame_for(agent.robot.world_frame, agent.name)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", reliable(5))
 
         self._sent: Array | None = None
