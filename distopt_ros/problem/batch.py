@@ -50,6 +50,9 @@ class Costs:
     def gradient(self, x: Array) -> Array:
         return self._call("gradient", x)
 
+    def gradient_size(self, x: Array) -> Array:
+        return self._call("gradient_size", x)
+
     def hessian(self, x: Array) -> Array:
         return self._call("hessian", x)
 

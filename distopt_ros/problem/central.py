@@ -1,6 +1,5 @@
 """The team's optimum, found with full knowledge. It judges runs; no agent ever sees it."""
 
-import contextlib
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ import numpy as np
 from distopt_ros.arrays import EPSILON, Array, norm
 from distopt_ros.problem.batch import Costs
 from distopt_ros.problem.constraints import Constraints
-from distopt_ros.problem.costs import Terms
+from distopt_ros.problem.costs import Terms, UserTerm
 from distopt_ros.problem.feasibility import WorkingSet, common_point
 from distopt_ros.problem.minimisers import Optimum
 from distopt_ros.problem.newton import SolverError, minimise
@@ -34,6 +33,10 @@ class _Mean:
     def gradient(self, x: Array) -> Array:
         return self.costs.gradient(self.costs.everyone_at(x[0])).mean(axis=0)[None]
 
+    def gradient_size(self, x: Array) -> Array:
+        sizes = self.costs.gradient_size(self.costs.everyone_at(x[0]))
+        return sizes.mean(axis=0)[None] * (1 + len(sizes) ** 0.5 / 32)  # long sums round more
+
     def hessian(self, x: Array) -> Array:
         return self.costs.hessian(self.costs.everyone_at(x[0])).mean(axis=0)[None]
 
@@ -41,7 +44,8 @@ class _Mean:
 def solve(terms: Sequence[Terms], regions: Sequence[Shape], guess: Array) -> Optimum:
     """Minimise the sum of the costs over the intersection of the regions."""
     costs = Costs(terms, rounded=True)
-    working = WorkingSet(regions, len(guess))
+    centers = [s.center for s in costs.stacks() if not isinstance(s, UserTerm)]  # type: ignore[attr-defined]
+    working = WorkingSet(regions, np.concatenate([guess[None], *centers]))
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # SLSQP, on steps past its bounds
         x, conflict = common_point(working, guess)
@@ -52,60 +56,34 @@ def solve(terms: Sequence[Terms], regions: Sequence[Shape], guess: Array) -> Opt
         for _ in range(500):
             sets = working.sets()
             sets.bounds, sets.radii = sets.bounds + gap, sets.radii + gap
-            x, multipliers = _polish(_Mean(costs), sets, _descend(costs, sets, x))
+            x, multipliers = _proximal_point(_Mean(costs), sets, x, working.unit)
             if not working.extend(x):
                 return Optimum(x, costs, working, sets, multipliers)
     raise SolverError("the central solver did not converge")
 
 
-def _descend(costs: Costs, sets: Constraints, start: Array) -> Array:
-    """SciPy's SLSQP, in coordinates centred on `start` so that far maps lose no digits."""
-    from scipy.optimize import minimize
+def _proximal_point(
+    mean: _Mean, sets: Constraints, start: Array, unit: float
+) -> tuple[Array, Array]:
+    """Repeat the local step with a weak penalty, which gives flat costs a single minimiser.
 
-    count, mean = len(costs.each), _Mean(costs)
-    scale = max(float(norm(mean.gradient(start[None]))[0]), 1e-12)
-    inside = {
-        "type": "ineq",
-        "fun": lambda d: -sets.linearise(start + d)[0],
-        "jac": lambda d: -sets.linearise(start + d)[1],
-    }
-    found = minimize(
-        lambda d: costs.total(start + d) / (count * scale),
-        np.zeros_like(start),
-        jac=lambda d: mean.gradient((start + d)[None])[0] / scale,
-        method="SLSQP",
-        constraints=[inside] if len(sets) else [],
-        options={"ftol": 1e-12, "maxiter": 100},
-    )
-    return start + found.x if found.success else start
-
-
-def _polish(mean: _Mean, sets: Constraints, start: Array) -> tuple[Array, Array]:
-    """Proximal Newton steps: SLSQP compares values, which resolves only half the digits."""
-    stacked, x = Constraints.stack([sets]), start[None]
-    multipliers, settled = np.zeros((1, len(sets))), False
-    for _ in range(60):
-        curvature = float(np.trace(mean.hessian(x)[0]))
-        slope = float(norm(mean.gradient(x))[0])
-        parts = mean.costs.gradient(mean.costs.everyone_at(x[0]))
-        gradient_error = EPSILON * float(norm(parts).mean()) * (8 + len(parts) ** 0.5)
-        weak = 1e-3 * slope + 1e-9 * min(curvature, 1e3) + 1e-100
-        for stiffness in (weak, 1e3 * weak, 1e6 * weak):
-            with contextlib.suppress(SolverError):
-                penalty = np.array([stiffness])
-                new, multipliers = minimise(
-                    mean, stacked, x, penalty, x, multipliers, gradient_error
-                )
-                break
-        else:
+    Each coordinate's stiffness follows its own gradient, so the scale of the costs is immaterial.
+    """
+    stacked, x, last, moved = Constraints.stack([sets]), start[None], None, np.inf
+    for turn in range(60):
+        stiffness = max(1e-3 ** (turn + 1), 1e-9) * mean.gradient_size(x) / unit
+        flat = stiffness < 1e-280
+        stiffness[flat] = stiffness[~flat].min(initial=1.0)
+        try:
+            last = minimise(mean, stacked, x, stiffness, x, last)
+        except SolverError:
             break
-        moved, x = float(norm(new - x)[0]), new
-        settled = moved < 1e-6
-        if moved <= 1e-12 + 1e-15 * np.abs(x).max():
+        moved, x = float(norm(last.x - x)[0]), last.x
+        if turn and moved <= 1e-12 * unit + 8 * EPSILON * np.abs(x).max():
             break
-    if not settled:
+    if last is None or not moved < 1e-6 * unit + 1e4 * EPSILON * np.abs(x).max():
         raise SolverError(
             "the central solver did not converge: check for extreme weights or powers, for "
             "regions that barely touch, and that any cost of your own is differentiable"
         )
-    return x[0], multipliers[0]
+    return x[0], last.multipliers[0]

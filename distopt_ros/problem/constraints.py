@@ -7,7 +7,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from distopt_ros.arrays import Array, apply, dot
+from distopt_ros.arrays import EPSILON, Array, apply, dot
 
 
 @dataclass(slots=True)
@@ -85,6 +85,22 @@ class Constraints:
             np.concatenate([excess, length - self.radii], axis=-1),
             np.concatenate([self.normals, pushed / length[..., None]], axis=-2),
         )
+
+    def rounding(self, x: Array) -> Array:
+        """The rounding error of each row's excess at x, beyond that of x itself."""
+        flat = 4 * EPSILON * np.abs(self.bounds)
+        if not self.radii.size:
+            return flat
+        d = np.abs(x[..., None, :] - self.centers)
+        square = dot(d, apply(np.abs(self.matrices), d))
+        # Far outside, the excess grows as the root of the square, and so does its error.
+        curved = self.radii + np.minimum(square / self.radii, 1e4 * np.sqrt(square))
+        return np.concatenate([flat, 2 * EPSILON * curved], axis=-1)
+
+    def relative_to(self, origin: Array) -> Constraints:
+        """A single set in coordinates that are zero at `origin`."""
+        bounds = self.bounds - self.normals @ origin
+        return Constraints(self.normals, bounds, self.centers - origin, self.matrices, self.radii)
 
     def curvature(self, excess: Array, multipliers: Array) -> Array:
         """The multiplier-weighted sum of the rows' Hessians, given their excesses.

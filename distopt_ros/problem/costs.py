@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from distopt_ros.arrays import Array, apply, dot, norm, outer
+from distopt_ros.arrays import EPSILON, Array, apply, dot, norm, outer
 from distopt_ros.problem.calls import call_each
 
 CORNER = 1e-9  # metres within which the solvers round off a power cost with p < 2
@@ -52,6 +52,10 @@ class Term(ABC):
     def stack(cls, terms: Sequence[Any]) -> Term:
         """Join terms of equal `kind`."""
 
+    def gradient_size(self, x: Array) -> Array:
+        """The sum of the magnitudes that make up the gradient, which sets its rounding error."""
+        return np.abs(self.gradient(x))
+
     def kind(self) -> Hashable:
         return type(self)
 
@@ -88,6 +92,10 @@ class Quadratic(Term):
         d = x - self.center
         return self.weight * (d if self.matrix is None else apply(self.matrix, d))
 
+    def gradient_size(self, x: Array) -> Array:
+        d = np.abs(x - self.center)
+        return self.weight * (d if self.matrix is None else apply(np.abs(self.matrix), d))
+
     def hessian(self, x: Array) -> Array:
         scale = _diagonal(self.weight * np.ones_like(x))
         return scale if self.matrix is None else scale @ self.matrix
@@ -111,21 +119,27 @@ class Power(Term):
     center: Array
     p: Any
     weight: Any = 1.0
-    corner: float = 0.0
+    corner: Array | None = None  # if given, |d| is smoothed to hypot(d, corner)
 
     def value(self, x: Array) -> Array:
         return (self.weight * np.abs(x - self.center) ** self.p / self.p).sum(axis=-1)
 
     def gradient(self, x: Array) -> Array:
         d = x - self.center
-        if self.corner:
-            return self.weight * d * np.maximum(np.abs(d), self.corner) ** (self.p - 2)
+        if self.corner is not None:
+            return self.weight * d * np.hypot(d, self.corner) ** (self.p - 2)
         if isinstance(self.p, float) and self.p == 4:
             return self.weight * d * d * d
         return self.weight * np.copysign(np.abs(d) ** (self.p - 1), d)
 
     def hessian(self, x: Array) -> Array:
         size = np.abs(x - self.center)
+        if self.corner is not None:
+            smooth = np.hypot(size, self.corner)
+            factor = 1 + (self.p - 2) * (size / smooth) ** 2
+            return _diagonal(self.weight * factor * smooth ** (self.p - 2))
+        if np.all(self.p >= 2):
+            return _diagonal(self.weight * (self.p - 1) * size ** (self.p - 2))
         factor = np.where(size > CORNER, self.p - 1, 1.0)
         return _diagonal(self.weight * factor * np.maximum(size, CORNER) ** (self.p - 2))
 
@@ -136,7 +150,8 @@ class Power(Term):
         return Power, self.p == 4, self.p < 2
 
     def rounded(self) -> Term:
-        return replace(self, corner=CORNER) if np.any(self.p < 2) else self
+        corner = CORNER + 256 * EPSILON * np.abs(self.center)
+        return replace(self, corner=corner) if np.any(self.p < 2) else self
 
     @classmethod
     def stack(cls, terms: Sequence[Power]) -> Term:
@@ -163,8 +178,10 @@ class Huber(Term):
         return d * (self.weight * self.delta / np.maximum(norm(d), self.delta))[..., None]
 
     def hessian(self, x: Array) -> Array:
-        reach = np.maximum(norm(x - self.center), self.delta)
-        return self.curved_directions(x) * (self.delta / reach)[..., None, None]
+        d = x - self.center
+        reach = np.maximum(norm(d), self.delta)
+        across = np.eye(x.shape[-1]) - outer(d * (reach > self.delta)[..., None] / reach[..., None])
+        return across * (self.weight * self.delta / reach)[..., None, None]
 
     def curved_directions(self, x: Array) -> Array:
         across = np.eye(x.shape[-1]) - outer(self.rays(x))
@@ -175,7 +192,7 @@ class Huber(Term):
         d = x - self.center
         distance = norm(d)
         straight = distance >= self.delta * (1 - 1e-7)
-        return d * (straight / np.maximum(distance, self.delta / 2))[..., None]
+        return d * straight[..., None] / np.maximum(distance, self.delta / 2)[..., None]
 
     @classmethod
     def stack(cls, terms: Sequence[Huber]) -> Term:
@@ -195,8 +212,8 @@ class UserTerm(Term):
         return call_each(self.costs, "gradient", x, x.shape[1:])
 
     def hessian(self, x: Array) -> Array:
-        step = 1e-5
-        shifts = step * np.eye(x.shape[-1])
+        step = 1e-5 + 1e-11 * np.abs(x).max(axis=-1)[:, None, None]
+        shifts = (step * np.eye(x.shape[-1])).swapaxes(0, 1)
         columns = [self.gradient(x + shift) - self.gradient(x - shift) for shift in shifts]
         estimate = np.stack(columns, axis=-1) / (2 * step)
         # Differencing leaves small negative eigenvalues, which no convex cost has.

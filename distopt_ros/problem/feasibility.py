@@ -8,7 +8,7 @@ from distopt_ros.arrays import EPSILON, Array, norm
 from distopt_ros.problem.constraints import Constraints
 from distopt_ros.problem.regions import Shape
 
-TOUCHING = 1e-8  # metres: regions closer than this count as meeting
+TOUCHING = 1e-8  # in unit lengths: regions closer than this count as meeting
 
 
 class WorkingSet:
@@ -16,9 +16,14 @@ class WorkingSet:
 
     A solver works on these alone, then `extend` adds whatever its answer breaks. That keeps
     the work linear in the team's size. A user's region contributes tangent planes.
+
+    `landmarks` are points that show the problem's size, such as the costs' centres.
     """
 
-    def __init__(self, regions: Sequence[Shape], dimension: int) -> None:
+    def __init__(self, regions: Sequence[Shape], landmarks: Array) -> None:
+        dimension = landmarks.shape[1]
+        self._corners = np.array([landmarks.min(axis=0), landmarks.max(axis=0)])
+        self.unit = 1.0
         distinct = {id(region): i for i, region in reversed(list(enumerate(regions)))}
         known = {i: regions[i].constraints() for i in sorted(distinct.values())}
         self._user_regions = {i: regions[i] for i, sets in known.items() if sets is None}
@@ -36,11 +41,22 @@ class WorkingSet:
         chosen = [sets for owner, sets in self.parts if agents is None or owner in agents]
         return Constraints.join([self.empty, *chosen])
 
+    def rescale(self, x: Array) -> None:
+        """Set `unit`, the length that tolerances are relative to, from the problem around x.
+
+        It is 1 for problems from 0.1 to 10 across, and follows the size of others.
+        """
+        spread = float(np.abs(self._corners - x).max())
+        extent = float(np.r_[np.abs(self._all.linearise(x)[0]), self._all.radii].max(initial=0.0))
+        negligible = 1e-6 * max(spread, extent) + 1e3 * EPSILON * np.abs(x).max()
+        size = min((length for length in (spread, extent) if length > negligible), default=1.0)
+        self.unit = min(max(1.0, size / 10), 10 * size)
+
     def extend(self, x: Array) -> bool:
         """Take in the inequalities that x breaks most. False if it breaks none."""
-        slack = 1e-12 + 16 * EPSILON * np.abs(x).max()
+        slack = 1e-12 * self.unit + 16 * EPSILON * np.abs(x).max()
         before = len(self.parts)
-        excess = np.where(self._taken, 0.0, self._all.linearise(x)[0])
+        excess = np.where(self._taken, 0.0, self._all.linearise(x)[0] - self._all.rounding(x))
         for row in np.argsort(-excess)[: len(x) + 1]:
             if excess[row] > slack:
                 self._taken[row] = True
@@ -62,32 +78,42 @@ def common_point(working: WorkingSet, guess: Array) -> tuple[Array, list[int]]:
     """
     x = guess
     for _ in range(500):
+        working.rescale(x)
         if not working.extend(x):
             break
-        x, apart = _least_excess(working.sets(), x)
-        if apart:
+        x = _least_excess(working.sets(), x)
+        working.rescale(x)
+        if _apart(working.sets(), x, working.unit):
             agents = sorted({owner for owner, _ in working.parts})
             for agent in reversed(agents.copy()):
                 rest = [other for other in agents if other != agent]
-                if rest and _least_excess(working.sets(rest), x)[1]:
+                sets = working.sets(rest)
+                if rest and _apart(sets, _least_excess(sets, x), working.unit):
                     agents = rest
             return x, agents
     return x, []
 
 
-def _least_excess(sets: Constraints, start: Array) -> tuple[Array, bool]:
-    """Minimise the worst excess t over (x, t); say whether it stays positive."""
+def _apart(sets: Constraints, x: Array, unit: float) -> bool:
+    """Whether x misses a set by more than sets that touch would."""
+    rounding = 16 * EPSILON * np.abs(x).max() + 4 * sets.rounding(x)
+    return bool((sets.linearise(x)[0] > TOUCHING * unit + rounding).any())
+
+
+def _least_excess(given: Constraints, start: Array) -> Array:
+    """Minimise the worst excess t over (x, t), or make it negative."""
     from scipy.optimize import minimize
+
+    sets = given.relative_to(start)  # so that map coordinates lose no digits
 
     def worst(point: Array) -> float:
         return float(sets.linearise(point)[0].max())
 
-    touching = TOUCHING + 16 * EPSILON * np.abs(start).max()
     last = np.eye(len(start) + 1)[-1]
-    x = start
+    x = np.zeros_like(start)
     for _ in range(12):  # each restart rescales to what is left
         scale = worst(x)
-        if scale <= touching / 1000:
+        if scale <= 4 * sets.rounding(x).min():
             break
 
         def room(z: Array, x: Array = x, scale: float = scale) -> Array:
@@ -109,4 +135,4 @@ def _least_excess(sets: Constraints, start: Array) -> tuple[Array, bool]:
         if not worst(better) < scale * (1 - 1e-6):
             break
         x = better
-    return x, worst(x) > touching
+    return start + x

@@ -7,7 +7,7 @@ cut by the regions and by the ends of the Huber costs' straight parts.
 
 import numpy as np
 
-from distopt_ros.arrays import Array, dot, norm, outer
+from distopt_ros.arrays import EPSILON, Array, dot, norm, outer
 from distopt_ros.problem.batch import Costs
 from distopt_ros.problem.constraints import Constraints
 from distopt_ros.problem.costs import Huber
@@ -30,7 +30,10 @@ class Optimum:
         curvature = costs.curved_directions(everyone)
         sizes = np.maximum(np.abs(curvature).max(axis=(1, 2), keepdims=True), 1e-300)
         fixing = (curvature / sizes).sum(axis=0)
-        active = multipliers > 1e-7 * norm(costs.gradient(everyone)).mean() + 1e-12
+        unit = working.unit
+        resolution = 1e-12 * unit + 16 * EPSILON * np.abs(point).max()
+        noise = resolution * np.abs(costs.hessian(everyone)).mean(axis=0).max()
+        active = multipliers > 1e-7 * norm(costs.gradient(everyone)).mean() + noise
         fixing += outer(sets.linearise(point)[1][active]).sum(axis=0)
         fixing += sets.matrices[active[len(sets.bounds) :]].sum(axis=0)
         values, vectors = np.linalg.eigh(fixing)
@@ -47,9 +50,10 @@ class Optimum:
                 room = np.maximum(dot(rays, point - stack.center) - stack.delta, 0)
                 normals.append(-rays)
                 bounds.append(room - rays @ point)
-        self._subspace = Constraints.flat(np.concatenate(normals), np.concatenate(bounds) + 1e-9)
-        probes = [point + sign * axis for axis in vectors[:, free].T for sign in (1, -1)]
-        self.unique = all(norm(self.nearest(probe) - point) < 1e-6 for probe in probes)
+        width = 1e-9 * unit + resolution
+        self._subspace = Constraints.flat(np.concatenate(normals), np.concatenate(bounds) + width)
+        probes = [point + sign * axis for axis in vectors[:, free].T for sign in (unit, -unit)]
+        self.unique = all(norm(self.nearest(probe) - point) < 1e3 * width for probe in probes)
 
     def nearest(self, x: Array) -> Array:
         """The minimiser nearest to x."""

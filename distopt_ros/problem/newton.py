@@ -2,152 +2,120 @@
 
 Sequential quadratic programming: each step solves a quadratic model on the linearised
 constraints exactly, then searches along the Lagrangian's slope. An answer is given only
-when it meets the optimality conditions.
+when it meets the optimality conditions, each to within its own rounding error.
 
-Where curved sets only touch, no finite multipliers exist. Once they are seen to blow up,
-those sets are grown by a few rounding errors, which leaves a lens a few microns wide.
+Where curved sets only touch, no finite multipliers exist, and rounding may leave no common
+point at all. Such sets are grown by a few rounding errors, which leaves a thin lens.
 """
 
-from collections.abc import Callable
-from typing import Protocol
+from typing import NamedTuple
 
 import numpy as np
 
-from distopt_ros.arrays import EPSILON, Array, apply, dot, norm
+from distopt_ros.arrays import EPSILON, Array, apply
 from distopt_ros.errors import RunError
 from distopt_ros.problem.constraints import Constraints
-from distopt_ros.problem.polytope import project_origin
+from distopt_ros.problem.lagrangian import Lagrangian, Line, Smooth, force
+from distopt_ros.problem.quadratic import solve_quadratic
 
-ACCURACY = 1e-12
-MOST_STEPS = 120
-
-
-class Smooth(Protocol):
-    def gradient(self, x: Array) -> Array: ...
-
-    def hessian(self, x: Array) -> Array: ...
+ACCURACY = 1e-13  # in metres, or relative to the coordinates where they are below 1
+MOST_STEPS = 600
+MOST_STALLS = 40  # this many tiny steps in a row mean that rounding allows no better
+PATIENCE = 20  # steps with unbounded multipliers before the sets are grown again
 
 
 class SolverError(RunError):
     """No point met the optimality conditions."""
 
 
+def failure(empty: bool) -> SolverError:
+    if empty:
+        return SolverError("an agent's region is empty; `distopt check` tests the regions")
+    return SolverError(
+        f"an agent's local solver did not converge in {MOST_STEPS} steps: check for extreme "
+        "weights or powers, and that any cost of your own is convex and differentiable"
+    )
+
+
+class Solution(NamedTuple):
+    """`growth` is how far each agent's sets were grown, and `steps` counts Newton's steps."""
+
+    x: Array
+    multipliers: Array
+    growth: Array
+    steps: int
+
+
+@np.errstate(all="ignore")  # a trial step may overflow, and is then rejected
 def minimise(
     cost: Smooth | None,
     sets: Constraints,
     anchor: Array,
     stiffness: Array,
     x: Array,
-    multipliers: Array | None = None,
-    gradient_error: float = 0.0,
-) -> tuple[Array, Array]:
-    """The minimisers and their multipliers, starting from the guesses x and `multipliers`.
+    last: Solution | None = None,
+) -> Solution:
+    """The minimisers, starting from the guesses x and from the last solution on these sets.
 
-    `gradient_error` is the rounding error of a gradient whose summands nearly cancel.
+    `stiffness` has a row for each agent: one number, or one for each coordinate.
     """
-    penalty = stiffness[:, None]
-    base = penalty[:, :, None] * np.eye(x.shape[1])
-    weights = np.zeros((len(x), len(sets))) if multipliers is None else multipliers
-    curved = np.arange(len(sets)) >= sets.bounds.shape[-1]
-    growth = np.zeros_like(weights)
-
-    def evaluate(point: Array) -> tuple[Array, Array, Array]:
-        slope = penalty * (point - anchor)
-        if cost is not None:
-            slope = slope + cost.gradient(point)
-        excess, normals = sets.linearise(point)
-        return slope, excess - growth, normals
-
-    def residual(point: Array) -> Array:
-        slope, _, normals = evaluate(point)
-        return slope + apply(normals.swapaxes(1, 2), weights)
-
-    slope, excess, normals = evaluate(x)
+    count, first_curved = len(x), sets.bounds.shape[-1]
+    multipliers = np.zeros((count, len(sets))) if last is None else last.multipliers.copy()
+    growth = np.zeros((count, 1)) if last is None else last.growth.copy()
+    problem = Lagrangian(cost, sets, anchor, stiffness, growth)
+    slope, excess, normals = problem.evaluate(x)
     done = ~np.isfinite(slope.sum(axis=1))
-    if done.any():  # a diverged run: hand the NaN back for the run to report
-        return np.where(done[:, None], np.nan, x), weights
-    if multipliers is not None:  # once a team has converged, the guess is already optimal
-        left = slope + apply(normals.swapaxes(1, 2), weights)
-        if np.abs(left / penalty).max() <= ACCURACY / 10:
-            off = np.where(weights > 0, np.abs(excess), excess)
-            if off.max(initial=0.0) <= ACCURACY / 10:
-                return x, weights
-    for _ in range(MOST_STEPS):
-        hessian = base if cost is None else base + cost.hessian(x)
+    x = np.where(done[:, None], np.nan, x)  # a diverged run: the run reports the NaN
+    near_misses, stalls, strained = np.zeros((3, count), dtype=int)
+
+    for steps in range(MOST_STEPS):
         size = np.abs(x).max(axis=1, keepdims=True)
-        slack = ACCURACY / 10 + 4 * EPSILON * size
-        force = np.abs(slope).max(axis=1, keepdims=True)
-        if sets.radii.size:
-            hessian = hessian + sets.curvature(excess, weights)
-            if (touching := (weights > 1e3 * force + 1e-30) & curved & (growth == 0)).any():
-                growth += touching * 12 * slack
-                excess = excess - touching * growth
-        step, proposed, solvable = _model_step(hessian, slope, excess, normals, slack)
-        step[done] = 0.0
-        weights = np.where(done[:, None], weights, proposed)
-
-        moved = x + step
-        slope, excess, normals = evaluate(moved)
-        left = slope + apply(normals.swapaxes(1, 2), weights)
-        noise = 8 * EPSILON * (apply(np.abs(hessian), np.abs(x)) + 4 * (force + _total(weights)))
-        off = np.where(weights > 0, np.abs(excess), excess)
-        feasible = (off <= 10 * slack).all(axis=1)
-        done |= feasible & (np.abs(left) <= ACCURACY * penalty + noise + gradient_error).all(axis=1)
-        done |= feasible & (np.abs(step) <= 1e-16 + 4 * EPSILON * size).all(axis=1)
+        length = np.minimum(size + np.abs(anchor).max(axis=1, keepdims=True), 1)
+        accuracy = ACCURACY * length + 4 * EPSILON * size
+        slack = accuracy + sets.rounding(x)
+        feasible = (np.where(multipliers > 0, np.abs(excess), excess) <= 2 * slack).all(axis=1)
+        residual = np.abs(slope + force(normals, multipliers))
+        floor = stiffness * accuracy + 32 * EPSILON * problem.slope_size(x)
+        tolerance = floor + 32 * EPSILON * force(np.abs(normals), multipliers)
+        done |= feasible & ((residual <= tolerance).all(axis=1) | (stalls >= MOST_STALLS))
         if done.all():
-            return moved, weights
+            return Solution(x, multipliers, growth, steps)
 
-        descent = dot(step, apply(hessian, step))
-        overshot = ~done & ~(dot(left, step) <= descent / 2)
-        if overshot.any():
-            moved = x + _search(residual, x, step, descent, overshot)[:, None] * step
-            slope, excess, normals = evaluate(moved)
-        x = moved
+        # Rounding x changes the gradient too. That bound is loose, so it must be met twice.
+        hessian = problem.hessian(x, excess, multipliers)
+        coarseness = 8 * EPSILON * apply(np.abs(hessian), np.abs(x))
+        near_misses += feasible & (residual <= tolerance + coarseness).all(axis=1)
+        done |= near_misses >= 2
+        if done.all():
+            return Solution(x, multipliers, growth, steps)
 
-    close = (norm(step) <= 1e-6) & (excess <= 1e-9 + 10 * slack).all(axis=1)  # limited by rounding
-    if (done | close).all():
-        return x, weights
-    cause = "did not converge" if solvable.all() else "found its region empty"
-    raise SolverError(f"an agent's local solver {cause}; `distopt check` tests the regions")
+        # Correcting an excess that is only rounding would jolt x along nearly parallel rows.
+        room = np.where(feasible[:, None] & (multipliers > 0), 0.0, -excess)
+        todo = np.flatnonzero(~done)
+        step, empty = np.zeros_like(x), np.zeros(count, dtype=bool)
+        model = (a.take(todo, 0) for a in (hessian, slope, normals, room, slack, multipliers))
+        step[todo], multipliers[todo], solved = solve_quadratic(*model)
+        if not solved.all():
+            empty[todo] = ~solved
+            step[empty], multipliers[empty] = 0.0, 0.0
 
+        strongest = multipliers[:, first_curved:].max(axis=1, initial=0.0)
+        touching = ~done & ~feasible & (strongest > 1e3 * np.abs(slope).max(axis=1))
+        if (empty | touching).any():
+            strained += touching
+            least = 3 * slack.min(axis=1) + EPSILON * excess.max(axis=1, initial=0.0)
+            extent = np.abs(excess).max(axis=1) + sets.radii.max(axis=1, initial=0.0)
+            limit = 1e-7 * (1 + extent) + 1e3 * least
+            if (empty & (growth[:, 0] > limit)).any():
+                raise failure(empty=True)
+            again = empty | (touching & (strained % PATIENCE == 0) & (growth[:, 0] <= limit))
+            growth[again] *= 8
+            growth[:, 0] = np.maximum(growth[:, 0], least * (empty | touching))
 
-def _total(weights: Array) -> Array:
-    return weights.sum(axis=1, keepdims=True)
-
-
-def _model_step(
-    hessian: Array, slope: Array, excess: Array, normals: Array, slack: Array
-) -> tuple[Array, Array, Array]:
-    """Minimise the quadratic model: a projection, in coordinates where its Hessian is I."""
-    identity = np.eye(slope.shape[1])
-    try:
-        factor = np.linalg.cholesky(hessian)
-    except np.linalg.LinAlgError:  # rounding, where curvatures lie 16 digits apart
-        largest = np.abs(hessian).max(axis=(1, 2), keepdims=True)
-        factor = np.linalg.cholesky(hessian + 1e-13 * largest * identity)
-    back = np.linalg.inv(factor).swapaxes(1, 2)
-    free = -apply(back, apply(back.swapaxes(1, 2), slope))
-    turned = normals @ back
-    lengths = np.maximum(norm(turned), 1e-100)
-    room = -excess - apply(normals, free)
-    slack = slack + 4 * EPSILON * np.abs(free).max(axis=1, keepdims=True)
-    y, multipliers, solved = project_origin(
-        turned / lengths[:, :, None], room / lengths, slack / lengths
-    )
-    return free + apply(back, y), multipliers / lengths, solved
-
-
-def _search(
-    residual: Callable[[Array], Array], x: Array, step: Array, descent: Array, todo: Array
-) -> Array:
-    """Bisect for the share of each step at which the Lagrangian stops falling."""
-    low, high, share = np.zeros(len(x)), np.ones(len(x)), np.ones(len(x))
-    for _ in range(60):
-        share = np.where(todo, (low + high) / 2, share)
-        slope = dot(residual(x + share[:, None] * step), step)
-        todo = todo & ~(np.abs(slope) <= descent / 10)
-        if not todo.any():
-            break
-        falling = slope < 0
-        low, high = np.where(falling, share, low), np.where(falling, high, share)
-    return share
+        noise = floor + coarseness + 32 * EPSILON * force(np.abs(normals), multipliers)
+        line = Line(problem, x, step, multipliers, noise)
+        x, slope, excess, normals = line.search(-line.rate(slope, normals), slack)
+        tiny = np.abs(step).max(axis=1) <= 1e6 * accuracy[:, 0]
+        negligible = feasible & (np.abs(step) <= 4 * EPSILON * np.abs(x)).all(axis=1)
+        stalls = np.where(negligible, MOST_STALLS, (stalls + 1) * tiny)
+    raise failure(empty=False)

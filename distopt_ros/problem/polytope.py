@@ -61,6 +61,7 @@ def project_origin(normals: Array, bounds: Array, slack: Array) -> tuple[Array, 
         multipliers[column, slots] -= step[:, None] * shares
         multipliers[todo, new] += step
         slot = np.where(enters, free.argmax(axis=1), ratios.argmin(axis=1))
+        multipliers[todo, active[todo, slot]] = 0.0  # exactly, or it would still count as active
         active[todo, slot] = np.where(enters, new, rows)
 
         violation = apply(normals[todo], y[todo])

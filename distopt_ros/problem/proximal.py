@@ -7,27 +7,31 @@ import numpy as np
 from distopt_ros.arrays import EPSILON, Array, dot, group, norm
 from distopt_ros.problem.batch import Costs, Regions
 from distopt_ros.problem.constraints import Constraints
-from distopt_ros.problem.costs import Quadratic, Terms
+from distopt_ros.problem.costs import Power, Quadratic, Terms
+from distopt_ros.problem.feasibility import WorkingSet
 from distopt_ros.problem.newton import ACCURACY, SolverError, minimise
 from distopt_ros.problem.regions import Shape
 
 Solver = Callable[[Array, Array, Array], Array]  # (anchor, stiffness, guess) -> minimiser
+Method = Callable[[Sequence[Terms], Sequence[Shape]], Solver]
 
 
 class Proximal:
     """Sends each agent to the quickest method that is accurate for its cost and region."""
 
     def __init__(self, costs: Sequence[Terms], regions: Sequence[Shape]) -> None:
-        def method(index: int) -> tuple[Callable[..., Solver], Hashable]:
+        def method(index: int) -> tuple[Method, Hashable]:
             if all(isinstance(t, Quadratic) and t.matrix is None for t in costs[index]):
                 return _by_projection, None
             sets = regions[index].constraints()
-            return (_by_descent, None) if sets is None else (_by_newton, sets.size_class())
+            if sets is not None:
+                return _by_newton, sets.size_class()
+            steep = any(isinstance(t, Power) and t.p > 4 for t in costs[index])
+            return (_by_tangent_planes if steep else _by_descent), None
 
         self._solvers = []
         for rows in group(range(len(costs)), method):
-            own = Costs([costs[i] for i in rows], rounded=True)
-            solver = method(rows[0])[0](own, [regions[i] for i in rows])
+            solver = method(rows[0])[0]([costs[i] for i in rows], [regions[i] for i in rows])
             self._solvers.append((np.array(rows), solver))
 
     def __call__(self, anchor: Array, stiffness: Array, guess: Array) -> Array:
@@ -40,10 +44,10 @@ class Proximal:
         return result
 
 
-def _by_projection(costs: Costs, shapes: Sequence[Shape]) -> Solver:
+def _by_projection(terms: Sequence[Terms], shapes: Sequence[Shape]) -> Solver:
     """With a Hessian that is a multiple of I, project the unconstrained minimiser."""
-    regions = Regions(shapes)
-    weights = [sum(t.weight for t in terms if isinstance(t, Quadratic)) for terms in costs.each]
+    costs, regions = Costs(terms), Regions(shapes)
+    weights = [sum(t.weight for t in cost if isinstance(t, Quadratic)) for cost in terms]
     curvature = np.array(weights, dtype=float)
 
     def solve(anchor: Array, stiffness: Array, _: Array) -> Array:
@@ -52,32 +56,32 @@ def _by_projection(costs: Costs, shapes: Sequence[Shape]) -> Solver:
     return solve
 
 
-def _by_newton(costs: Costs, shapes: Sequence[Shape]) -> Solver:
+def _by_newton(terms: Sequence[Terms], shapes: Sequence[Shape]) -> Solver:
     sets = Constraints.stack([c for shape in shapes if (c := shape.constraints()) is not None])
-    multipliers = None
+    costs, last = Costs(terms, rounded=True), None
 
     def solve(anchor: Array, stiffness: Array, guess: Array) -> Array:
-        nonlocal multipliers
-        x, multipliers = minimise(costs, sets, anchor, stiffness, guess, multipliers)
-        return x
+        nonlocal last
+        last = minimise(costs, sets, anchor, stiffness[:, None], guess, last)
+        return last.x
 
     return solve
 
 
-def _by_descent(costs: Costs, shapes: Sequence[Shape]) -> Solver:
+def _by_descent(terms: Sequence[Terms], shapes: Sequence[Shape]) -> Solver:
     """Accelerated projected gradients, for regions known only by their projection."""
-    regions = Regions(shapes)
+    costs, regions = Costs(terms, rounded=True), Regions(shapes)
 
     def solve(anchor: Array, stiffness: Array, guess: Array) -> Array:
         penalty = stiffness[:, None]
         x = y = regions.project(guess)
         curvature = 2 * stiffness
         floor = 8 * EPSILON * np.abs(x).max()
-        for _ in range(20_000):
+        for _ in range(5_000):
             slope = costs.gradient(y) + penalty * (y - anchor)
             new = regions.project(y - slope / curvature[:, None])
             step = new - y
-            if not (norm(step) > floor + 100 * ACCURACY * stiffness / curvature).any():
+            if not (norm(step) > floor + 1000 * ACCURACY * stiffness / curvature).any():
                 return new
             change = costs.gradient(new) + penalty * (new - anchor) - slope
             steep = (norm(change) > curvature * norm(step)) & (norm(step) > floor)
@@ -88,6 +92,30 @@ def _by_descent(costs: Costs, shapes: Sequence[Shape]) -> Solver:
             momentum = (1 - ratio) / (1 + ratio) * (dot(step, new - x) > 0)
             x, y = new, new + momentum[:, None] * (new - x)
             curvature = np.maximum(0.95 * curvature, stiffness)
-        raise SolverError("the local step of admm did not converge on a region of your own")
+        return _by_tangent_planes(terms, shapes)(anchor, stiffness, x)
+
+    return solve
+
+
+def _by_tangent_planes(terms: Sequence[Terms], shapes: Sequence[Shape]) -> Solver:
+    """Newton's method on more and more of a region's tangent planes.
+
+    It is for costs too steep or too sharp for gradients, and is less accurate on curved regions.
+    """
+    costs = [Costs([cost], rounded=True) for cost in terms]
+
+    def solve_one(i: int, anchor: Array, stiffness: Array, x: Array) -> Array:
+        planes = WorkingSet([shapes[i]], x)
+        for _ in range(1_000):
+            x = minimise(costs[i], Constraints.stack([planes.sets()]), anchor, stiffness, x).x
+            if not np.isfinite(x).all():
+                return x
+            if not planes.extend(x[0]):
+                return shapes[i].project(x)
+        raise SolverError("the local step did not converge on a region of your own")
+
+    def solve(anchor: Array, stiffness: Array, guess: Array) -> Array:
+        each = zip(range(len(costs)), anchor[:, None], stiffness[:, None, None], guess[:, None])
+        return np.concatenate([solve_one(*arguments) for arguments in each])
 
     return solve

@@ -12,10 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from distopt_ros.arrays import Array, apply, dot, norm
+from distopt_ros.arrays import EPSILON, Array, apply, dot, norm
 from distopt_ros.problem.calls import call_each
 from distopt_ros.problem.constraints import Constraints
 from distopt_ros.problem.newton import minimise
+from distopt_ros.problem.polytope import project_origin
 
 
 class Region(ABC):
@@ -133,9 +134,16 @@ class Compound(Shape):
     sets: Constraints
 
     def project(self, x: Array) -> Array:
-        if not (self.sets.linearise(x)[0] > 0).any():
+        excess, normals = self.sets.linearise(x)
+        if not (excess > 0).any():
             return x
-        return minimise(None, self.sets, x, np.ones(len(x)), x)[0]
+        if not self.sets.radii.size:
+            slack = 4 * EPSILON * np.abs(x).max(axis=1, keepdims=True) + self.sets.rounding(x)
+            change, multipliers, solved = project_origin(normals, -excess, slack)
+            error = np.abs(excess + apply(normals, change)) * (multipliers > 0)
+            if solved.all() and (error <= 4 * slack).all():  # else rows are nearly dependent
+                return x + change
+        return minimise(None, self.sets, x, np.ones((len(x), 1)), x).x
 
     def constraints(self) -> Constraints:
         return self.sets
