@@ -15,6 +15,7 @@ import numpy as np
 
 from distopt_ros.arrays import EPSILON, Array, apply, dot, norm, outer
 from distopt_ros.problem.calls import call_each
+from distopt_ros.problem.quadratic import identity
 
 CORNER = 1e-9  # metres within which the solvers round off a power cost with p < 2
 
@@ -74,7 +75,7 @@ def _per_coordinate(terms: Sequence[Any], field: str) -> Array:
 
 
 def _diagonal(entries: Array) -> Array:
-    return entries[..., None] * np.eye(entries.shape[-1])
+    return entries[..., None] * identity(entries.shape[-1])
 
 
 @dataclass(slots=True)
@@ -138,7 +139,7 @@ class Power(Term):
             smooth = np.hypot(size, self.corner)
             factor = 1 + (self.p - 2) * (size / smooth) ** 2
             return _diagonal(self.weight * factor * smooth ** (self.p - 2))
-        if np.all(self.p >= 2):
+        if self.p >= 2 if isinstance(self.p, float) else np.all(self.p >= 2):
             return _diagonal(self.weight * (self.p - 1) * size ** (self.p - 2))
         factor = np.where(size > CORNER, self.p - 1, 1.0)
         return _diagonal(self.weight * factor * np.maximum(size, CORNER) ** (self.p - 2))
@@ -180,7 +181,9 @@ class Huber(Term):
     def hessian(self, x: Array) -> Array:
         d = x - self.center
         reach = np.maximum(norm(d), self.delta)
-        across = np.eye(x.shape[-1]) - outer(d * (reach > self.delta)[..., None] / reach[..., None])
+        across = identity(x.shape[-1]) - outer(
+            d * (reach > self.delta)[..., None] / reach[..., None]
+        )
         return across * (self.weight * self.delta / reach)[..., None, None]
 
     def curved_directions(self, x: Array) -> Array:

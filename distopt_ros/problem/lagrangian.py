@@ -7,6 +7,7 @@ import numpy as np
 
 from distopt_ros.arrays import Array, apply, dot
 from distopt_ros.problem.constraints import Constraints
+from distopt_ros.problem.quadratic import identity
 
 MOST_HALVINGS = 200
 MOST_DOUBLINGS = 5  # a full step covers 1 / (p - 1) of the way down a power cost, and p <= 20
@@ -50,7 +51,7 @@ class Lagrangian:
 
     def hessian(self, x: Array, excess: Array, multipliers: Array) -> Array:
         """The Lagrangian's Hessian."""
-        hessian = self.stiffness[:, :, None] * np.eye(x.shape[1])
+        hessian = self.stiffness[:, :, None] * identity(x.shape[1])
         if self.cost is not None:
             hessian = hessian + self.cost.hessian(x)
         if self.sets.radii.size:
@@ -68,13 +69,12 @@ class Line:
     multipliers: Array
     noise: Array
 
-    def rate(self, slope: Array, normals: Array) -> Array:
-        """The derivative along the step.
+    def rate(self, gradient: Array) -> Array:
+        """The derivative along the step, given the Lagrangian's gradient.
 
         Coordinates in which the gradient is only noise are left out. The noise of a steep
         coordinate would hide all progress in the others.
         """
-        gradient = slope + force(normals, self.multipliers)
         return dot(np.where(np.abs(gradient) <= self.noise, 0.0, gradient), self.step)
 
     def search(self, descent: Array, slack: Array) -> tuple[Array, Array, Array, Array]:
@@ -84,9 +84,9 @@ class Line:
         """
         share = np.ones(len(self.x))
         x, slope, _, normals = reached = self._at(share)
-        rate = self.rate(slope, normals)
-        overshot = (descent > 0) & ~(rate <= descent / 10)
-        short = (descent > 0) & (rate < -descent / 4)
+        rate = self.rate(slope + force(normals, self.multipliers))
+        falling = descent > 0
+        overshot, short = falling & ~(rate <= descent / 10), falling & (rate < descent / -4)
         if not (overshot | short).any():
             return reached
 
@@ -96,7 +96,7 @@ class Line:
                 break
             share = np.where(overshot, (low + high) / 2, share)
             _, slope, _, normals = self._at(share)
-            rate = self.rate(slope, normals)
+            rate = self.rate(slope + force(normals, self.multipliers))
             low, high = np.where(rate < 0, share, low), np.where(rate < 0, high, share)
             overshot &= ~(np.abs(rate) <= descent / 10) & (high - low > 1e-15 * high)
 
@@ -104,7 +104,9 @@ class Line:
             if not short.any():
                 break
             _, slope, excess, normals = self._at(np.where(short, 2 * share, share))
-            short &= (self.rate(slope, normals) < 0) & (excess <= slack).all(axis=1)
+            short &= (self.rate(slope + force(normals, self.multipliers)) < 0) & (
+                excess <= slack
+            ).all(axis=1)
             share = np.where(short, 2 * share, share)
         return self._at(share)
 

@@ -91,16 +91,18 @@ def minimise(
 
         # Correcting an excess that is only rounding would jolt x along nearly parallel rows.
         room = np.where(feasible[:, None] & (multipliers > 0), 0.0, -excess)
-        todo = np.flatnonzero(~done)
-        step, empty = np.zeros_like(x), np.zeros(count, dtype=bool)
-        model = (a.take(todo, 0) for a in (hessian, slope, normals, room, slack, multipliers))
+        todo = np.flatnonzero(~done) if done.any() else slice(None)
+        step, empty = np.zeros(x.shape), np.zeros(count, dtype=bool)
+        model = (array[todo] for array in (hessian, slope, normals, room, slack, multipliers))
         step[todo], multipliers[todo], solved = solve_quadratic(*model)
         if not solved.all():
             empty[todo] = ~solved
             step[empty], multipliers[empty] = 0.0, 0.0
 
+        # Sets touch where a curved row's force is almost cancelled by the other rows'.
+        net = force(normals, multipliers)
         strongest = multipliers[:, first_curved:].max(axis=1, initial=0.0)
-        touching = ~done & ~feasible & (strongest > 1e3 * np.abs(slope).max(axis=1))
+        touching = ~feasible & (strongest > 1e3 * np.abs(net).max(axis=1))
         if (empty | touching).any():
             strained += touching
             least = 3 * slack.min(axis=1) + EPSILON * excess.max(axis=1, initial=0.0)
@@ -114,8 +116,8 @@ def minimise(
 
         noise = floor + coarseness + 32 * EPSILON * force(np.abs(normals), multipliers)
         line = Line(problem, x, step, multipliers, noise)
-        x, slope, excess, normals = line.search(-line.rate(slope, normals), slack)
-        tiny = np.abs(step).max(axis=1) <= 1e6 * accuracy[:, 0]
-        negligible = feasible & (np.abs(step) <= 4 * EPSILON * np.abs(x)).all(axis=1)
-        stalls = np.where(negligible, MOST_STALLS, (stalls + 1) * tiny)
+        x, slope, excess, normals = line.search(-line.rate(slope + net), slack)
+        stalls = (stalls + 1) * (np.abs(step).max(axis=1) <= 1e6 * accuracy[:, 0])
+        if stalls.any():
+            stalls[feasible & (np.abs(step) <= 4 * EPSILON * np.abs(x)).all(axis=1)] = MOST_STALLS
     raise failure(empty=False)

@@ -9,6 +9,8 @@ active rows are eliminated in the original coordinates, where it is clear which 
 independent, and the coordinates with the least curvature are the ones eliminated.
 """
 
+from functools import cache
+
 import numpy as np
 
 from distopt_ros.arrays import EPSILON, Array, apply
@@ -16,8 +18,12 @@ from distopt_ros.arrays import EPSILON, Array, apply
 CANCELLED = 1e-13  # a difference this small beside its terms is zero
 
 
-def most_turns(rows: int, dimension: int) -> int:
-    return 20 + 10 * dimension + 2 * rows
+@cache
+def identity(size: int) -> Array:
+    """The identity matrix, shared and read-only."""
+    matrix = np.eye(size)
+    matrix.flags.writeable = False
+    return matrix
 
 
 def solve_quadratic(
@@ -34,9 +40,9 @@ def solve_quadratic(
     if not rows:
         return -_solve_definite(hessian, slope), multipliers, ~solved
     active, entering, todo = guess > 0, np.full(count, -1), np.arange(count)
-    for _ in range(most_turns(rows, r)):
+    for _ in range(20 + 10 * r + 2 * rows):
         # Each program's active rows, padded with inactive ones to a common number.
-        column, each, chosen = todo[:, None], np.arange(len(todo)), active[todo]
+        column, chosen = todo[:, None], active[todo]
         slots = np.argsort(~chosen, axis=1, kind="stable")[:, : chosen.sum(axis=1).max()]
         blocked = stuck = np.zeros(len(todo), dtype=bool)
         if slots.size:
@@ -45,16 +51,16 @@ def solve_quadratic(
             step, target, dependent = _on_equalities(hessian, slope, *equalities, used)
 
             # Move the multipliers towards the target until one of them reaches zero.
-            change = np.where(dependent[:, None], target, target - current)
             falling = (target < 0) & (slots != entering[column])
-            ratios = np.where(falling, current / np.where(falling, -change, 1.0), np.inf)
-            share, first = ratios.min(axis=1), ratios.argmin(axis=1)
-            blocked = share < np.inf
-            stuck = dependent & ~blocked
-            partway = current + np.where(blocked, share, 0.0)[:, None] * change
-            multipliers[column, slots] = np.maximum(np.where(blocked[:, None], partway, target), 0)
-            released = todo[blocked], slots[each, first][blocked]
-            active[released], multipliers[released] = False, 0.0
+            if falling.any():
+                change = np.where(dependent[:, None], target, target - current)
+                ratios = np.where(falling, current / np.where(falling, -change, 1.0), np.inf)
+                share, first = ratios.min(axis=1), ratios.argmin(axis=1)
+                blocked = share < np.inf
+                target[blocked] = current[blocked] + share[blocked, None] * change[blocked]
+                target[blocked, first[blocked]] = 0.0
+                active[todo[blocked], slots[blocked, first[blocked]]] = False
+            multipliers[column, slots], stuck = np.maximum(target, 0), dependent & ~blocked
         else:
             step = -_solve_definite(hessian, slope)
 
@@ -62,13 +68,13 @@ def solve_quadratic(
         violation = apply(own, step) - room[todo] - slack[todo]
         violation -= 4 * EPSILON * apply(np.abs(own), np.abs(step))
         violation[active[todo]] = 0.0
-        worst, settled = violation.argmax(axis=1), ~blocked & ~stuck
-        enters = settled & (violation[each, worst] > 0)
-        active[todo[enters], worst[enters]] = True
-        entering[todo[enters]] = worst[enters]
-        solved[todo[settled & ~enters]] = True
-        if not (going := blocked | enters).any():
+        going = blocked | (~stuck & (violation > 0).any(axis=1))
+        solved[todo] = ~(going | stuck)
+        if not going.any():
             break
+        enters = going & ~blocked
+        worst = violation[enters].argmax(axis=1)
+        active[todo[enters], worst], entering[todo[enters]] = True, worst
         todo, hessian, slope = todo[going], hessian[going], slope[going]
     return steps, multipliers, solved
 
@@ -86,7 +92,7 @@ def _on_equalities(
     reduced, offsets, combinations = table[:, :, :r], table[:, :, r], table[:, :, r + 1 :]
     place = pivots.swapaxes(1, 2)
     particular = apply(place, offsets)
-    tangents = np.eye(r) - place @ reduced  # its columns span the directions that keep the rows
+    tangents = identity(r) - place @ reduced  # its columns span the directions that keep the rows
     across = tangents.swapaxes(1, 2)
     along = _solve_definite(
         across @ hessian @ tangents + place @ pivots,
@@ -111,21 +117,25 @@ def _eliminate(normals: Array, room: Array, scales: Array) -> tuple[Array, Array
     """
     count, rows, r = normals.shape
     table = np.zeros((count, rows, r + 1 + rows))
-    table[:, :, :r], table[:, :, r], table[:, :, r + 1 :] = normals, room, np.eye(rows)
-    pivots, each = np.zeros_like(normals), np.arange(count)
+    table[:, :, :r], table[:, :, r], table[:, :, r + 1 :] = normals, room, identity(rows)
+    pivots, each = np.zeros(normals.shape), np.arange(count)
+    if rows == 1:  # the usual case, in fewer operations
+        column = (np.abs(normals[:, 0]) * scales).argmax(axis=1)
+        pivot = normals[each, 0, column]
+        pivots[each, 0, column] = found = pivot != 0
+        return table / np.where(found, pivot, 1.0)[:, None, None], pivots
     scales = np.repeat(scales[:, None], rows, axis=1)
     for _ in range(min(rows, r)):
         sizes = (np.abs(table[:, :, :r]) * scales).reshape(count, -1)
         row, column = np.divmod(sizes.argmax(axis=1), r)
         found = sizes.max(axis=1) > 0
         pivot_row = table[each, row] / np.where(found, table[each, row, column], 1.0)[:, None]
-        if rows > 1:
-            removed = (table[each, :, column] * found[:, None])[:, :, None] * pivot_row[:, None]
-            table -= removed
-            cancelled = np.abs(table) <= CANCELLED * np.abs(removed)
-            cancelled[:, :, r] = False
-            table[cancelled] = 0.0
-            scales[each, row] *= ~found[:, None]
+        removed = (table[each, :, column] * found[:, None])[:, :, None] * pivot_row[:, None]
+        table -= removed
+        cancelled = np.abs(table) <= CANCELLED * np.abs(removed)
+        cancelled[:, :, r] = False
+        table[cancelled] = 0.0
+        scales[each, row] *= ~found[:, None]
         table[each, row] = pivot_row
         pivots[each, row, column] += found
     return table, pivots
@@ -134,6 +144,13 @@ def _eliminate(normals: Array, room: Array, scales: Array) -> tuple[Array, Array
 def _solve_definite(matrix: Array, vector: Array) -> Array:
     """Solve with the diagonal scaled to 1, plus a rounding error that keeps it invertible."""
     r = vector.shape[1]
+    if r == 2:  # several times faster than LAPACK on so small a matrix
+        first, second = matrix[:, 0, 0] * (1 + 8 * EPSILON), matrix[:, 1, 1]
+        factor, answer = matrix[:, 0, 1] / first, np.empty(vector.shape)
+        pivot = np.maximum(second * (1 + 8 * EPSILON) - factor * matrix[:, 0, 1], EPSILON * second)
+        answer[:, 1] = (vector[:, 1] - factor * vector[:, 0]) / pivot
+        answer[:, 0] = vector[:, 0] / first - factor * answer[:, 1]
+        return answer
     scales = matrix.diagonal(axis1=1, axis2=2) ** -0.5
-    scaled = matrix * scales[:, :, None] * scales[:, None, :] + 4 * r * EPSILON * np.eye(r)
+    scaled = matrix * scales[:, :, None] * scales[:, None, :] + 4 * r * EPSILON * identity(r)
     return scales * np.linalg.solve(scaled, (scales * vector)[:, :, None])[:, :, 0]

@@ -137,12 +137,16 @@ class Compound(Shape):
         excess, normals = self.sets.linearise(x)
         if not (excess > 0).any():
             return x
-        if not self.sets.radii.size:
-            slack = 4 * EPSILON * np.abs(x).max(axis=1, keepdims=True) + self.sets.rounding(x)
-            change, multipliers, solved = project_origin(normals, -excess, slack)
-            error = np.abs(excess + apply(normals, change)) * (multipliers > 0)
-            if solved.all() and (error <= 4 * slack).all():  # else rows are nearly dependent
-                return x + change
+        # Projecting on the tangent planes is exact for flat rows, and for a ball alone.
+        slack = 4 * EPSILON * np.abs(x).max(axis=1, keepdims=True) + self.sets.rounding(x)
+        lengths = np.maximum(norm(normals), 1e-100)
+        units = normals / lengths[..., None]
+        change, multipliers, _ = project_origin(units, -excess / lengths, slack)
+        excess, moved_normals = self.sets.linearise(x + change)
+        active = multipliers > 0
+        feasible = (np.where(active, np.abs(excess), excess) <= 4 * slack).all()
+        if feasible and not (np.abs(moved_normals - normals)[active] > 1e-14).any():
+            return x + change
         return minimise(None, self.sets, x, np.ones((len(x), 1)), x).x
 
     def constraints(self) -> Constraints:
