@@ -1,8 +1,7 @@
 """Chooses between the NumPy reference and the kernels that Numba compiles (the extra `fast`).
 
 A runtime that is not tied to a clock wraps a whole run in `for_run`. Code that has a kernel
-asks `active()` when it is built, and only then imports the kernel's module. Importing this
-package does not import Numba.
+asks for it with `kernels` when it is built. Importing this package does not import Numba.
 
 The choice depends on the scenario and on DISTOPT_FAST, never on a clock or on the cache, so a
 command gives the same numbers every time.
@@ -10,15 +9,18 @@ command gives the same numbers every time.
 
 import importlib
 import os
+import sys
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import cache
-from typing import TypeVar
+from types import ModuleType
+from typing import Any, TypeVar
 
 from distopt_ros.errors import ScenarioError
 
-START_UP = 0.5  # seconds to import Numba and load cached kernels
+START_UP = 0.6  # seconds to import Numba and load cached kernels
 MANY = 10  # the number of runs assumed to share one start-up inside `many_runs`
 
 T = TypeVar("T")
@@ -31,6 +33,11 @@ def active() -> bool:
     return _active.get()
 
 
+def kernels(module: str) -> Any:
+    """A module of this package, or None if the current run does not use it."""
+    return _load(module) if _active.get() else None
+
+
 def for_run(saving: float, modules: Sequence[str] = ()) -> AbstractContextManager[None]:
     """Use kernels within this block, if they would save more seconds than they take to start.
 
@@ -41,7 +48,7 @@ def for_run(saving: float, modules: Sequence[str] = ()) -> AbstractContextManage
     if setting not in ("0", "1", "auto"):
         raise ScenarioError(f"DISTOPT_FAST must be 0, 1 or auto, not {setting!r}")
     wanted = setting == "1" or (setting == "auto" and saving * _runs.get() > START_UP)
-    return _holding(_active, wanted and all(map(_loads, ("jit", *modules))))
+    return _holding(_active, wanted and all(map(_load, ("jit", *modules))))
 
 
 def many_runs() -> AbstractContextManager[None]:
@@ -59,9 +66,20 @@ def _holding(variable: ContextVar[T], value: T) -> Iterator[None]:
 
 
 @cache
-def _loads(module: str) -> bool:
+def _load(module: str) -> ModuleType | None:
+    note = threading.Timer(3, _explain_the_wait)
+    note.start()
     try:
-        importlib.import_module(f"{__name__}.{module}")
+        return importlib.import_module(f"{__name__}.{module}")
     except Exception:  # Numba is missing, or does not suit this NumPy, or cannot compile here
-        return False
-    return True
+        return None
+    finally:
+        note.cancel()
+
+
+@cache
+def _explain_the_wait() -> None:
+    if sys.stderr and sys.stderr.isatty():
+        print(
+            "Compiling kernels for this and later runs. DISTOPT_FAST=0 skips it.", file=sys.stderr
+        )

@@ -7,6 +7,7 @@ still is always allowed. A wall does not move, so a robot may close on it at rat
 
 import numpy as np
 
+from distopt_ros import fast
 from distopt_ros.arrays import Array, dot, norm
 from distopt_ros.motion.drive import Drive
 from distopt_ros.motion.sensing import Nearby, nothing_near
@@ -36,12 +37,28 @@ class Avoidance:
         self._detour = np.zeros(len(radii))
         ranges = 2 * drive.max_speed / self._rate + self._comfort + margin
         self.reach = float(ranges[radii > 0].max(initial=0.0))
+        self._kernels = fast.kernels("avoidance")
+        robots = np.array([radii, drive.max_speed, drive.approach, self._rate, self._comfort])
+        corners = np.empty((0, 0)) if arena is None else np.array(arena, dtype=float)
+        self._constants = robots, margin, corners, drive.tick
 
     def command(
         self, velocity: Array, position: Array, heading: Array, nearby: Nearby | None
     ) -> Array:
         """The command nearest to `velocity` that touches nothing."""
         drive, nearby = self._drive, nearby or nothing_near(position)
+        if self._kernels:
+            given = *self._constants, self._detour, velocity, position, nearby
+            safe, normals, bounds = self._kernels.safe_velocities(*given)
+        else:
+            safe, normals, bounds = self._filter(velocity, position, nearby)
+        return drive.slow(drive.steer(safe, heading), heading, normals, bounds)
+
+    def _filter(
+        self, velocity: Array, position: Array, nearby: Nearby
+    ) -> tuple[Array, Array, Array]:
+        """The safe velocities, and the barriers that they keep: normals @ velocity <= bounds."""
+        drive = self._drive
         gaps = np.maximum(nearby.gaps - self._margin, 0)
         normals, bounds = self._barriers(position, nearby.normals, gaps)
 
@@ -65,7 +82,7 @@ class Avoidance:
         blocked = crowded & (progress < 0.3) & (speed * YIELD_TIME > self._radii / 2)
         swing = np.where(blocked, 1.0, np.where(crowded, -0.5, -1.5)) * DETOUR_RATE * drive.tick
         self._detour = np.clip(self._detour + swing, 0, np.pi)
-        return drive.slow(drive.steer(safe, heading), heading, normals, bounds)
+        return safe, normals, bounds
 
     def _barriers(self, position: Array, normals: Array, gaps: Array) -> tuple[Array, Array]:
         rate = self._rate[:, None]

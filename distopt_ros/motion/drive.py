@@ -9,6 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from distopt_ros import fast
 from distopt_ros.arrays import Array, dot, norm
 from distopt_ros.motion.robot import Robot
 
@@ -30,19 +31,20 @@ class Drive:
 
     def __init__(self, robots: Sequence[Robot], tick: float, lag: float = 1) -> None:
         self.tick = tick
-        self.max_speed = np.array([robot.max_speed or math.inf for robot in robots])
-        self.approach = np.array([max(robot.approach_time or lag * tick, tick) for robot in robots])
+        self.max_speed = np.array([robot.max_speed or math.inf for robot in robots], float)
+        self.approach = np.array([max(r.approach_time or lag * tick, tick) for r in robots], float)
         self.unicycle = np.array([robot.model == "unicycle" for robot in robots])
         self.any_unicycle = bool(self.unicycle.any())
         self._limited = bool(np.isfinite(self.max_speed).any())
         self._cap = np.minimum(self.max_speed, 1e300)
-        self._max_turn = np.array([robot.max_turn_rate or math.inf for robot in robots])
+        self._max_turn = np.array([robot.max_turn_rate or math.inf for robot in robots], float)
         self._reverse = np.array([robot.reverse for robot in robots])
-        self._deadband = np.array([robot.deadband for robot in robots])
+        self._deadband = np.array([robot.deadband for robot in robots], dtype=float)
         # Driving at a near goal while turning slowly would circle it. Within this cone,
         # the turn always outruns the drift of the goal's bearing.
         self._cone = np.minimum(1.2, 3 * self._max_turn * self.approach)
         self._backlog: Array | None = None
+        self._kernels = fast.kernels("drive") if self.any_unicycle else None
 
     def follow_velocities(self) -> None:
         """Make unicycles catch up on the motion that they miss while turning.
@@ -72,6 +74,11 @@ class Drive:
         return np.where(self.unicycle[:, None], command, velocity)
 
     def _wheels(self, velocity: Array, heading: Array) -> Array:
+        if self._kernels:
+            command = np.empty((len(velocity), 2))
+            limits = self._reverse, self._cone, self.approach, self._max_turn, self._deadband
+            self._kernels.wheels(velocity, np.asarray(heading, float), *limits, command)
+            return command
         speed = norm(velocity)
         error = wrap(np.arctan2(velocity[:, 1], velocity[:, 0]) - heading)
         backwards = self._reverse & (np.abs(error) > np.pi / 2)
@@ -85,6 +92,10 @@ class Drive:
         """The displacement under a held command: for a unicycle, the chord of its arc."""
         if not self.any_unicycle:
             return seconds * command
+        if self._kernels:
+            shift = np.empty((len(command), 2))
+            self._kernels.travel(command, np.asarray(heading, float), seconds, self.unicycle, shift)
+            return shift
         half = command[:, 1] * seconds / 2
         chord = seconds * command[:, 0] * np.sinc(half / np.pi)
         arcs = chord[:, None] * facing(heading + half)

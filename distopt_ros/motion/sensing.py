@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distopt_ros import fast
 from distopt_ros.arrays import Array, norm
 from distopt_ros.motion.formation import close_pairs
 
 FAR = 1e6  # the gap that pads a robot's list
+SMALL_TEAM = 200  # up to this size, a kernel that tries every pair beats a tree
 
 
 class Nearby(NamedTuple):
@@ -23,6 +25,8 @@ def nothing_near(position: Array) -> Nearby:
 
 def sense_all(position: Array, radii: Array, reach: float) -> Nearby:
     """Every robot's surroundings, in time linear in the number of robots."""
+    if len(position) <= SMALL_TEAM and (kernels := fast.kernels("avoidance")):
+        return kernels.sense_all(position, radii, reach)
     pairs, gaps = close_pairs(position, radii, reach)
     own, other = np.r_[pairs, pairs[:, ::-1]].T
     order = np.lexsort((other, own))

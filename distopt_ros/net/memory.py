@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable
 
 import numpy as np
 
+from distopt_ros.fast.saving import for_scenario
 from distopt_ros.net.tasks import first_to_end
 from distopt_ros.net.vehicles import SimulatedVehicles
 from distopt_ros.results.recorder import Recorder
@@ -52,6 +53,11 @@ class VirtualPort:
 
 
 async def run_in_memory(scenario: Scenario, recorder: Recorder) -> None:
+    with for_scenario(scenario):
+        await _run(scenario, recorder)
+
+
+async def _run(scenario: Scenario, recorder: Recorder) -> None:
     vehicles = SimulatedVehicles(scenario, range(len(scenario.agents)), real_time=False)
     manager, monitor = (
         Manager(scenario, real_time=False),

@@ -1,12 +1,15 @@
 """Many agents' costs and regions as single functions of an (agents, r) array."""
 
 from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from distopt_ros import fast
 from distopt_ros.arrays import Array, group
 from distopt_ros.problem.costs import Term, Terms
-from distopt_ros.problem.regions import Shape
+from distopt_ros.problem.regions import Compound, Ellipsoid, Shape, UserShape
 
 
 class _Stacks:
@@ -74,6 +77,13 @@ class Regions:
     def __init__(self, regions: Sequence[Shape]) -> None:
         self.each = regions
         self._call = _Stacks(regions, np.arange(len(regions)))
+        kinds = {type(stack) for stack in self._call.stacks}
+        worth_compiling = kinds & {Compound, Ellipsoid} and UserShape not in kinds
+        self._kernels = fast.kernels("local_step") if worth_compiling else None
 
     def project(self, x: Array) -> Array:
-        return self._call("project", x)
+        return self._compiled.project(x) if self._kernels else self._call("project", x)
+
+    @cached_property
+    def _compiled(self) -> Any:
+        return self._kernels.LocalStep([()] * len(self.each), self.each)  # type: ignore[union-attr]

@@ -4,13 +4,14 @@ from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
 
+from distopt_ros import fast
 from distopt_ros.arrays import EPSILON, Array, dot, group, norm
 from distopt_ros.problem.batch import Costs, Regions
 from distopt_ros.problem.constraints import Constraints
-from distopt_ros.problem.costs import Power, Quadratic, Terms
+from distopt_ros.problem.costs import Power, Quadratic, Terms, UserTerm
 from distopt_ros.problem.feasibility import WorkingSet
 from distopt_ros.problem.newton import ACCURACY, SolverError, minimise
-from distopt_ros.problem.regions import Shape
+from distopt_ros.problem.regions import Shape, UserShape
 
 Solver = Callable[[Array, Array, Array], Array]  # (anchor, stiffness, guess) -> minimiser
 Method = Callable[[Sequence[Terms], Sequence[Shape]], Solver]
@@ -21,6 +22,10 @@ class Proximal:
 
     def __init__(self, costs: Sequence[Terms], regions: Sequence[Shape]) -> None:
         def method(index: int) -> tuple[Method, Hashable]:
+            parts = (*costs[index], regions[index])
+            built_in = not any(isinstance(part, UserTerm | UserShape) for part in parts)
+            if built_in and (kernels := fast.kernels("local_step")):
+                return kernels.LocalStep, None
             if all(isinstance(t, Quadratic) and t.matrix is None for t in costs[index]):
                 return _by_projection, None
             sets = regions[index].constraints()

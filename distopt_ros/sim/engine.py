@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from distopt_ros.control import Controller, ControlSettings, simulated_robots
+from distopt_ros.fast.saving import for_scenario
 from distopt_ros.motion.sensing import sense_all
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.results.result import Frame
@@ -14,7 +15,8 @@ from distopt_ros.sim.exchange import TeamExchange
 
 
 def run_batch(scenario: Scenario, recorder: Recorder) -> None:
-    record(scenario, recorder, frames(scenario))
+    with for_scenario(scenario):
+        record(scenario, recorder, frames(scenario))
 
 
 def record(scenario: Scenario, recorder: Recorder, source: Iterator[Frame]) -> None:

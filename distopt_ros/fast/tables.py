@@ -1,0 +1,77 @@
+"""Built-in costs and regions as tables of numbers, which is all that a kernel can read."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from distopt_ros.arrays import Array
+from distopt_ros.problem.costs import Huber, Power, Quadratic, Term, Terms
+from distopt_ros.problem.regions import Ball, Box, Halfspace, Shape
+
+# The columns of a table. VECTOR is the first of r: a centre, or a flat row's normal.
+KIND, WEIGHT, PARAMETER, MATRIX, VECTOR = range(5)
+# PARAMETER is p or delta for a term of a cost, and the bound or radius for a row of a region.
+QUADRATIC, POWER, HUBER, FLAT, CURVED = range(5)
+NO_MATRIX = -1
+# How an agent's local step is solved. The last two project the unconstrained minimiser.
+NEWTON, ON_BALL, ON_ORTHOGONAL_ROWS = range(3)
+
+
+class Tables(NamedTuple):
+    """`agents` has a row for each: its method, and its ranges in `terms` and in `rows`."""
+
+    agents: Array
+    terms: Array
+    rows: Array
+    matrices: Array
+
+
+def tabulate(costs: Sequence[Terms], shapes: Sequence[Shape]) -> Tables:
+    matrices: list[Array] = []
+
+    def index(matrix: Array | None) -> int:
+        if matrix is None:
+            return NO_MATRIX
+        matrices.append(matrix)
+        return len(matrices) - 1
+
+    def term_entry(term: Term) -> list[float]:
+        if isinstance(term, Quadratic):
+            return [QUADRATIC, term.weight, 0, index(term.matrix), *term.center.tolist()]
+        assert isinstance(term, Power | Huber)
+        kind, parameter = (POWER, term.p) if isinstance(term, Power) else (HUBER, term.delta)
+        return [kind, term.weight, parameter, NO_MATRIX, *term.center.tolist()]
+
+    agents: list[list[int]] = []
+    terms: list[list[float]] = []
+    rows: list[list[float]] = []
+    ranges: dict[int, tuple[int, int]] = {}  # agents that share a region share its rows
+    for cost, shape in zip(costs, shapes):
+        if id(shape) not in ranges:
+            sets, first = shape.constraints(), len(rows)
+            assert sets is not None
+            r = sets.normals.shape[1]
+            for normal, bound in zip(sets.normals.tolist(), sets.bounds):
+                rows.append([FLAT, 0, bound, NO_MATRIX, *normal])
+            for center, matrix, radius in zip(sets.centers.tolist(), sets.matrices, sets.radii):
+                rows.append([CURVED, 0, radius, index(matrix), *center])
+            ranges[id(shape)] = first, len(rows)
+        agents.append(
+            [_method(cost, shape), len(terms), len(terms) + len(cost), *ranges[id(shape)]]
+        )
+        terms += map(term_entry, cost)
+    return Tables(
+        np.array(agents, dtype=np.int64),
+        np.array(terms, dtype=float).reshape(-1, VECTOR + r),
+        np.array(rows, dtype=float).reshape(-1, VECTOR + r),
+        np.array(matrices, dtype=float).reshape(-1, r, r),
+    )
+
+
+def _method(cost: Terms, shape: Shape) -> int:
+    if not all(isinstance(term, Quadratic) and term.matrix is None for term in cost):
+        return NEWTON
+    if isinstance(shape, Box | Halfspace):
+        return ON_ORTHOGONAL_ROWS
+    return ON_BALL if isinstance(shape, Ball) else NEWTON
