@@ -5,11 +5,11 @@ takes a moment from one that takes seconds.
 """
 
 from contextlib import AbstractContextManager
+from typing import Any
 
 from distopt_ros import fast
-from distopt_ros.problem.costs import Quadratic, UserTerm
+from distopt_ros.problem.costs import Quadratic, Terms, UserTerm
 from distopt_ros.problem.regions import Compound, Ellipsoid, UserShape
-from distopt_ros.scenario.model import Agent, Scenario
 
 # Seconds for one tick: a fixed part, and a part for each agent concerned.
 NEWTON = 800e-6, 4e-6
@@ -18,15 +18,15 @@ EDGE_UPDATE = 100e-6, 0.5e-6
 AVOIDANCE = 300e-6, 3e-6
 
 
-def for_scenario(scenario: Scenario) -> AbstractContextManager[None]:
-    """`fast.for_run` for this scenario. It is the same in every runtime, so that they agree."""
+def for_scenario(scenario: Any) -> AbstractContextManager[None]:
+    """`fast.for_run` for a `Scenario`. It is the same in every runtime, so that they agree."""
     agents = scenario.agents
     built_in = [agent for agent in agents if not isinstance(agent.region, UserShape)]
     projected = sum(isinstance(agent.region, Compound | Ellipsoid) for agent in built_in)
     work = [(PROJECTION, projected)]
     modules = ["local_step"] if projected else []
     if scenario.law.name == "admm":
-        work += [(NEWTON, sum(map(_needs_newton, built_in))), (EDGE_UPDATE, len(agents))]
+        work += [(NEWTON, sum(_needs_newton(a.cost) for a in built_in)), (EDGE_UPDATE, len(agents))]
         modules = ["local_step"]
     if scenario.radii.any() or scenario.arena:
         work.append((AVOIDANCE, len(agents)))
@@ -37,7 +37,7 @@ def for_scenario(scenario: Scenario) -> AbstractContextManager[None]:
     return fast.for_run(scenario.ticks * seconds, modules)
 
 
-def _needs_newton(agent: Agent) -> bool:
-    if any(isinstance(term, UserTerm) for term in agent.cost):
+def _needs_newton(cost: Terms) -> bool:
+    if any(isinstance(term, UserTerm) for term in cost):
         return False
-    return not all(isinstance(term, Quadratic) and term.matrix is None for term in agent.cost)
+    return not all(isinstance(term, Quadratic) and term.matrix is None for term in cost)
