@@ -89,6 +89,20 @@ def test_kernels_equal_numpy_on_hard_problems(kind, r, both):
     np.testing.assert_allclose(compiled, reference, rtol=1e-9, atol=tolerance)
 
 
+def test_far_along_a_slanted_strip_both_paths_still_solve(both):
+    strip = {"type": "ellipsoid", "center": [0, 0], "matrix": [[0.36, 0.48], [0.48, 0.64]]}
+    costs = [{"type": "huber", "center": [0, 0], "delta": 1}] * 20
+    costs, regions = built(costs, [strip] * 20, 2)
+    x = np.random.default_rng(0).normal(0, 1e6, (20, 2))
+
+    def solve():
+        return Regions(regions).project(x), proximal.Proximal(costs, regions)(x, np.ones(20), x)
+
+    for projected, stepped in both(solve):
+        np.testing.assert_allclose(np.abs(projected @ [0.6, 0.8]), 1, rtol=0, atol=1e-8)
+        np.testing.assert_allclose(np.abs(stepped @ [0.6, 0.8]), 1, rtol=0, atol=1e-2)
+
+
 class Bowl(Cost):
     def value(self, x):
         return np.cosh(x).sum()
@@ -128,7 +142,7 @@ def test_kernels_report_an_empty_region_and_hand_back_nan(both):
         with pytest.raises(RunError, match="region is empty"):
             proximal.Proximal(*built([cost], [empty], 2))(origin, np.ones(1), origin)
         free = proximal.Proximal(*built([cost], [None], 2))
-        return free(origin + np.inf, np.ones(1), origin)
+        return [free(origin + far, np.ones(1), origin) for far in (np.inf, 1e200)]
 
     assert np.isnan(both(solve)).all()
 

@@ -3,7 +3,7 @@
 import math
 
 from distopt_ros.arrays import EPSILON, Array
-from distopt_ros.fast.jit import helper
+from distopt_ros.fast.jit import helper, larger
 from distopt_ros.fast.tables import FLAT, HUBER, KIND, MATRIX, PARAMETER, POWER, VECTOR, WEIGHT
 from distopt_ros.problem.costs import CORNER
 
@@ -86,10 +86,8 @@ def linearise(
         length = math.sqrt(square) if square > 1e-300 else 1e-150
         for k in range(r):
             normals[row, k] /= length
-        excess[row], error = length - limit, magnitude / limit
-        if error > 1e8 * limit:
-            error = 1e4 * math.sqrt(magnitude)
-        rounding[row] = 2 * EPSILON * (limit + error)
+        excess[row] = length - limit
+        rounding[row] = 2 * EPSILON * (limit + magnitude / larger(length, limit))
 
 
 @helper

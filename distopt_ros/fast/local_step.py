@@ -6,10 +6,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from distopt_ros.arrays import Array
-from distopt_ros.fast.jit import helper, kernel
+from distopt_ros.fast.jit import helper, kernel, larger
 from distopt_ros.fast.newton import EMPTY, NOISE, ROOM, SOLVED, Lagrangian, Work, minimise
 from distopt_ros.fast.quadratic import scratch_shapes
-from distopt_ros.fast.tables import NEWTON, ON_BALL, PARAMETER, VECTOR, WEIGHT, tabulate
+from distopt_ros.fast.tables import (
+    MATRIX,
+    NEWTON,
+    ON_BALL,
+    ON_ELLIPSOID,
+    PARAMETER,
+    VECTOR,
+    WEIGHT,
+    tabulate,
+)
 from distopt_ros.problem.costs import Terms
 from distopt_ros.problem.newton import failure
 from distopt_ros.problem.regions import Shape
@@ -51,7 +60,29 @@ class LocalStep:
 
 
 @helper
-def _by_projection(problem: Lagrangian, on_ball: bool, x: Array) -> None:
+def _on_ellipsoid(center: Array, scales: Array, axes: Array, x: Array, d: Array) -> None:
+    """`Ellipsoid.project`, with `d` as scratch space."""
+    r, t = len(x), 0.0
+    for k in range(r):
+        d[k] = 0.0
+        for j in range(r):
+            d[k] += axes[j, k] * (x[j] - center[j])
+    for _ in range(100):
+        square = rate = 0.0
+        for k in range(r):
+            shrink = 1 / (1 + t * scales[k])
+            part = scales[k] * (d[k] * shrink) * (d[k] * shrink)
+            square, rate = square + part, rate + part * scales[k] * shrink
+        if not math.sqrt(square) - 1 > 2e-15:
+            break
+        t += (math.sqrt(square) - 1) * square / larger(rate, 1e-300)
+    for k in range(r):
+        for j in range(r):
+            x[j] -= axes[j, k] * d[k] * (1 - 1 / (1 + t * scales[k]))
+
+
+@helper
+def _by_projection(problem: Lagrangian, method: int, x: Array, scratch: Array) -> None:
     terms, rows, anchor, r = problem.terms, problem.rows, problem.anchor, len(x)
     for k in range(r):
         gradient = curvature = 0.0
@@ -59,6 +90,11 @@ def _by_projection(problem: Lagrangian, on_ball: bool, x: Array) -> None:
             gradient += terms[t, WEIGHT] * (anchor[k] - terms[t, VECTOR + k])
             curvature += terms[t, WEIGHT]
         x[k] = anchor[k] - gradient / (problem.stiffness + curvature)
+    if method == ON_ELLIPSOID:
+        axes = problem.matrices[int(rows[0, MATRIX])]
+        _on_ellipsoid(rows[0, VECTOR:], rows[1, VECTOR:], axes, x, scratch)
+        return
+    on_ball = method == ON_BALL
     for row in range(len(rows)):
         limit, reach = rows[row, PARAMETER], 0.0
         for k in range(r):
@@ -103,7 +139,7 @@ def _local_steps(
             own_terms, own_rows, matrices, anchor[i], stiffness[i], multipliers, growth
         )
         if agents[i, 0] != NEWTON:
-            _by_projection(problem, agents[i, 0] == ON_BALL, x[i])
+            _by_projection(problem, agents[i, 0], x[i], vectors[0])
             continue
         status = minimise(problem, x[i], work)
         if status != SOLVED:

@@ -9,7 +9,7 @@ from distopt_ros.fast.jit import helper, larger, smaller, spliced
 from distopt_ros.fast.quadratic import solve_quadratic
 from distopt_ros.fast.tables import FLAT, KIND, PARAMETER
 from distopt_ros.problem.lagrangian import MOST_DOUBLINGS, MOST_HALVINGS
-from distopt_ros.problem.newton import ACCURACY, MOST_STALLS, MOST_STEPS, PATIENCE
+from distopt_ros.problem.newton import ACCURACY, DIVERGED, MOST_STALLS, MOST_STEPS, PATIENCE
 
 SOLVED, EMPTY, NOT_CONVERGED = range(3)
 # The rows of `Work.vectors`, which have an entry for each coordinate.
@@ -48,18 +48,18 @@ def minimise(problem: Lagrangian, x: Array, work: Work) -> int:
     multipliers, r, rows = problem.multipliers, len(x), len(problem.rows)
     near_misses = stalls = strained = 0
     _evaluate(problem, x, work)
-    total = 0.0
+    total = reach = 0.0
     for k in range(r):
-        total += vectors[SLOPE, k]
-    if not math.isfinite(total):  # a diverged run: the run reports the NaN
+        total, reach = total + vectors[SLOPE, k], larger(reach, abs(problem.anchor[k]))
+    if not math.isfinite(total) or reach > DIVERGED:  # a diverged run: the run reports the NaN
         for k in range(r):
             x[k] = math.nan
         return SOLVED
 
     for _ in range(MOST_STEPS):
-        size = reach = 0.0
+        size = 0.0
         for k in range(r):
-            size, reach = larger(size, abs(x[k])), larger(reach, abs(problem.anchor[k]))
+            size = larger(size, abs(x[k]))
         accuracy = ACCURACY * smaller(size + reach, 1.0) + 4 * EPSILON * size
         feasible = True
         for row in range(rows):

@@ -7,15 +7,15 @@ import numpy as np
 
 from distopt_ros.arrays import Array
 from distopt_ros.problem.costs import Huber, Power, Quadratic, Term, Terms
-from distopt_ros.problem.regions import Ball, Box, Halfspace, Shape
+from distopt_ros.problem.regions import Ball, Box, Ellipsoid, Halfspace, Shape
 
 # The columns of a table. VECTOR is the first of r: a centre, or a flat row's normal.
 KIND, WEIGHT, PARAMETER, MATRIX, VECTOR = range(5)
 # PARAMETER is p or delta for a term of a cost, and the bound or radius for a row of a region.
 QUADRATIC, POWER, HUBER, FLAT, CURVED = range(5)
 NO_MATRIX = -1
-# How an agent's local step is solved. The last two project the unconstrained minimiser.
-NEWTON, ON_BALL, ON_ORTHOGONAL_ROWS = range(3)
+# How an agent's local step is solved. All but the first project the unconstrained minimiser.
+NEWTON, ON_BALL, ON_ORTHOGONAL_ROWS, ON_ELLIPSOID = range(4)
 
 
 class Tables(NamedTuple):
@@ -43,24 +43,35 @@ def tabulate(costs: Sequence[Terms], shapes: Sequence[Shape]) -> Tables:
         kind, parameter = (POWER, term.p) if isinstance(term, Power) else (HUBER, term.delta)
         return [kind, term.weight, parameter, NO_MATRIX, *term.center.tolist()]
 
+    def row_entries(shape: Shape, method: int) -> list[list[float]]:
+        if method == ON_ELLIPSOID:  # its centre and axes, then its scales
+            assert isinstance(shape, Ellipsoid)
+            axes = index(shape.axes)
+            return [[CURVED, 0, 0, axes, *vector] for vector in (shape.center, shape.scales)]
+        sets = shape.constraints()
+        assert sets is not None
+        flat = zip(sets.normals.tolist(), sets.bounds)
+        curved = zip(sets.centers.tolist(), sets.matrices, sets.radii)
+        return [
+            *([FLAT, 0, bound, NO_MATRIX, *normal] for normal, bound in flat),
+            *([CURVED, 0, radius, index(matrix), *center] for center, matrix, radius in curved),
+        ]
+
     agents: list[list[int]] = []
     terms: list[list[float]] = []
     rows: list[list[float]] = []
-    ranges: dict[int, tuple[int, int]] = {}  # agents that share a region share its rows
+    ranges: dict[tuple[int, int], tuple[int, int]] = {}  # agents that share a region share rows
     for cost, shape in zip(costs, shapes):
-        if id(shape) not in ranges:
-            sets, first = shape.constraints(), len(rows)
-            assert sets is not None
-            r = sets.normals.shape[1]
-            for normal, bound in zip(sets.normals.tolist(), sets.bounds):
-                rows.append([FLAT, 0, bound, NO_MATRIX, *normal])
-            for center, matrix, radius in zip(sets.centers.tolist(), sets.matrices, sets.radii):
-                rows.append([CURVED, 0, radius, index(matrix), *center])
-            ranges[id(shape)] = first, len(rows)
-        agents.append(
-            [_method(cost, shape), len(terms), len(terms) + len(cost), *ranges[id(shape)]]
-        )
+        method = _method(cost, shape)
+        if (key := (id(shape), method)) not in ranges:
+            entries = row_entries(shape, method)
+            ranges[key] = len(rows), len(rows) + len(entries)
+            rows += entries
+        agents.append([method, len(terms), len(terms) + len(cost), *ranges[key]])
         terms += map(term_entry, cost)
+    any_set = shapes[0].constraints()
+    assert any_set is not None
+    r = any_set.normals.shape[1]
     return Tables(
         np.array(agents, dtype=np.int64),
         np.array(terms, dtype=float).reshape(-1, VECTOR + r),
@@ -74,4 +85,6 @@ def _method(cost: Terms, shape: Shape) -> int:
         return NEWTON
     if isinstance(shape, Box | Halfspace):
         return ON_ORTHOGONAL_ROWS
+    if isinstance(shape, Ellipsoid):
+        return ON_ELLIPSOID
     return ON_BALL if isinstance(shape, Ball) else NEWTON

@@ -91,10 +91,10 @@ class Constraints:
         flat = 4 * EPSILON * np.abs(self.bounds)
         if not self.radii.size:
             return flat
-        d = np.abs(x[..., None, :] - self.centers)
-        square = dot(d, apply(np.abs(self.matrices), d))
-        # Far outside, the excess grows as the root of the square, and so does its error.
-        curved = self.radii + np.minimum(square / self.radii, 1e4 * np.sqrt(square))
+        d = x[..., None, :] - self.centers
+        terms = self.matrices * d[..., :, None] * d[..., None, :]  # they may nearly cancel
+        length = np.sqrt(np.maximum(terms.sum(axis=(-1, -2)), self.radii**2))
+        curved = self.radii + np.abs(terms).sum(axis=(-1, -2)) / length
         return np.concatenate([flat, 2 * EPSILON * curved], axis=-1)
 
     def relative_to(self, origin: Array) -> Constraints:

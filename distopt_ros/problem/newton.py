@@ -21,6 +21,7 @@ from distopt_ros.problem.quadratic import solve_quadratic
 ACCURACY = 1e-13  # in metres, or relative to the coordinates where they are below 1
 MOST_STEPS = 600
 MOST_STALLS = 40  # this many tiny steps in a row mean that rounding allows no better
+DIVERGED = 1e100  # an anchor so far away that its square may overflow
 PATIENCE = 20  # steps with unbounded multipliers before the sets are grown again
 
 
@@ -64,7 +65,7 @@ def minimise(
     growth = np.zeros((count, 1)) if last is None else last.growth.copy()
     problem = Lagrangian(cost, sets, anchor, stiffness, growth)
     slope, excess, normals = problem.evaluate(x)
-    done = ~np.isfinite(slope.sum(axis=1))
+    done = ~np.isfinite(slope.sum(axis=1)) | (np.abs(anchor).max(axis=1) > DIVERGED)
     x = np.where(done[:, None], np.nan, x)  # a diverged run: the run reports the NaN
     near_misses, stalls, strained = np.zeros((3, count), dtype=int)
 
