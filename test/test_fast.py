@@ -103,6 +103,19 @@ def test_far_along_a_slanted_strip_both_paths_still_solve(both):
         np.testing.assert_allclose(np.abs(stepped @ [0.6, 0.8]), 1, rtol=0, atol=1e-2)
 
 
+def test_a_huge_multiplier_from_the_last_call_does_not_freeze_the_answer_on_a_map(both):
+    middle = np.array([[4e6, 5e6]])
+    cost = {"type": "quadratic", "center": [4e6, 5e6 + 3], "matrix": [[1, 0], [0, 1]]}
+    parts = built([cost], [{"type": "ball", "center": [4e6, 5e6], "radius": 1}], 2)
+
+    def solve():
+        step = proximal.Proximal(*parts)
+        pressed = step(middle + np.array([1e4, 0]), np.array([1e6]), middle)
+        return step(middle, np.array([1e-3]), pressed) - middle
+
+    np.testing.assert_allclose(both(solve), [[[0, 1]]] * 2, rtol=0, atol=1e-7)
+
+
 class Bowl(Cost):
     def value(self, x):
         return np.cosh(x).sum()

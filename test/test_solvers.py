@@ -104,6 +104,13 @@ def test_a_released_row_has_no_multiplier():
     assert np.abs(room - y @ sets.normals.T)[multipliers > 0].max() < 1e-12
 
 
+def test_a_row_that_joins_a_steep_and_a_flat_coordinate_has_an_exact_multiplier():
+    """Minimise 1e60 (a - 1)^2 / 2 + b^2 / 2 subject to 0.8 a + 0.6 b <= 0."""
+    model = np.diag([1e60, 1]), [-1e60, 0], [[0.8, 0.6]], [0.0], [0.0], [0.0]
+    step, multiplier, _ = newton.solve_quadratic(*(np.array([part]) for part in model))
+    np.testing.assert_allclose([*step[0], *multiplier[0]], [1, -4 / 3, 20 / 9], rtol=1e-12)
+
+
 @pytest.mark.parametrize("corners", [6, 8, 12, 100, 360])
 @pytest.mark.parametrize("frame", [METRES, *FRAMES[:4]], ids=str)
 def test_a_polygon_of_many_corners_gives_the_nearest_point_at_once(corners, frame, steps):

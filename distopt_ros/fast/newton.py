@@ -60,7 +60,8 @@ def minimise(problem: Lagrangian, x: Array, work: Work) -> int:
         size = 0.0
         for k in range(r):
             size = larger(size, abs(x[k]))
-        accuracy = ACCURACY * smaller(size + reach, 1.0) + 4 * EPSILON * size
+        length = smaller(size + reach, 1.0)
+        accuracy = ACCURACY * length + 4 * EPSILON * size
         feasible = True
         for row in range(rows):
             excess = by_row[EXCESS, row]
@@ -84,17 +85,22 @@ def minimise(problem: Lagrangian, x: Array, work: Work) -> int:
         if optimal or near_misses >= 2 or (feasible and stalls >= MOST_STALLS):
             return SOLVED
 
+        before = after = 0.0
         for row in range(rows):
+            before += multipliers[row]
             by_row[ROOM, row] = 0.0 if feasible and multipliers[row] > 0 else -by_row[EXCESS, row]
         step, room, slack = vectors[STEP], by_row[ROOM], by_row[SLACK]
         empty = not solve_quadratic(
             hessian, vectors[SLOPE], normals, room, slack, multipliers, step, numbers, indices
         )
-        strongest = net = longest = 0.0
+        strongest = rounding = net = longest = 0.0
         negligible = feasible
         for row in range(rows):
             if empty:
                 multipliers[row] = 0.0
+            after += multipliers[row]
+            if multipliers[row] > 0:
+                rounding = larger(rounding, by_row[ROUNDING, row])
             if problem.rows[row, KIND] != FLAT:
                 strongest = larger(strongest, multipliers[row])
         for k in range(r):
@@ -114,7 +120,8 @@ def minimise(problem: Lagrangian, x: Array, work: Work) -> int:
         if (empty or touching) and not _grow(problem.rows, by_row, problem.growth, empty, again):
             return EMPTY
         _search(problem, x, work)
-        stalls = MOST_STALLS if negligible else (stalls + 1) * (longest <= 1e6 * accuracy)
+        tiny = longest <= 1e6 * ACCURACY * length + 1e3 * (EPSILON * size + rounding)
+        stalls = MOST_STALLS if negligible and before <= 2 * after else (stalls + 1) * tiny
     return NOT_CONVERGED
 
 

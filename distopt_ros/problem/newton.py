@@ -95,6 +95,7 @@ def minimise(
         todo = np.flatnonzero(~done) if done.any() else slice(None)
         step, empty = np.zeros(x.shape), np.zeros(count, dtype=bool)
         model = (array[todo] for array in (hessian, slope, normals, room, slack, multipliers))
+        before = multipliers.sum(axis=1)
         step[todo], multipliers[todo], solved = solve_quadratic(*model)
         if not solved.all():
             empty[todo] = ~solved
@@ -118,7 +119,11 @@ def minimise(
         noise = floor + coarseness + 32 * EPSILON * force(np.abs(normals), multipliers)
         line = Line(problem, x, step, multipliers, noise)
         x, slope, excess, normals = line.search(-line.rate(slope + net), slack)
-        stalls = (stalls + 1) * (np.abs(step).max(axis=1) <= 1e6 * accuracy[:, 0])
+        tiny = 1e6 * ACCURACY * length + 1e3 * EPSILON * size
+        tiny = tiny[:, 0] + 1e3 * (slack - accuracy).max(axis=1, where=multipliers > 0, initial=0)
+        stalls = (stalls + 1) * (np.abs(step).max(axis=1) <= tiny)
         if stalls.any():
-            stalls[feasible & (np.abs(step) <= 4 * EPSILON * np.abs(x)).all(axis=1)] = MOST_STALLS
+            # A multiplier that was far too large overstates the curvature, and shrinks the step.
+            trusted = feasible & (before <= 2 * multipliers.sum(axis=1))
+            stalls[trusted & (np.abs(step) <= 4 * EPSILON * np.abs(x)).all(axis=1)] = MOST_STALLS
     raise failure(empty=False)
