@@ -60,7 +60,7 @@ setup(
             "wheel",
         ],
         "lint": ["mypy", "ruff", "types-jsonschema", "types-PyYAML", "types-tqdm"],
-        "bench": ["tvopt"],
+        "bench": ["numba", "tvopt"],
     },
     entry_points={"console_scripts": ["distopt = distopt_ros.cli.main:main"]},
     zip_safe=False,

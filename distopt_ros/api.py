@@ -2,10 +2,12 @@
 
 import asyncio
 import contextlib
+import contextvars
 import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
+from distopt_ros import fast
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.laws.message_law import MessageLaw
 from distopt_ros.laws.pull_law import Batch, Law
@@ -75,7 +77,8 @@ def swarm(
     with _reported(recorder):
         if _inside_a_loop():  # as in a notebook
             with ThreadPoolExecutor(1) as pool:
-                pool.submit(asyncio.run, run_in_memory(scenario, recorder)).result()
+                swarming = run_in_memory(scenario, recorder)
+                pool.submit(contextvars.copy_context().run, asyncio.run, swarming).result()
         else:
             asyncio.run(run_in_memory(scenario, recorder))
     return recorder.result()
@@ -92,7 +95,7 @@ def _inside_a_loop() -> bool:
 @contextlib.contextmanager
 def _reported(recorder: Recorder) -> Iterator[None]:
     try:
-        with recorder:
+        with recorder, fast.many_runs():  # a program usually makes several runs
             yield
     finally:
         if recorder.folder:

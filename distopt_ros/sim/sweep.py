@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from distopt_ros import fast
 from distopt_ros.arrays import Array, norm
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.net.memory import run_in_memory
@@ -103,9 +104,10 @@ def run_cell(cell: Cell) -> Outcome:
         scenario = load(cell.scenario, cell.overrides())
         runtime, every = "swarm" if scenario.impaired else "sim", scenario.ticks // CURVE_POINTS
         every = max(every, scenario.ticks * scenario.starts.size // 10**6, 1)
-        with Recorder(
-            scenario, check(scenario).require(cell.force), runtime, None, every
-        ) as record:
+        with (
+            Recorder(scenario, check(scenario).require(cell.force), runtime, None, every) as record,
+            fast.many_runs(),
+        ):
             if scenario.impaired:
                 asyncio.run(run_in_memory(scenario, record))
             else:
