@@ -1,6 +1,7 @@
 """Ctrl-C, SIGTERM and a closed terminal end every command and node in the same orderly way."""
 
 import contextlib
+import faulthandler
 import signal
 from collections.abc import Callable, Coroutine, Iterator
 from typing import Any
@@ -49,15 +50,32 @@ def end_on_terminal_keys() -> None:
 
 
 @contextlib.contextmanager
-def signals_for_polling() -> Iterator[list[int]]:
+def signals_for_polling(also: Callable[[], None] = lambda: None) -> Iterator[list[int]]:
     """For the whole life of a process that polls: a list that gains the first ending signal.
 
-    Afterwards signals are ignored, so that a late one cannot change the exit code.
+    That signal `also` calls a function. Afterwards signals are ignored, so that a late one
+    cannot change the exit code.
     """
     heard: list[int] = []
+
+    def hear(number: int) -> None:
+        heard.append(number)
+        also()
+
     end_on_terminal_keys()
-    with on_first_signal(heard.append, afterwards=signal.SIG_IGN):
+    with on_first_signal(hear, afterwards=signal.SIG_IGN):
         yield heard
+
+
+def exit_within(seconds: int) -> None:
+    """Have the kernel end this process then, with its stack on stderr. A second call does nothing.
+
+    It works even if the process hangs inside a library, where Python's own handlers cannot run.
+    """
+    if not signal.getitimer(signal.ITIMER_REAL)[0]:
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)
+        faulthandler.register(signal.SIGALRM, file=2, chain=True)
+        signal.alarm(seconds)
 
 
 def interruptible() -> contextlib.AbstractContextManager[None]:

@@ -12,10 +12,11 @@ import pytest
 from support.running import ROOT, alive, recorded_time, saved, summary_in, wait_until
 from support.teams import points
 
+from distopt_ros.ros.main import NODES
 from distopt_ros.ros.processes.process_list import executable
 
 pytestmark = pytest.mark.usefixtures("domain")
-SOURCES = ("distopt_ros", "config", "launch", "resource")
+SOURCES = ("distopt_ros", "config", "launch", "resource", "scripts")
 FILES = ("setup.py", "setup.cfg", "pyproject.toml", "package.xml", "README.md", "LICENSE")
 PATIENT = "safety={pose_timeout: 2, manager_timeout: 2}"
 
@@ -57,6 +58,10 @@ def test_an_installed_copy_runs_on_ros_outside_the_checkout(start, tmp_path, sou
     (module,) = prefix.glob("**/*-packages/distopt_ros")
     (program,) = prefix.glob("**/bin/distopt")
     assert list(prefix.glob("**/share/distopt_ros/launch/rendezvous.launch.py"))
+    programs = [
+        path.name for path in prefix.glob("**/lib/distopt_ros/*") if os.access(path, os.X_OK)
+    ]
+    assert sorted(programs) == sorted([*NODES, "distopt"])
     installed = {
         "env": {
             "PYTHONPATH": os.pathsep.join([str(module.parent), os.environ.get("PYTHONPATH", "")])
@@ -82,13 +87,18 @@ def workspace(tmp_path_factory):
 
 
 @pytest.fixture
-def launch(workspace, start):
-    script = f'. {workspace}/install/setup.bash && exec ros2 launch distopt_ros "$@"'
+def ros2(workspace, start):
+    script = f'. {workspace}/install/setup.bash && exec ros2 "$@"'
     terminal, stdin = os.openpty()  # with one, `launch` does not pass a SIGINT on by itself
-    program = ["bash", "-c", script, "-", "rendezvous.launch.py"]
+    program = ["bash", "-c", script, "-"]
     yield lambda *words: start(*words, program=program, stdin=stdin)
     os.close(terminal)
     os.close(stdin)
+
+
+@pytest.fixture
+def launch(ros2):
+    return lambda *words: ros2("launch", "distopt_ros", "rendezvous.launch.py", *words)
 
 
 def test_ros2_launch_with_no_arguments_brings_the_robots_together(launch):
@@ -117,11 +127,64 @@ def test_ros2_launch_ends_cleanly_however_it_is_ended(launch, target, number, st
     assert "escalating" not in command.finish(1 if status == "failed" else None)
     wait_until(lambda: not any(map(alive, processes)), "every process to end", 30)
     assert summary_in("run")["status"] == status
+    folder = Path(
+        next(line for line in processes.values() if ".params.yaml" in line).split()[-1]
+    ).parent
+    assert folder.name.startswith("distopt-") and not folder.exists()
 
 
 def test_ros2_launch_refuses_bad_input_before_any_node_starts(launch):
     output = launch("law:=amdm").finish(2)
     assert "did you mean 'admm'" in output and "process started" not in output
+
+
+PARENT = """
+from launch import LaunchDescription
+from launch.actions import ExecuteProcess, GroupAction, IncludeLaunchDescription
+from launch.substitutions import PathJoinSubstitution
+from launch_ros.actions import PushRosNamespace
+from launch_ros.substitutions import FindPackageShare
+
+def team(name, **more):
+    file = PathJoinSubstitution([FindPackageShare("distopt_ros"), "launch", "rendezvous.launch.py"])
+    given = {"scenario": "examples/primal_dual.yaml", "plugins": "examples/primal_dual.py"}
+    given |= {"out": name, "vehicles_per_process": "3", "set": "'%s' network.stale_after=2"} | more
+    return GroupAction([PushRosNamespace(name), IncludeLaunchDescription(file, launch_arguments=given.items())])
+
+def generate_launch_description():
+    other = ExecuteProcess(cmd=["sleep", "600"])
+    return LaunchDescription([other, team("a", duration="10"), team("b", namespace="b", duration="600")])
+"""
+
+
+def test_a_parent_launch_pushes_two_teams_and_outlives_both(ros2, probe, examples):
+    Path("lab.launch.py").write_text(PARENT % PATIENT)
+    parent = ros2("launch", "lab.launch.py")
+    parent.wait_for(lambda: recorded_time("a") > 0.2 and recorded_time("b") > 0.2, "both runs")
+    assert all(probe.node.count_publishers(f"/{team}/a/cmd_vel") for team in "ab")
+    os.kill(
+        next(
+            p
+            for p, line in parent.descendants().items()
+            if "vehicle a" in line and "--namespace /b" in line
+        ),
+        signal.SIGKILL,
+    )
+    parent.wait_for(lambda: list(parent.descendants().values()) == ["sleep 600"], "the runs to end")
+    assert summary_in("a")["converged"] and summary_in("b")["status"] == "failed"
+    assert "the run failed" in parent.output and parent.process.poll() is None
+    parent.process.send_signal(signal.SIGINT)
+    for pid in parent.descendants():
+        os.kill(pid, signal.SIGINT)
+    parent.finish()
+
+
+def test_ros2_run_starts_a_node_in_a_teams_namespace(ros2, probe):
+    node = ros2("run", "distopt_ros", "simulator", "--ros-args", "-r", "__ns:=/lab")
+    node.wait_for(lambda: probe.node.count_publishers("/lab/r1/pose"), "its topics")
+    os.killpg(node.process.pid, signal.SIGINT)
+    node.finish()
+    assert "paper" in ros2("run", "distopt_ros", "distopt", "list").finish()
 
 
 @pytest.mark.parametrize("model", ["integrator", "unicycle"])

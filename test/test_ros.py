@@ -130,6 +130,10 @@ def test_any_end_stops_the_robots_keeps_the_record_and_leaves_nothing(
 
     wait_until(lambda: speeds[-1][1] == 0, "a last zero", 5)
     assert summary_in("run")["status"] == status and read_run("run").times[-1] > 0.5
+    folder = Path(
+        next(line for line in processes.values() if ".params.yaml" in line).split()[-1]
+    ).parent
+    assert folder.name.startswith("distopt-") and not folder.exists()
     assert "Traceback" not in output
     assert status != "failed" or "vehicle_r2 was killed by SIGKILL" in output
 
@@ -256,3 +260,29 @@ def test_a_missing_message_package_is_named_in_one_line(start, package, command)
     program = [sys.executable, "-c", f"{hidden}; sys.exit(m.main())"]
     output = start(*command.split(), program=program).finish(2)
     assert f"package {package} is missing" in output.splitlines()[-1] and "Traceback" not in output
+
+
+def test_a_node_that_hangs_on_its_way_out_is_ended_all_the_same(start):
+    script = """
+import sys
+from distopt_ros.ros import main
+from distopt_ros.ros.nodes import watchdog
+def hang(self, error):
+    print("closing", flush=True)
+    sum(range(10**18))  # holds the interpreter's lock, so no Python handler can run
+watchdog.WatchdogNode.poll = lambda self, now: print("polled", flush=True) or now + 1
+watchdog.WatchdogNode.close, main.EXIT_TIMEOUT = hang, 2
+sys.exit(main.main(["watchdog"]))
+"""
+    node = start("-c", script, program=[sys.executable])
+    node.wait_for("polled")
+    node.process.terminate()
+    assert "in hang" in node.finish(-signal.SIGALRM, timeout=30)
+
+
+def test_the_commands_of_a_dry_run_can_be_pasted(start):
+    listing = start("ros", saved(PAIR), "--dry-run", "plan", "--out", "run", "--no-report").finish()
+    commands = dict(line.split(": ", 1) for line in listing.splitlines())
+    running = {name: start("-c", f"exec {line}", program=["sh"]) for name, line in commands.items()}
+    running["monitor"].finish()
+    assert summary_in("run")["converged"]

@@ -48,8 +48,9 @@ def ros_command(options: Namespace) -> int:
         for note in plan.notes:
             say(note)
         if options.dry_run:
+            variables = [f"{key}={value}" for key, value in plan.environment.items()]
             for process in plan.processes:
-                print(f"{process.name}: {shlex.join(process.command)}")
+                print(f"{process.name}: {shlex.join(['env', *variables, *process.command])}")
             return 0
         end_on_terminal_keys()
         code, supervisor = 0, Supervisor(plan)

@@ -6,6 +6,7 @@ import os
 import shlex
 import signal
 import sys
+from functools import partial
 from typing import Any
 
 from launch.actions import (
@@ -14,7 +15,6 @@ from launch.actions import (
     LogInfo,
     OpaqueFunction,
     RegisterEventHandler,
-    Shutdown,
 )
 from launch.event_handlers import OnShutdown
 
@@ -108,34 +108,72 @@ def _start(context: Any) -> list[Any]:
         print(f"error: {error}", file=sys.stderr)
         raise SystemExit(2) from None
     atexit.register(plan.close)
-    failures: list[str] = []
+    launch_file = context.get_locals_as_dict().get("current_launch_file_path", "")
+    return [*(LogInfo(msg=note) for note in plan.notes), *_Processes(plan, launch_file).actions]
 
-    def execute(process: Process) -> Any:
-        def on_exit(event: Any, context: Any) -> Any:
-            if not process.required or context.is_shutdown:
-                return None
-            if reason := plan.failure_reason(process.name, event.returncode):
-                failures.append(reason)
-            return Shutdown(reason=reason or "the run is over")
 
+def _was_launched_directly(launch_file: str) -> bool:
+    """Whether `ros2 launch` was given this file, and not another that includes it."""
+    words, name = sys.argv[1:], os.path.basename(launch_file)
+    by_package = ("distopt_ros", name) in zip(words, words[1:])
+    return by_package or os.path.realpath(launch_file) in map(os.path.realpath, words)
+
+
+class _Processes:
+    """Ends all of a plan's processes when one that is required ends.
+
+    It never shuts the launch down, which may be a parent's. A launch with nothing left to run
+    ends by itself.
+    """
+
+    def __init__(self, plan: Plan, launch_file: str) -> None:
+        self._plan, self._is_top_level = plan, _was_launched_directly(launch_file)
+        self._running = {process.name: self._execute(process) for process in plan.processes}
+        self._ending = False
+        self._failure: str | None = None
+        on_shutdown = RegisterEventHandler(OnShutdown(on_shutdown=self._on_shutdown))
+        self.actions = [on_shutdown, *self._running.values()]
+
+    def _execute(self, process: Process) -> Any:
         return ExecuteProcess(
             cmd=process.command,
             name=process.name,
-            additional_env=plan.environment,
+            additional_env=self._plan.environment,
             output="screen",
-            sigterm_timeout="20",
-            on_exit=on_exit,
+            sigterm_timeout=str(process.exit_timeout),
+            on_exit=partial(self._on_exit, process),
         )
 
-    def on_shutdown(event: Any, context: Any) -> None:
-        # With a terminal, `launch` takes it that its children have had the same SIGINT.
-        for action in running if event.due_to_sigint else ():
-            if action.return_code is None and (pid := (action.process_details or {}).get("pid")):
-                with contextlib.suppress(ProcessLookupError):
-                    os.kill(pid, signal.SIGINT)
-        if failures:  # `launch` exits with 0 unless a handler raises
-            raise RunError(failures.pop())
+    def _on_exit(self, process: Process, event: Any, context: Any) -> Any:
+        del self._running[process.name]
+        if process.required and not (self._ending or context.is_shutdown):
+            self._ending, self._failure = (
+                True,
+                self._plan.failure_reason(process.name, event.returncode),
+            )
+            for other in self._plan.processes:
+                self._signal(other.name, signal.SIGINT)
+                context.asyncio_loop.call_later(
+                    other.exit_timeout, self._signal, other.name, signal.SIGKILL
+                )
+        if self._running:
+            return None
+        self._plan.close()
+        if self._failure and self._is_top_level:  # `launch` exits with 0 unless a handler raises
+            raise RunError(self._failure)
+        return LogInfo(msg=f"the run failed: {self._failure}") if self._failure else None
 
-    notes = [LogInfo(msg=note) for note in plan.notes]
-    running = list(map(execute, plan.processes))
-    return [*notes, RegisterEventHandler(OnShutdown(on_shutdown=on_shutdown)), *running]
+    def _on_shutdown(self, event: Any, context: Any) -> None:
+        # With a terminal, `launch` takes it that its children have had the same SIGINT.
+        for name in self._running if event.due_to_sigint else ():
+            self._signal(name, signal.SIGINT)
+
+    def _signal(self, name: str, number: int) -> None:
+        action = self._running.get(name)
+        if (
+            action
+            and action.return_code is None
+            and (pid := (action.process_details or {}).get("pid"))
+        ):
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(pid, number)

@@ -8,14 +8,16 @@ import importlib
 import os
 import sys
 import traceback
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.ros.names import team_namespace
 from distopt_ros.ros.packages import as_missing_package, require_packages
-from distopt_ros.signals import signals_for_polling
+from distopt_ros.signals import exit_within, signals_for_polling
 
 NODES = ("vehicle", "topology_manager", "monitor", "simulator", "turtlesim_adapter", "watchdog")
+EXIT_TIMEOUT = 8  # seconds. The monitor gets longer, as it has a report to write
 
 
 def main(arguments: Sequence[str]) -> int:
@@ -27,10 +29,11 @@ def main(arguments: Sequence[str]) -> int:
     parser.add_argument("--plugin", action="append", default=[], help="a file to import first")
     cut = arguments.index("--ros-args") if "--ros-args" in arguments else len(arguments)
     options = parser.parse_args(arguments[:cut])
+    ending = partial(exit_within, 120 if options.node == "monitor" else EXIT_TIMEOUT)
     try:
         # rclpy's own handlers would shut the context down before a last zero could be sent.
-        with signals_for_polling() as signals:
-            return _run(options, arguments[cut:], signals)
+        with signals_for_polling(ending) as signals:
+            return _run(options, arguments[cut:], signals, ending)
     except Exception as error:
         known = as_missing_package(error) if isinstance(error, ImportError) else error
         if not isinstance(known, RunError | ScenarioError):
@@ -40,7 +43,12 @@ def main(arguments: Sequence[str]) -> int:
         return 2 if isinstance(known, ScenarioError) else 1
 
 
-def _run(options: argparse.Namespace, ros_arguments: Sequence[str], signals: list[int]) -> int:
+def _run(
+    options: argparse.Namespace,
+    ros_arguments: Sequence[str],
+    signals: list[int],
+    ending: Callable[[], None],
+) -> int:
     require_packages(())
     from distopt_ros.ros.nodes.polled_node import context, spin
 
@@ -54,7 +62,7 @@ def _run(options: argparse.Namespace, ros_arguments: Sequence[str], signals: lis
         load_files(options.plugin)
     with context(["distopt", *ros_arguments]):
         nodes = module.create(team_namespace(options.namespace), options.names)
-        spin(nodes, should_end)
+        spin(nodes, should_end, ending)
     return max(node.exit_code for node in nodes)
 
 

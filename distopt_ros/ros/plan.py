@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import os
 import shlex
-import shutil
 import signal
-import tempfile
 from dataclasses import asdict
 from pathlib import Path
 
@@ -30,6 +29,7 @@ from distopt_ros.ros.processes.isolation import (
     note_discovery,
 )
 from distopt_ros.ros.processes.process_list import Parameters, ProcessList
+from distopt_ros.ros.processes.temporary_folder import TemporaryFolder
 from distopt_ros.ros.request import Request
 from distopt_ros.scenario.checks import check
 from distopt_ros.scenario.model import Scenario
@@ -61,7 +61,10 @@ class Plan:
         self.notes += [f"'{n}' is /{safe} on ROS 2" for n, safe in self.names.items() if n != safe]
 
         self._claim: DomainClaim | None = None
-        self.folder = Path(request.dry_run or tempfile.mkdtemp(prefix=FOLDER_PREFIX)).resolve()
+        self._temporary = None if request.dry_run else TemporaryFolder(FOLDER_PREFIX)
+        self.folder = (
+            self._temporary.path if self._temporary else Path(str(request.dry_run)).resolve()
+        )
         self._list = ProcessList(
             self.folder,
             request.namespace,
@@ -181,7 +184,9 @@ class Plan:
         if code == 0 and (name == MONITOR or not self._station):
             return None
         how = f"was killed by {signal.Signals(-code).name}" if code < 0 else f"exited with {code}"
-        (self.folder / "failure").write_text(reason := f"the process {name} {how}")
+        reason = f"the process {name} {how}"
+        with contextlib.suppress(OSError):
+            (self.folder / "failure").write_text(reason)
         return reason
 
     def run_folder(self) -> Path | None:
@@ -193,5 +198,5 @@ class Plan:
         if self._claim:
             self._claim.release()
             self._claim = None
-        if not self._request.dry_run:
-            shutil.rmtree(self.folder, ignore_errors=True)
+        if self._temporary:
+            self._temporary.remove()

@@ -124,8 +124,15 @@ def context(arguments: Sequence[str] = ()) -> Iterator[None]:
         rclpy.try_shutdown()
 
 
-def spin(nodes: Sequence[PolledNode], should_end: Callable[[], bool]) -> None:
-    """Run nodes until all are done or `should_end`. However it ends, each is closed."""
+def spin(
+    nodes: Sequence[PolledNode],
+    should_end: Callable[[], bool],
+    ending: Callable[[], None] = lambda: None,
+) -> None:
+    """Run nodes until all are done or `should_end`. Then, whatever happened, close each.
+
+    `ending` is called just before that.
+    """
     executor, error = SingleThreadedExecutor(context=nodes[0].context), None
     # One timer serves as the alarm: a changing timeout would make rclpy rebuild its wait set
     # for every message.
@@ -146,11 +153,12 @@ def spin(nodes: Sequence[PolledNode], should_end: Callable[[], bool]) -> None:
                     wait = min(wait, min(dues) - nodes[0].now())
                 alarm.timer_period_ns = max(int(wait * 1e9), 100_000)
                 alarm.reset()
-            executor.spin_once()
+            executor.spin_once(timeout_sec=1.0)  # bounded, in case the alarm is ever lost
     except Exception as caught:
         error = caught
         raise
     finally:
+        ending()
         with contextlib.ExitStack() as stack:  # one that fails to close must not hold up the rest
             stack.callback(_shut_down, nodes, executor)
             for node in nodes:

@@ -24,6 +24,11 @@ class Process:
     command: list[str]
     required: bool = True
 
+    @property
+    def exit_timeout(self) -> float:
+        """Seconds from asking it to end until it is killed. The monitor has files to write."""
+        return 20.0 if self.name == "monitor" else 10.0
+
 
 def executable(package: str, name: str) -> str | None:
     """A program of an installed ROS package, as `ros2 run` would find it."""
@@ -98,7 +103,9 @@ class ProcessList:
     def add_program(self, name: str, command: list[str], required: bool = True) -> None:
         """Another project's program, inside a wrapper that ends it when the launch ends."""
         wrapper = [sys.executable, "-m", "distopt_ros.ros.processes.wrapper", str(os.getpid())]
-        self.processes.append(Process(name, [*wrapper, *command], required))
+        self.processes.append(
+            Process(name, command if self._dry_run else wrapper + command, required)
+        )
 
     def find(self, package: str, name: str) -> str:
         """The path of a ROS package's program."""

@@ -11,8 +11,6 @@ import time
 
 from distopt_ros.ros.plan import Plan
 
-TIMEOUT = 20.0  # seconds for a process to stop its robots and save its files
-
 
 class Supervisor:
     """A context manager. What the processes print goes to stderr."""
@@ -52,10 +50,12 @@ class Supervisor:
 
     def __exit__(self, *_: object) -> None:
         self.signal()
-        deadline = time.monotonic() + TIMEOUT
-        for child in self.children.values():
+        asked = time.monotonic()
+        for process in sorted(self._plan.processes, key=lambda process: process.exit_timeout):
+            if (child := self.children.get(process.name)) is None:
+                continue
             try:
-                child.wait(max(deadline - time.monotonic(), 0))
+                child.wait(max(asked + process.exit_timeout - time.monotonic(), 0))
             except subprocess.TimeoutExpired:
                 with contextlib.suppress(ProcessLookupError):
                     os.killpg(child.pid, signal.SIGKILL)
