@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 from support.running import ROOT, alive, recorded_time, saved, summary_in, wait_until
-from support.teams import points
+from support.teams import off_centre, points
 
 from distopt_ros.ros.main import NODES
 from distopt_ros.ros.processes.process_list import executable
@@ -208,3 +208,26 @@ def test_eight_turtles_meet_in_turtlesim(launch, probe, model):
     assert summary_in("run")["converged"] and not any(map(alive, processes))
     for log in turtles:
         assert log[-1][1] == pytest.approx(turtles[0][-1][1], abs=0.05) != log[0][1]
+
+
+def test_in_gazebo_a_stalled_vehicles_robot_is_stopped_and_the_team_forms_up(launch, probe):
+    if not executable("ros_gz_bridge", "parameter_bridge"):
+        pytest.skip("Gazebo and ros_gz are not installed; they are not on PyPI")
+    from nav_msgs.msg import Odometry
+
+    places = probe.record(Odometry, "/lab/world/odom", 10, lambda m: m.pose.pose.position.x)
+    data = off_centre([[-1, 0], [1, 0]], law={"type": "admm"}, duration=25)
+    data["robot"], data["agents"][0]["name"] = {"preset": "turtlebot3_burger"}, "world"
+    options = ["backend:=gazebo", "headless:=true", "namespace:=lab", "out:=run"]
+    command = launch(f"scenario:={saved(data)}", *options, f"set:='{PATIENT}'")
+    command.wait_for(lambda: places and places[-1][1] > -0.7, "the robot to move")
+    vehicle = next(pid for pid, line in command.descendants().items() if "vehicle world" in line)
+    os.kill(vehicle, signal.SIGSTOP)
+    seen = len(places)
+    try:
+        command.wait_for(lambda: len(places) > seen + 150, "three seconds of odometry")
+    finally:
+        os.kill(vehicle, signal.SIGCONT)
+    assert places[seen + 150][1] - places[seen][1] < 0.2  # it would be 0.6 m with no watchdog
+    command.finish()
+    assert summary_in("run")["converged"]

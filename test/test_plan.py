@@ -19,7 +19,7 @@ from distopt_ros.ros.plan import Plan
 from distopt_ros.ros.processes.isolation import DomainClaim, is_on_localhost, localhost_only
 from distopt_ros.ros.request import Request
 
-HOSTILE = ['</model><x a="', "1", "ロボ", "distopt", "é t'é", "__"]
+HOSTILE = ['</model><x a="', "1", "ロボ", "distopt", "é t'é", "__", "world", "robot_world"]
 
 
 def plan(scenario="paper", **request):
@@ -191,3 +191,37 @@ def test_too_many_processes_for_localhost_get_a_warning_with_the_remedy(per_proc
     team = build(points([[i, 0] for i in range(36)]))
     notes = Plan(team, Request(dry_run="plan", vehicles_per_process=per_process)).notes
     assert any("Raise vehicles_per_process" in note for note in notes) == warned
+
+
+def test_every_robot_in_gazebo_has_a_watchdog_that_keeps_real_time():
+    plan("formation", backend="gazebo", namespace="/lab")
+    settings = parameters("watchdog")[1]
+    assert settings["cmd_topics"] == [f"/lab/tb{i}/cmd_vel" for i in range(1, 7)]
+    assert not settings["use_sim_time"]
+
+
+def test_an_agent_named_world_keeps_its_topics_and_gets_a_model_that_gazebo_takes():
+    plan(hostile_team(), backend="gazebo")
+    models = [model.get("name") for model in ElementTree.parse("plan/world.sdf").iter("model")]
+    assert "world" not in models and len(set(models)) == len(HOSTILE) + 1
+    rows = {
+        row["ros_topic_name"]: row for row in yaml.safe_load(Path("plan/bridge.yaml").read_text())
+    }
+    assert rows["/world/cmd_vel"]["gz_topic_name"].split("/")[2] in models
+
+
+@pytest.mark.parametrize("headless", [False, True])
+def test_headless_and_real_time_factor_reach_gazebo(distopt, monkeypatch, headless):
+    monkeypatch.setenv("DISPLAY", ":0")
+    options = ["--backend", "gazebo", "--real-time-factor", 2.5, *["--headless"] * headless]
+    listing = distopt("ros", "formation", *options, "--dry-run", "plan").stdout
+    assert ("gazebo_window: " in listing) != headless
+    assert ElementTree.parse("plan/world.sdf").findtext(".//real_time_factor") == "2.5"
+    assert "wrapper" not in listing and "--parent" not in listing  # both end with their parent
+
+
+def test_real_time_factor_is_refused_where_no_clock_is_simulated():
+    with pytest.raises(ScenarioError, match="real_time_factor needs"):
+        plan(real_time_factor=2)
+    plan(real_time_factor=2, use_sim_time=True)
+    assert parameters("simulator")[1]["real_time_factor"] == 2

@@ -150,6 +150,14 @@ def build_parser() -> Parser:
         action=argparse.BooleanOptionalAction,
         help="whether the manager and monitor run here (default: with the first agent)",
     )
+    ros.add_argument("--headless", action="store_true", help="open no Gazebo or turtlesim window")
+    ros.add_argument(
+        "--real-time-factor",
+        metavar="X",
+        type=_positive(float),
+        default=1.0,
+        help="how fast simulated time runs, in Gazebo or with --use-sim-time (default: 1)",
+    )
     ros.add_argument("--use-sim-time", action="store_true", help="follow /clock")
     ros.add_argument(
         "--dry-run", metavar="DIR", help="write the files there and list the processes"

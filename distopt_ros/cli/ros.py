@@ -38,7 +38,8 @@ def _request(options: Namespace, **particular: Any) -> Request:
 
 
 def ros_command(options: Namespace) -> int:
-    particular = {key: getattr(options, key) for key in ("station", "use_sim_time", "dry_run")}
+    keys = ("station", "use_sim_time", "headless", "real_time_factor", "dry_run")
+    particular = {key: getattr(options, key) for key in keys}
     with contextlib.closing(
         Plan(
             scenario_of(options, backend_named(options.backend).check_size),

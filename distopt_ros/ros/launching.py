@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import math
 import os
 import shlex
 import signal
@@ -40,6 +41,8 @@ ARGUMENTS = {
     "out": ("", "The run's folder. By default a new one under ./runs."),
     "rviz": ("false", "Whether to open RViz."),
     "use_sim_time": ("false", "Whether to follow /clock. Gazebo always does."),
+    "headless": ("false", "Whether Gazebo or turtlesim runs without its window."),
+    "real_time_factor": ("1", "How fast simulated time runs, in Gazebo or with use_sim_time."),
     "set": ("", "Changes to the scenario, as KEY=VALUE with spaces between."),
     "force": ("false", "Whether to run despite a broken assumption."),
     "report": ("true", "Whether to write report.html."),
@@ -80,6 +83,14 @@ def _plan(given: dict[str, str], pushed_namespace: str) -> Plan:
     size = given["vehicles_per_process"]
     if size and not (size.isdecimal() and int(size)):
         raise ScenarioError(f"vehicles_per_process:={size}: expected a whole number above 0")
+    try:
+        rate = float(given["real_time_factor"])
+    except ValueError:
+        rate = 0.0
+    if not 0 < rate < math.inf:
+        raise ScenarioError(
+            f"real_time_factor:={given['real_time_factor']}: expected a number above 0"
+        )
     request = Request(
         backend=given["backend"].lower(),
         agents=agent_list(given["agents"]),
@@ -91,6 +102,8 @@ def _plan(given: dict[str, str], pushed_namespace: str) -> Plan:
         force=flag("force"),
         rviz=flag("rviz"),
         use_sim_time=flag("use_sim_time"),
+        headless=flag("headless"),
+        real_time_factor=rate,
         keep_discovery=flag("keep_discovery"),
     )
     load_files(filter(None, map(str.strip, given["plugins"].split(","))))

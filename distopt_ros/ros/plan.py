@@ -97,6 +97,10 @@ class Plan:
             raise ScenarioError("with no agents and no station there is nothing to start")
         if request.use_sim_time and backend.sim_time == "never":
             raise ScenarioError(f"use_sim_time: {backend.name} has no simulated clock")
+        if request.real_time_factor != 1 and not (self._sim_time and backend.simulated):
+            raise ScenarioError(
+                "real_time_factor needs the gazebo back end, or sim with use_sim_time"
+            )
         if self._sim_time and request.bridged:
             raise ScenarioError("a bridge keeps real time, so it cannot use a simulated clock")
         if len(self.agents) < len(self.names) and backend.whole_team:

@@ -17,6 +17,8 @@ class Request:
     force: bool = False
     rviz: bool = False
     use_sim_time: bool = False
+    headless: bool = False  # whether a simulator runs without its window
+    real_time_factor: float = 1.0  # how fast a simulated clock runs
     keep_discovery: bool = False
     vehicles_per_process: int | None = None
     bridged: bool = False  # the other agents, and the manager, are beyond a bridge

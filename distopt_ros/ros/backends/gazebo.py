@@ -6,7 +6,7 @@ import shutil
 import yaml
 
 from distopt_ros.ros.backends.base import Backend, Launch, RobotTopics
-from distopt_ros.ros.backends.gazebo_world import GZ, IGNITION, Release, world
+from distopt_ros.ros.backends.gazebo_world import GZ, IGNITION, Release, model_name, world
 from distopt_ros.ros.names import ros_name
 from distopt_ros.ros.processes.process_list import ProcessList, has_screen
 from distopt_ros.scenario.load import build
@@ -45,7 +45,10 @@ class Gazebo(Backend):
         simulator = [processes.find("ros_gz", release.command[0]), release.command[1]]
         bridge = processes.find("ros_gz_bridge", "parameter_bridge")
         sdf, topics = folder / "world.sdf", folder / "bridge.yaml"
-        sdf.write_text(world(launch.scenario, launch.view(), release), encoding="utf-8")
+        sdf.write_text(
+            world(launch.scenario, launch.view(), release, launch.request.real_time_factor),
+            encoding="utf-8",
+        )
         topics.write_text(bridge_config(launch.scenario, release, self.team), encoding="utf-8")
         processes.environment |= isolation(release, folder.name, launch.request.keep_discovery)
         # Started as one command, the server and the window would leave their process group.
@@ -53,7 +56,10 @@ class Gazebo(Backend):
         processes.add_program(
             "gazebo_bridge", [bridge, "--ros-args", "-p", f"config_file:={topics}"]
         )
-        if has_screen():
+        # A DiffDrive obeys its last command for ever, so a stalled vehicle needs a watchdog.
+        commands = [self.topics(agent).cmd_topic for agent in launch.agents]
+        processes.add_watchdog(commands, ["twist"] * len(commands))
+        if has_screen() and not launch.request.headless:
             processes.add_program("gazebo_window", [*simulator, "-g"], required=False)
 
 
@@ -73,7 +79,7 @@ def isolation(release: Release, run: str, keep_discovery: bool) -> dict[str, str
 def bridge_config(scenario: Scenario, release: Release, team: str) -> str:
     rows = [(f"{team}/clock", "/clock", "rosgraph_msgs/msg/Clock", "GZ_TO_ROS")]
     for name in map(ros_name, scenario.names):
-        gz = f"/model/{name}"
+        gz = f"/model/{model_name(name)}"
         rows.append(
             (f"{team}/{name}/cmd_vel", f"{gz}/cmd_vel", "geometry_msgs/msg/Twist", "ROS_TO_GZ")
         )

@@ -30,6 +30,11 @@ GZ = Release(("gz", "sim"), "gz-sim", "gz::sim", "gz.msgs", "GZ")
 IGNITION = Release(("ign", "gazebo"), "ignition-gazebo", "ignition::gazebo", "ignition.msgs", "IGN")
 
 
+def model_name(name: str) -> str:
+    """SDF reserves `world`. No ROS name has two underscores in a row, so no other robot clashes."""
+    return "robot__world" if name == "world" else name
+
+
 def _add(parent: Element, path: str, value: Any = None, **attributes: str) -> Element:
     """Add the last element of a path, below the others, which are made if need be."""
     *above, tag = path.split("/")
@@ -75,7 +80,7 @@ def _link(model: Element, name: str, pose: Any, mass: float, size: float) -> Ele
 
 def _robot(world: Element, agent: Agent, colour: Any, release: Release) -> None:
     """A disc on two wheels, with a skid in front and one behind, all within its radius."""
-    name, radius, origin = ros_name(agent.name), agent.robot.radius, [0] * 6
+    name, radius, origin = model_name(ros_name(agent.name)), agent.robot.radius, [0] * 6
     wheel, track = 0.35 * radius, 1.3 * radius
     model = _add(world, "model", name=name)
     _add(model, "pose", [*agent.start, 0, 0, 0, agent.heading])
@@ -145,13 +150,15 @@ def _floor(world: Element, scenario: Scenario, extent: tuple[Array, Array]) -> N
                 _paint(visual, rgb(colours[index]))
 
 
-def world(scenario: Scenario, extent: tuple[Array, Array], release: Release) -> str:
+def world(
+    scenario: Scenario, extent: tuple[Array, Array], release: Release, real_time_factor: float
+) -> str:
     """SDF 1.8, which Fortress and everything since can read."""
     root = Element("sdf", version="1.8")
     scene = _add(root, "world", name="distopt")
     physics = _add(scene, "physics", name="default", type="ignored")
     _add(physics, "max_step_size", 0.01)  # each step is a /clock message to every node
-    _add(physics, "real_time_factor", 1)
+    _add(physics, "real_time_factor", real_time_factor)
     for system in ("Physics", "UserCommands", "SceneBroadcaster"):
         _plugin(scene, release, system)
     sun = _add(scene, "light", name="distopt__sun", type="directional")

@@ -45,7 +45,7 @@ class Hardware(Backend):
                 "a base with no command time-out, such as a TurtleBot3, drives on if the network "
                 "fails: run `distopt watchdog` on the robot itself"
             )
-        add_simulator(processes, [a for a in launch.agents if not self.is_real(a)], False)
+        add_simulator(processes, [a for a in launch.agents if not self.is_real(a)], None)
 
     def require_fit(self, scenario: Scenario) -> None:
         super().require_fit(scenario)

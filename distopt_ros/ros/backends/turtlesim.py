@@ -15,7 +15,9 @@ class Turtlesim(Backend):
     sim_time = "never"
 
     def add_processes(self, processes: ProcessList, launch: Launch) -> None:
-        if not has_screen():
+        if launch.request.headless:
+            processes.environment["QT_QPA_PLATFORM"] = "offscreen"
+        elif not has_screen():
             processes.environment["QT_QPA_PLATFORM"] = os.environ.get(
                 "QT_QPA_PLATFORM", "offscreen"
             )
