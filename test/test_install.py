@@ -149,11 +149,12 @@ def team(name, **more):
     file = PathJoinSubstitution([FindPackageShare("distopt_ros"), "launch", "rendezvous.launch.py"])
     given = {"scenario": "examples/primal_dual.yaml", "plugins": "examples/primal_dual.py"}
     given |= {"out": name, "vehicles_per_process": "3", "set": "'%s' network.stale_after=2"} | more
-    return GroupAction([PushRosNamespace(name), IncludeLaunchDescription(file, launch_arguments=given.items())])
+    ours = IncludeLaunchDescription(file, launch_arguments=given.items())
+    return GroupAction([PushRosNamespace(name), ours])
 
 def generate_launch_description():
-    other = ExecuteProcess(cmd=["sleep", "600"])
-    return LaunchDescription([other, team("a", duration="10"), team("b", namespace="b", duration="600")])
+    teams = team("a", duration="10"), team("b", namespace="b", duration="600")
+    return LaunchDescription([ExecuteProcess(cmd=["sleep", "600"]), *teams])
 """
 
 

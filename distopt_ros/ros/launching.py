@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import itertools
 import math
 import os
 import shlex
@@ -128,7 +129,7 @@ def _start(context: Any) -> list[Any]:
 def _was_launched_directly(launch_file: str) -> bool:
     """Whether `ros2 launch` was given this file, and not another that includes it."""
     words, name = sys.argv[1:], os.path.basename(launch_file)
-    by_package = ("distopt_ros", name) in zip(words, words[1:])
+    by_package = ("distopt_ros", name) in itertools.pairwise(words)
     return by_package or os.path.realpath(launch_file) in map(os.path.realpath, words)
 
 
