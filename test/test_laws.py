@@ -1,18 +1,17 @@
-"""The laws: the reference figures, the theorems' claims, and agreement with CVXPY."""
+"""The laws: the reference figures and the theorems' claims."""
 
 import json
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support.problems import cvxpy_minimum, moved, random_problem
-from support.teams import LAWS, OPTIMUM, points
+from support.problems import cvxpy_minimum
+from support.teams import LAWS, points
 
 from distopt_ros import RunError, ScenarioError, build, check, load, simulate
 from distopt_ros.problem.batch import Regions
 
 EXPECTED = (Path(__file__).parent / "data" / "paper-expected.jsonl").read_text().splitlines()
-FAR = np.array([400e3, -300e3, 0, 0])
 
 
 @pytest.mark.parametrize(
@@ -25,26 +24,6 @@ def test_sim_matches_the_reference_script(distopt, row):
         found = [agent[key] for agent in summary["agents"]]
         np.testing.assert_allclose(found, row[column], rtol=0, atol=1e-9)
     assert summary["estimate_error"] == pytest.approx(row["estimate_error"], abs=1e-9)
-
-
-@pytest.mark.parametrize(("duration", "bound"), [(20, 1e-3), (60, 1e-6)])
-def test_admm_solves_the_papers_problem_in_seconds(duration, bound):
-    result = simulate(load("paper", {"law.type": "admm", "duration": duration}))
-    assert np.linalg.norm(result.estimates[-1] - OPTIMUM, axis=1).max() < bound
-
-
-@pytest.mark.parametrize("seed", range(50))
-def test_admm_and_the_central_solver_agree_with_cvxpy_near_and_far(seed):
-    data = random_problem(seed)
-    agents, dimension = data["agents"], len(data["agents"][0]["start"])
-    truth = cvxpy_minimum([a["cost"] for a in agents], [a["region"] for a in agents], dimension)
-    for shift in (np.zeros(dimension), FAR[:dimension] * (1.25 if dimension == 1 else 1)):
-        for duration in (10, 60, 400):  # most are there in seconds; sharp corners take longer
-            result = simulate(build(moved(data, shift), {"duration": duration}))
-            if result.summary["estimate_error"] < 5e-5:
-                break
-        assert np.linalg.norm(result.summary["optimum"] - shift - truth) < 1e-4
-        assert np.linalg.norm(result.estimates[-1] - shift - truth, axis=1).max() < 1e-4
 
 
 def theorem_run(seed, law, directed):

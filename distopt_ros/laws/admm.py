@@ -1,59 +1,78 @@
-"""Relaxed ADMM on the union graph's edges, after Bastianello, Carli, Schenato and Todescato."""
+"""The alternating direction method of multipliers (ADMM), on the edges of the union graph."""
 
-import numpy as np
+from collections.abc import Iterable
 
 from distopt_ros.arrays import Array
-from distopt_ros.laws.message_law import Fields, LocalProblem, MessageLaw, built_in, positive
+from distopt_ros.laws.admm_auto import SelfTuning
+from distopt_ros.laws.admm_fixed import FixedPenalty
+from distopt_ros.laws.assumptions import Finding, Setup
+from distopt_ros.laws.message_law import Fields, LocalProblem, MessageLaw, built_in
 from distopt_ros.laws.neighbours import Edges, LocalGraph, Messages, Neighbours
-from distopt_ros.problem.proximal import Proximal
+from distopt_ros.topology.schedule import Cycle
 
 
 @built_in
 class Admm(MessageLaw):
-    """x_i <- argmin over H_i of f_i(x) - <sum_j z_ij, x> + (rho d_i / 2) |x|^2
-    while the arc i -> j is up, send m = 2 rho x_i - z_ij
-    on m from j: z_ij <- (z_ij + m) / 2
+    """Runs `SelfTuning` if rho is "auto", and `FixedPenalty` if it is a number.
 
-    x_i is the agent's estimate, d_i its number of neighbours, and z_ij starts at rho x_i.
-    A tick runs the lines in order. Its x_i is worked out at the end of the tick before, so
-    that m can be sent early.
+    A tick's estimate is worked out at the end of the tick before, so that its message can be
+    sent early.
     """
 
     name = "admm"
-    key_rules = {"rho": positive("The penalty, for admm.")}
+    key_rules = {
+        "rho": {
+            "description": "The penalty, for admm: auto lets each edge tune its own.",
+            "if": {"type": "string"},
+            "then": {"enum": ["auto"]},
+            "else": {"type": "number", "exclusiveMinimum": 0},
+        }
+    }
     assumes = ("two_way",)
-    to_each = {"m": "vector"}
-    if_diverged = "Try another law.rho"
-    if_not_converged = "Try a longer duration, or another law.rho."
     estimate: Array
+    iteration: SelfTuning | FixedPenalty
 
-    def __init__(self, rho: float = 1) -> None:
+    def __init__(self, rho: float | str = "auto") -> None:
         self.rho = rho
+        if rho == "auto":
+            self.to_all = {"x": "vector"}
+            self.to_each = {"g": "vector", "rho": "scalar", "round": "scalar"}
+            self.if_diverged = "Shorten topology.dwell, or give law.rho a number"
+            self.if_not_converged = "Try a longer duration, or a shorter topology.dwell."
+        else:
+            self.to_each = {"m": "vector"}
+            self.if_diverged = "Set law.rho to auto"
+            self.if_not_converged = "Set law.rho to auto, or try a longer duration."
 
     def reset(self, problem: LocalProblem) -> None:
         super().reset(problem)
-        self._argmin = Proximal(problem.costs.each, problem.regions.each)
-        self.estimate = self._x = problem.start
-        self.z = problem.start[:0]
+        rho, self.estimate = self.rho, problem.start
+        self.iteration = SelfTuning(problem) if isinstance(rho, str) else FixedPenalty(problem, rho)
 
     def connect(self, edges: Edges) -> None:
-        self._edges, self._stiffness = edges, self.rho * np.maximum(edges.degree, 1)
-        self._alone = np.flatnonzero(edges.degree == 0)
-        self.z = edges.carry(self.z, self.rho * self._x[edges.owner])
-        self._minimise()
-
-    def _minimise(self) -> None:
-        sums = self._edges.sum(self.z)
-        if len(self._alone):  # an agent with no neighbour takes proximal steps
-            sums[self._alone] = self.rho * self._x[self._alone]
-        self._x = self._argmin(sums / self._stiffness[:, None], self._stiffness, self._x)
+        self.iteration.connect(edges)
 
     def message(self, x: Array, graph: LocalGraph) -> Fields:
-        return {"m": 2 * self.rho * self._x.take(self._edges.owner, 0) - self.z}
+        return self.iteration.message
 
     def receive(self, messages: Messages) -> None:
-        self.z[messages.edges] = (self.z[messages.edges] + messages["m"]) / 2
+        self.iteration.receive(messages)
 
     def update(self, x: Array, neighbours: Neighbours) -> None:
-        self.estimate = self._x
-        self._minimise()
+        self.estimate = self.iteration.x
+        self.iteration.advance(neighbours.tick + 1)
+
+    def check(self, setup: Setup) -> Iterable[Finding]:
+        """The theorem for a fixed rho needs each arc to be up at random, or always."""
+        if self.rho == "auto":
+            return []
+        schedule, arcs = setup.schedule, len(setup.schedule.union.senders)
+        if all(len(set(graph.keys().tolist())) == arcs for graph in schedule.sample_graphs()):
+            return [Finding("activation", "ok", "every arc is always up")]
+        if not isinstance(schedule, Cycle):
+            return [Finding("activation", "ok", "the graphs are dealt at random")]
+        cause = (
+            f"with law.rho = {self.rho:g}, the estimates may diverge: its theorem needs arcs that "
+            "are up at random, but these graphs repeat in turn. Use rho: auto"
+        )
+        return [Finding("activation", "warning", cause)]
