@@ -2,7 +2,7 @@
 version: 1
 name: charging
 duration: 60
-law: {type: admm, rho: 2}
+law: {type: admm}
 robot: {model: unicycle, max_speed: 0.6, radius: 0.2}
 arena: {min: [-8, -6], max: [8, 6]}
 x-yard: &yard {type: polygon, vertices: [[-7, -5], [7, -5], [7, 2], [2, 5], [-7, 5]]}

@@ -2,7 +2,7 @@
 version: 1
 name: thousand
 duration: 60
-law: {type: admm, rho: 1}
+law: {type: admm}
 robot: {max_speed: 3}
 agents:
   - name: a
