@@ -39,7 +39,10 @@ class ControlSettings:
     def of(cls, scenario: Scenario) -> ControlSettings:
         if lacking := " and ".join(sorted(scenario.unavailable)):
             raise ScenarioError(f"this run was read without the code of its own {lacking}")
-        margin, window = scenario.document["safety"]["margin"], scenario.window_ticks
+        margin, window = (
+            scenario.document["safety"]["margin"],
+            scenario.window_ticks if scenario.schedule.switches else 1,
+        )
         return cls(scenario.law, scenario.tick, window, margin, scenario.clearance, scenario.arena)
 
 

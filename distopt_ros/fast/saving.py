@@ -25,9 +25,9 @@ def for_scenario(scenario: Any) -> AbstractContextManager[None]:
     projected = sum(isinstance(agent.region, Compound | Ellipsoid) for agent in built_in)
     work = [(PROJECTION, projected)]
     modules = ["local_step"] if projected else []
-    if scenario.law.name == "admm":
+    if scenario.law.solves_local_problems:
         work += [(NEWTON, sum(_needs_newton(a.cost) for a in built_in)), (EDGE_UPDATE, len(agents))]
-        modules = ["local_step"]
+        modules = ["local_step", "admm"]
     if scenario.radii.any() or scenario.arena:
         work.append((AVOIDANCE, len(agents)))
         modules.append("avoidance")

@@ -29,6 +29,7 @@ class Admm(MessageLaw):
         }
     }
     assumes = ("two_way",)
+    solves_local_problems = True
     estimate: Array
     iteration: SelfTuning | FixedPenalty
 
@@ -38,11 +39,11 @@ class Admm(MessageLaw):
             self.to_all = {"x": "vector"}
             self.to_each = {"g": "vector", "rho": "scalar", "round": "scalar"}
             self.if_diverged = "Shorten topology.dwell, or give law.rho a number"
-            self.if_not_converged = "Try a longer duration, or a shorter topology.dwell."
+            self.if_not_converged = "A shorter topology.dwell makes admm faster."
         else:
             self.to_each = {"m": "vector"}
             self.if_diverged = "Set law.rho to auto"
-            self.if_not_converged = "Set law.rho to auto, or try a longer duration."
+            self.if_not_converged = "Set law.rho to auto."
 
     def reset(self, problem: LocalProblem) -> None:
         super().reset(problem)
@@ -66,11 +67,10 @@ class Admm(MessageLaw):
         """The theorem for a fixed rho needs each arc to be up at random, or always."""
         if self.rho == "auto":
             return []
-        schedule, arcs = setup.schedule, len(setup.schedule.union.senders)
-        if all(len(set(graph.keys().tolist())) == arcs for graph in schedule.sample_graphs()):
+        if not setup.schedule.switches:
             return [Finding("activation", "ok", "every arc is always up")]
-        if not isinstance(schedule, Cycle):
-            return [Finding("activation", "ok", "the graphs are dealt at random")]
+        if not isinstance(setup.schedule, Cycle):
+            return [Finding("activation", "ok", "the graphs are drawn at random")]
         cause = (
             f"with law.rho = {self.rho:g}, the estimates may diverge: its theorem needs arcs that "
             "are up at random, but these graphs repeat in turn. Use rho: auto"

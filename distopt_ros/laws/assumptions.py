@@ -92,9 +92,7 @@ def two_way(setup: Setup) -> Finding:
 def fixed_undirected(setup: Setup) -> Finding:
     first, *others = setup.schedule.sample_graphs()
     arcs = set(first.arcs())
-    if len(first.senders) < len(setup.schedule.union.senders) or any(
-        set(graph.arcs()) != arcs for graph in others
-    ):
+    if setup.schedule.switches or any(set(graph.arcs()) != arcs for graph in others):
         cause = (
             f"{setup.law} needs one graph that never switches. Give a single graph, or "
             "topology.parts: 1, or use admm"

@@ -29,7 +29,7 @@ class LocalProblem:
     regions: Regions
     start: Array  # x_i(0): the position less the formation offset
     tick: float  # T, in seconds
-    window: int  # M in ticks: the graphs of any stretch this long are connected together
+    window: int  # M in ticks, over which the graphs are connected; 1 if they never switch
     own: Mapping[str, Array]  # each agent's value of the `agent_keys`
 
 
@@ -56,6 +56,7 @@ class MessageLaw(ABC):
     key_rules: ClassVar[Mapping[str, Rule]] = {}  # a description and bounds for each key
     agent_keys: ClassVar[Mapping[str, Rule]] = {}  # keys that each agent may set for itself
     sends_position = False  # the message is x alone, so on ROS 2 a robot's pose stands for it
+    solves_local_problems = False  # it uses `Proximal`, so compiled kernels save much time
     if_diverged = "Shorten the tick, or lower the law's gains"
     if_not_converged = ""
 

@@ -55,6 +55,11 @@ class Schedule(ABC):
         """Every arc that is ever up."""
 
     @cached_property
+    def switches(self) -> bool:
+        """Whether some arc is ever down."""
+        return any(len(graph.senders) < len(self.union.senders) for graph in self.sample_graphs())
+
+    @cached_property
     def edges(self) -> Graph:
         """The union with every arc in both directions: each agent's neighbours."""
         return Graph.union([self.union, self.union.reverse()])

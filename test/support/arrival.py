@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from distopt_ros import build, check, fast
+from distopt_ros.results.divergence import DivergenceCheck
 from distopt_ros.sim.engine import frames, team_controller
 from distopt_ros.sim.exchange import TeamExchange
 from distopt_ros.topology.bases import base_links
@@ -29,9 +30,10 @@ class Arrival:
 def arrival(scenario, bound=1e-3, optimum=None):
     """Runs on the batch engine until the duration, or until the error is 30 times under `bound`."""
     optimum = check(scenario).optimum if optimum is None else optimum
-    errors = []
+    errors, divergence = [], DivergenceCheck(scenario, optimum)
     with fast.for_run(np.inf):  # the kernels, unless DISTOPT_FAST=0 or Numba is missing
         for frame in frames(scenario):
+            divergence.take([frame.tick], frame.estimate[None])  # raises if a run would end here
             away = frame.estimate - optimum
             errors.append((away * away).sum(axis=1).max() ** 0.5)
             if not bound / 30 < errors[-1] < 1e9:
