@@ -4,7 +4,7 @@ name: drones
 duration: 40
 law: {type: admm}
 robot: {model: integrator, max_speed: 2, radius: 0.25}
-formation: {type: grid, spacing: 1.5}
+formation: {type: grid, spacing: 1.5, assign: nearest}
 agents:
   - name: camera  # wants a high view
     count: 5

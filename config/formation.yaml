@@ -4,7 +4,7 @@ name: formation
 duration: 45
 law: {type: admm}
 robot: {preset: turtlebot3_burger}
-formation: {type: ring, spacing: 0.6}
+formation: {type: ring, spacing: 0.6, assign: nearest}
 arena: {min: [-2.5, -2.5], max: [2.5, 2.5]}
 agents:
   - name: tb

@@ -1,5 +1,7 @@
 """Wheels, bodies, formations and walls."""
 
+import itertools
+
 import numpy as np
 import pytest
 from support.teams import LAWS, crowd, points
@@ -104,6 +106,11 @@ def test_walls_keep_robots_in_and_the_check_warns(robot):
     [
         ({"agents.r2.start": [0.1, 0]}, "r1 and r2 overlap at the start"),
         ({"formation": {"type": "line", "spacing": 0.1}}, "slots of r1 and r2 overlap"),
+        ({"formation": {"type": "custom", "slots": [[0, 0], [0.1, 0]]}}, "slots: the slots of r1"),
+        ({"formation": {"type": "custom", "slots": [[0, 0]]}}, "1 slots for 2 agents"),
+        ({"formation": {"type": "custom", "slots": [[0, 0], [1]]}}, "mixed dimensions"),
+        ({"formation": {"type": "custom", "spacing": 1}}, "'slots' is missing"),
+        ({"formation": {"type": "ring"}}, "'spacing' is missing"),
         ({"arena": {"min": [-1, -1], "max": [1, 1]}}, "r2 starts outside the arena"),
         ({"robot.max_speed": None}, "needs a max_speed"),
     ],
@@ -111,3 +118,23 @@ def test_walls_keep_robots_in_and_the_check_warns(robot):
 def test_impossible_placements_are_refused(changes, cause):
     with pytest.raises(ScenarioError, match=cause):
         build(points([[0, 0], [2, 0]], robot={"radius": 0.1}), changes)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_nearest_slots_are_the_best_of_all_orders_wherever_the_team_ends_up(seed):
+    rng = np.random.default_rng(seed)
+    starts, formation = rng.uniform(-3, 3, (6, 2)) + 5e5, {"type": "grid", "spacing": 1}
+    in_order = build(points(starts, formation=formation)).offsets
+    nearest = build(points(starts, formation=formation | {"assign": "nearest"})).offsets
+    away = starts - 5e5 - rng.uniform(-9, 9, 2)
+    best = min(itertools.permutations(in_order.tolist()), key=lambda o: ((away - o) ** 2).sum())
+    assert nearest.tolist() == list(best)
+
+
+def test_custom_slots_go_to_the_agents_without_an_offset_as_they_are_written():
+    data = points([[0, 0], [5, 0], [9, 9]], law={"type": "admm"}, duration=20)
+    data["agents"][2]["offset"] = [0, 3]
+    data["formation"] = {"type": "custom", "slots": [[2, 0], [0, 0]]}
+    assert build(data).offsets.tolist() == [[2, 0], [0, 0], [0, 3]]
+    final = simulate(build(data, {"formation.assign": "nearest"})).positions[-1]
+    np.testing.assert_allclose(final - [14 / 3, 3], [[0, 0], [2, 0], [0, 3]], atol=1e-4)

@@ -37,3 +37,15 @@ def close_pairs(points: Array, radii: Array, reach: float) -> tuple[Array, Array
     pairs = bodies[found]
     gaps = norm(points[pairs[:, 0]] - points[pairs[:, 1]]) - radii[pairs].sum(axis=1)
     return pairs[gaps < reach], gaps[gaps < reach]
+
+
+def nearest_slots(starts: Array, offsets: Array) -> Array:
+    """The offsets, reordered to minimise the sum of the robots' squared distances to them.
+
+    Moving the whole formation adds the same amount to that sum for every order, so the answer
+    does not depend on where the team ends up.
+    """
+    from scipy.optimize import linear_sum_assignment
+
+    gain = (starts - starts.mean(axis=0)) @ (offsets - offsets.mean(axis=0)).T
+    return offsets[linear_sum_assignment(gain, maximize=True)[1]]

@@ -1,22 +1,20 @@
 """Builds the agents: expands `count`, draws `uniform`, and places bodies."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from distopt_ros.arrays import Array, random_stream
-from distopt_ros.errors import ScenarioError
-from distopt_ros.motion.formation import close_pairs, roomy_spacing, slots
 from distopt_ros.motion.robot import PRESETS, Robot
 from distopt_ros.scenario.law_section import shared_agent_keys
 from distopt_ros.scenario.model import Agent
 from distopt_ros.scenario.names import dimension_of, names_in
 from distopt_ros.scenario.own_parts import OwnParts
 from distopt_ros.scenario.parts import Parts, Spec, is_random
-from distopt_ros.scenario.placement import Group, overfull, overlaps, redraw
+from distopt_ros.scenario.placement import Group, overfull, redraw
 from distopt_ros.scenario.schema import defaults, section
+from distopt_ros.scenario.slots import Slots
 from distopt_ros.scenario.source import KeyPath
 
 
@@ -38,7 +36,7 @@ class Team:
                 f"the robots' bodies need {crowd[1]:.3g} times the room there is: widen the range"
             )
             raise self._source.error(("agents", crowd[0], "start"), cause)
-        self._check_formation(groups)
+        slots = Slots(document, self._parts, groups)
         if len(groups) < 1000 < sum(group.count for group in groups):
             for index, entry in enumerate(entries):
                 self._try_out(entry, ("agents", index))
@@ -49,7 +47,7 @@ class Team:
             self._add(entry, robot, ("agents", index))
         self._radii = np.array([group.radius for group in groups], dtype=float)[self._entry]
         self._place_starts(groups)
-        self.clearance = self._place_slots()
+        self.clearance = slots.assign(self.agents, self._entry, self._radii)
 
     def _read_arena(self) -> tuple[Array, Array]:
         if (arena := self._document.get("arena")) is None:
@@ -75,23 +73,6 @@ class Team:
                 parts.draw(spec, 1, random_stream(0), (*path, key))
             elif spec is not None:
                 make(spec, (*path, key))
-
-    def _check_formation(self, groups: list[Group]) -> None:
-        if (formation := self._document.get("formation")) is None:
-            return
-        if self._parts.dimension == 1 and formation["type"] != "line":
-            raise self._source.error(("formation", "type"), "one dimension only has a line")
-        for entry, group in zip(self._document["agents"], groups):
-            # So many slots in a row include two that are next to each other.
-            if group.count > 2 and group.radius and "offset" not in entry:
-                needed = 2 * group.radius + self._document["safety"]["margin"]
-                if formation["spacing"] < needed - 2e-9:
-                    names = f"{entry['name']}1", f"{entry['name']}2"
-                    raise self._slots_overlap(("formation", "spacing"), *names, needed)
-
-    def _slots_overlap(self, path: KeyPath, a: str, b: str, needed: float) -> ScenarioError:
-        cause = f"their radii and safety.margin need them {needed:g} m apart"
-        return self._source.error(path, f"the slots of {a} and {b} overlap: {cause}")
 
     def _robot(self, entry: Spec, path: KeyPath) -> Robot:
         settings = dict(self._robot_defaults)
@@ -145,9 +126,6 @@ class Team:
     def _path(self, agent: int, key: str) -> KeyPath:
         return "agents", int(self._entry[agent]), key
 
-    def _given(self, agent: int, key: str) -> Any:
-        return self._document["agents"][self._entry[agent]].get(key)
-
     def _place_starts(self, groups: list[Group]) -> None:
         """Redraw random starts that overlap or lie outside the arena; refuse fixed ones."""
         if "arena" not in self._document and not self._radii.any():
@@ -171,27 +149,3 @@ class Team:
             raise self._source.error(self._path(b, "start"), cause)
         for agent, start in zip(agents, starts):
             agent.start = start
-
-    def _place_slots(self) -> float:
-        """Fill in the formation's offsets. Returns the least gap between bodies in slots."""
-        count, dimension = len(self.agents), self._parts.dimension
-        margin, largest = self._document["safety"]["margin"], float(self._radii.max())
-        formation = self._document.get("formation")
-        free = [self._given(i, "offset") is None for i in range(count)]
-        if formation is None and largest and all(free):
-            shape = "ring" if dimension > 1 else "line"
-            formation = {"type": shape, "spacing": roomy_spacing(largest, margin)}
-        if formation:
-            offsets = slots(formation["type"], count, formation["spacing"], dimension)
-            for agent, offset, takes in zip(self.agents, offsets, free):
-                agent.offset = offset if takes else agent.offset
-        if not largest:
-            return math.inf
-        offsets = np.array([agent.offset for agent in self.agents])
-        if len(pairs := overlaps(offsets, self._radii, margin - 1e-9)):
-            a, b = pairs[0]
-            needed = self._radii[a] + self._radii[b] + margin
-            place = ("formation", "spacing") if formation and free[b] else self._path(b, "offset")
-            raise self._slots_overlap(place, self.agents[a].name, self.agents[b].name, needed)
-        reach = 2 * largest + margin
-        return float(close_pairs(offsets, self._radii, reach)[1].min(initial=reach))
