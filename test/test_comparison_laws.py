@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.teams import off_centre, points
 
-from distopt_ros import build, check, load, simulate, swarm
+from distopt_ros import RunError, build, check, load, simulate, swarm
 from distopt_ros.laws import built_in_laws
 
 STEP, TICKS = 0.07, 60
@@ -161,3 +161,16 @@ def test_one_sweep_draws_all_seven_laws(start):
     errors = {row["law.type"]: row["max_error"] for row in rows}
     assert len(errors) == 7 and max(errors.values()) < 1
     assert max(errors[law] for law in ("admm", "pg_extra", "diging", "push_diging")) < 1e-3
+
+
+@pytest.mark.parametrize(("dwell", "stable"), [(0.2, True), (2, False)])
+def test_check_foresees_that_push_diging_diverges_under_a_long_dwell(dwell, stable):
+    graphs = [{"arcs": [["r1", "r2"], ["r2", "r3"]]}, {"arcs": [["r3", "r1"]]}]
+    topology = {"type": "sequence", "dwell": dwell, "graphs": graphs}
+    scenario = build(points([[0], [1], [5]], law={"type": "push_diging"}, topology=topology))
+    assert ("shorter topology.dwell" not in check(scenario).findings[-1].message) == stable
+    if stable:
+        assert simulate(scenario).summary["converged"]
+    else:
+        with pytest.raises(RunError, match=r"shorten topology\.dwell"):
+            simulate(scenario)

@@ -24,7 +24,7 @@ class GradientStepLaw(MessageLaw):
 
     def check_step(self, setup: Setup, limit: float) -> Finding:
         """Whether step times curvature is below `limit`, at the start and at the optimum."""
-        limit = max(limit, 1e-3)  # weights that leave no room at all are refused by A5
+        limit = limit if limit > 0 else 1e-3  # weights that leave no room at all are refused by A5
         costs = Costs(setup.costs, rounded=True)
         points = [setup.start] + (
             [] if setup.optimum is None else [costs.everyone_at(setup.optimum)]

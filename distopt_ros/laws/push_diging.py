@@ -1,6 +1,8 @@
 """Push-DIGing, of Nedic, Olshevsky and Shi (2017). Its graphs need not be balanced."""
 
+import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from distopt_ros.laws.assumptions import Finding, Setup
 from distopt_ros.laws.gradient_step import GradientStepLaw
 from distopt_ros.laws.message_law import Fields, LocalProblem, built_in
 from distopt_ros.laws.neighbours import LocalGraph, Messages, Neighbours
+from distopt_ros.topology.schedule import Schedule
 
 
 @built_in
@@ -22,6 +25,7 @@ class PushDiging(GradientStepLaw):
     """
 
     name = "push_diging"
+    if_diverged = "Lower law.step, or shorten topology.dwell"
     assumes = ("no_regions", "no_loss")
     to_all = {"u": "vector", "p": "scalar", "y": "vector"}
 
@@ -51,4 +55,24 @@ class PushDiging(GradientStepLaw):
         self.y, self.g, self._received = c["y"] + g - self.g, g, self._nothing()
 
     def check(self, setup: Setup) -> Iterator[Finding]:
-        yield self.check_step(setup, 0.5)  # the limit of diging where one tick averages fully
+        # An agent steps by a / p_i, and p_i halves in each tick in which it only sends.
+        least = _least_p(setup.schedule)
+        finding = self.check_step(setup, min(0.5, 2 * least))
+        if finding.verdict != "ok" and least < 0.25:
+            remedy = f", or a shorter topology.dwell, as an agent's p falls to {least:.2g}"
+            finding = replace(finding, message=finding.message + remedy)
+        yield finding
+
+
+def _least_p(schedule: Schedule) -> float:
+    """The smallest p_i over the first few rounds of the graphs."""
+    p, least = np.ones(schedule.union.size), 1.0
+    for start, stop, graph in itertools.islice(
+        schedule.segments(), 3 * len(schedule.sample_graphs())
+    ):
+        share = 1 / (1 + np.bincount(graph.senders, minlength=graph.size))
+        for _ in range(min(stop - start, 50)):
+            kept = share * p
+            p = kept + np.bincount(graph.receivers, kept[graph.senders], graph.size)
+            least = min(least, float(p.min()))
+    return least
