@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -13,8 +12,6 @@ from distopt_ros.arrays import Array
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.laws.message_law import BUILT_IN, Fields, LocalProblem, MessageLaw
 from distopt_ros.laws.neighbours import Edges, LocalGraph, Neighbours
-from distopt_ros.laws.pull_law import PullLaw
-from distopt_ros.laws.step_clock import StepClockLaw
 from distopt_ros.laws.validation import checked_array, checked_message
 from distopt_ros.motion.avoidance import Avoidance
 from distopt_ros.motion.drive import Drive
@@ -89,9 +86,6 @@ class Controller:
         self.edges = Edges(len(position), owner, other, None)
         self.law.connect(self.edges)
         self.receives = type(self.law).receive is not MessageLaw.receive
-        self._clock: Any = self.law if isinstance(self.law, StepClockLaw) else None
-        if isinstance(self.law, PullLaw):
-            self._clock = self.law.law
         if self.law.estimate is None:
             self.drive.follow_velocities()
         self._check_estimate()
@@ -104,7 +98,7 @@ class Controller:
     @property
     def q(self) -> Array | None:
         """The step clocks, if the law has them."""
-        return None if self._clock is None else self._clock.q
+        return self.law.recorded_q()
 
     def measured(self, position: Array) -> Array:
         """x_i: the position less the formation offset."""

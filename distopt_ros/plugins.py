@@ -116,6 +116,21 @@ def load_files(paths: Iterable[str]) -> None:
         except (Exception, SystemExit) as error:
             raise ScenarioError(f"plug-in {describe(error, str(path))}") from error
         _files.append(str(path))
+        _require_no_clash()
+
+
+def _require_no_clash() -> None:
+    """Python has one module of a name, so one plug-in would get the file beside another."""
+    folders = {Path(file).parent for file in _files}
+    for name, module in list(sys.modules.items()) if len(folders) > 1 else ():
+        twins = [
+            f
+            for f in folders
+            if (f / f"{name}.py").is_file() or (f / name / "__init__.py").is_file()
+        ]
+        if len(twins) > 1 and folders & set(Path(getattr(module, "__file__", None) or "/").parents):
+            where = " and ".join(sorted(map(str, twins)))
+            raise ScenarioError(f"plug-ins in {where} each have a module '{name}': rename one")
 
 
 @functools.cache
@@ -178,6 +193,8 @@ def _with_plain_errors(cls: type) -> type:
     members: dict[str, Any] = {"__module__": cls.__module__, "__qualname__": cls.__qualname__}
     for name in _METHODS:
         method = inspect.getattr_static(cls, name, None)
-        if inspect.isfunction(method) and not method.__module__.startswith("distopt_ros."):
+        if isinstance(method, staticmethod | classmethod):
+            members[name] = type(method)(guard(method.__func__))
+        elif inspect.isfunction(method) and not method.__module__.startswith("distopt_ros."):
             members[name] = guard(method)
     return type(cls.__name__, (cls,), members)

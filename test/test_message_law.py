@@ -1,5 +1,7 @@
 """What the runtimes give a law, and what they refuse from it."""
 
+import sys
+
 import numpy as np
 import pytest
 from support.teams import points
@@ -128,12 +130,18 @@ def test_an_edge_that_stays_keeps_its_state_when_others_change():
     assert controller.edges.sum(controller.law.e)[:, 0].tolist() == [1, 3, 0, 0, 0]
 
 
+def infinite(law, problem):
+    EveryFeature.reset(law, problem)
+    law.s += np.inf
+
+
 @pytest.mark.parametrize("run", [simulate, swarm])
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [
         ({"message": lambda *_: None}, "must give the fields x, s, m, e, w"),
         ({"to_all": {"x": "scalar", "s": "scalar", "m": "matrix"}}, "'x', with a row for each ag"),
+        ({"reset": infinite}, "the field 's' has diverged, or is not finite"),
         ({"update": lambda _, x, heard: heard.pull("e")}, "`to_all`, not 'e'"),
         ({"update": lambda law, *_: setattr(law, "estimate", [0, 0])}, "`estimate` must be an"),
     ],
@@ -151,6 +159,7 @@ def test_a_slip_in_what_a_law_gives_is_named(run, changes, cause):
         ({"to_each": {"x": "vector"}}, "'x' is in both"),
         ({"to_all": {}, "to_each": {}}, "sends nothing"),
         ({"assumes": "balanced"}, "list or tuple of: balanced"),
+        ({"__init__": lambda law: setattr(law, "log", sys.__stderr__)}, "Open any file in `reset`"),
     ],
 )
 def test_a_slip_in_what_a_law_declares_is_named(changes, cause):
@@ -173,3 +182,16 @@ def test_a_simple_law_gets_its_batch_and_may_use_any_attribute_name(run):
     data["agents"][1] |= {"q0": 8, "gamma": 0.5}
     result = run(build(data))
     assert result.estimates[1].ravel().tolist() == [1, 3] and result.q[1].tolist() == [0.1, 0.4]
+
+
+def test_a_simple_laws_assumptions_and_step_clock_are_checked():
+    class Simple(Law):
+        assumes, q = ("fixed_undirected",), 1.0
+
+        def step(self, x, pull):
+            return pull
+
+    with pytest.raises(ScenarioError, match="one graph that never switches"):
+        simulate(team(Simple()))
+    with pytest.raises(RunError, match="`q`, the step clock, must be an array"):
+        simulate(team(Simple()), force=True)

@@ -111,11 +111,11 @@ def test_the_laws_assumptions_are_checked(distopt):
 
 def test_a_simple_law_runs_by_name_with_the_keys_of_other_laws_ignored(distopt):
     Path("simple.py").write_text(
-        "import distopt_ros\n"
+        "import distopt_ros, numpy\n"
         "print('loading')\n"
         "class Simple(distopt_ros.Law):\n"
-        "    def __init__(self, step=1): self.step = step\n"
-        "    def step(self, x, pull): return self.step * pull\n"
+        "    def __init__(self, step=1, gain=numpy.float64(1)): self.step = step * gain\n"
+        "    def step(self, x, pull): return print('stepping') or self.step * pull\n"
         "distopt_ros.register('Simple', Simple)\n"
     )
     file = saved(points([[0], [1]], duration=0.1, law={"type": "SIMPLE", "step": "1e0", "rho": 3}))
@@ -203,3 +203,12 @@ def test_a_missing_file_and_two_classes_of_one_name_are_refused(distopt):
     Path("copy.py").write_text(Path(LAW[2]).read_text())
     done = distopt("sim", *LAW, "--plugin", LAW[2], "--plugin", "copy.py")
     assert done.returncode == 2 and "'primal_dual' is already PrimalDual, of" in done.stderr
+
+
+def test_two_plugins_cannot_be_given_each_others_module(start):
+    for folder in map(Path, "ab"):
+        folder.mkdir()
+        (folder / "settings.py").write_text(f"GAIN = '{folder}'")
+        (folder / "law.py").write_text("import settings")
+    refusal = start("check", "paper", "--plugin", "a/law.py", "--plugin", "b/law.py").finish(2)
+    assert "each have a module 'settings'" in refusal

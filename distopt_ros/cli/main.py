@@ -1,5 +1,6 @@
 """Parses the command line, and turns every expected failure into a message and an exit code."""
 
+import contextlib
 import importlib
 import io
 import os
@@ -22,14 +23,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.print_help()
         return 2
     try:
-        with interruptible():
+        # With --json, stdout holds the JSON alone, whatever a plug-in prints.
+        options.json_out = sys.stdout
+        other_text = sys.stderr if getattr(options, "json", False) else sys.stdout
+        with interruptible(), contextlib.redirect_stdout(other_text):
             if getattr(options, "plugin", None):
                 from distopt_ros.plugins import load_files
 
                 load_files(options.plugin)
             module = importlib.import_module(f"distopt_ros.cli.{options.module}")
             code = getattr(module, f"{options.command}_command")(options)
-            sys.stdout.flush()
+            options.json_out.flush()
             return code
     except Interrupted as interruption:
         return interruption.exit_code

@@ -51,7 +51,10 @@ def ros_command(options: Namespace) -> int:
         if options.dry_run:
             variables = [f"{key}={value}" for key, value in plan.environment.items()]
             for process in plan.processes:
-                print(f"{process.name}: {shlex.join(['env', *variables, *process.command])}")
+                print(
+                    f"{process.name}: {shlex.join(['env', *variables, *process.command])}",
+                    file=options.json_out,
+                )
             return 0
         end_on_terminal_keys()
         code, supervisor = 0, Supervisor(plan)

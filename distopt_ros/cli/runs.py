@@ -28,9 +28,9 @@ if TYPE_CHECKING:
 def announce(result: Result, options: Namespace) -> None:
     """The verdict goes to stdout, unless JSON is wanted there or the run failed."""
     failed = result.summary["status"] == "failed"
-    print(result_text(result), file=sys.stderr if options.json or failed else sys.stdout)
+    print(result_text(result), file=sys.stderr if failed else sys.stdout)
     if options.json:
-        print(summary_text(result.summary), end="")
+        print(summary_text(result.summary), end="", file=options.json_out)
 
 
 def recorded(

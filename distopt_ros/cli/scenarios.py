@@ -69,7 +69,7 @@ def check_command(options: Namespace) -> int:
             "optimum": minimisers and json_numbers(minimisers.point),
             "optimum_unique": minimisers and bool(minimisers.unique),
         }
-        print(json.dumps(answer, indent=2))
+        print(json.dumps(answer, indent=2), file=options.json_out)
     else:
         team = f"{len(scenario.agents):,} agents in {scenario.dimension}-D"
         print(f"{scenario.name}: {team}, law {scenario.law.name}, {scenario.ticks:,} ticks")

@@ -68,9 +68,9 @@ def sweep_command(options: Namespace) -> int:
         if not options.no_report:
             plot(outcomes, folder / "sweep.png")
         words = f"{table(outcomes)}\n{len(outcomes)} of {len(cells)} runs; saved in {folder}"
-        print(words, file=sys.stderr if options.json else sys.stdout)
+        print(words)
     else:
         print("Interrupted before any run had finished.", file=sys.stderr)
     if options.json:
-        print(json.dumps([row(outcome) for outcome in outcomes], indent=2))
+        print(json.dumps([row(outcome) for outcome in outcomes], indent=2), file=options.json_out)
     return code

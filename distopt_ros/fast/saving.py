@@ -8,8 +8,9 @@ from contextlib import AbstractContextManager
 from typing import Any
 
 from distopt_ros import fast
-from distopt_ros.problem.costs import Quadratic, Terms, UserTerm
+from distopt_ros.problem.costs import Quadratic, Terms
 from distopt_ros.problem.regions import Compound, Ellipsoid, UserShape
+from distopt_ros.problem.user_term import UserTerm
 
 # Seconds for one tick: a fixed part, and a part for each agent concerned.
 NEWTON = 800e-6, 4e-6

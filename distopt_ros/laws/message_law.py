@@ -52,7 +52,7 @@ class MessageLaw(ABC):
     # Robots follow the estimate. If there is none, `update` gives their velocities.
     estimate: Array | None = None
 
-    # The rest of these attributes, and `check`, serve the built-in laws and may change.
+    # The rest of these attributes, `recorded_q` and `check` serve the built-in laws and may change.
     key_rules: ClassVar[Mapping[str, Rule]] = {}  # a description and bounds for each key
     agent_keys: ClassVar[Mapping[str, Rule]] = {}  # keys that each agent may set for itself
     sends_position = False  # the message is x alone, so on ROS 2 a robot's pose stands for it
@@ -79,6 +79,10 @@ class MessageLaw(ABC):
     @abstractmethod
     def update(self, x: Array, neighbours: Neighbours) -> Array | None:
         """Advance one tick. x is the robots' measured position less the formation offset."""
+
+    def recorded_q(self) -> Array | None:
+        """Each agent's number for the column `q` of trajectory.csv, if the law has one."""
+        return None
 
     def check(self, setup: Setup) -> Iterable[Finding]:
         """The verdicts on assumptions that are this law's alone."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from distopt_ros.arrays import Array
 from distopt_ros.laws.message_law import Fields, LocalProblem, MessageLaw
 from distopt_ros.laws.neighbours import Edges, LocalGraph, Neighbours
+from distopt_ros.laws.validation import checked_array
 from distopt_ros.problem.batch import Costs, Regions
 
 
@@ -50,6 +51,7 @@ class PullLaw(MessageLaw):
 
     def __init__(self, law: Law) -> None:
         self.law, self.name = law, law.name
+        self.assumes = getattr(law, "assumes", ())
 
     def reset(self, problem: LocalProblem) -> None:
         super().reset(problem)
@@ -60,7 +62,7 @@ class PullLaw(MessageLaw):
             p, self._started = self.problem, True
             q0, gamma = p.own["q0"], p.own["gamma"]
             self.law.reset(Batch(p.costs, p.regions, p.start, q0, gamma, edges.degree, p.tick))
-            self.estimate = self.law.estimate
+            self._take_state()
 
     def message(self, x: Array, graph: LocalGraph) -> Fields:
         return {"state": x if self.estimate is None else self.estimate}
@@ -69,5 +71,12 @@ class PullLaw(MessageLaw):
         law, pull = self.law, neighbours.pull("state")
         # A law that keeps its step size as `self.step` has hidden its own method.
         velocity = law.step(x, pull) if callable(law.step) else type(law).step(law, x, pull)
-        self.estimate = law.estimate
+        self._take_state()
         return velocity
+
+    def _take_state(self) -> None:
+        self.estimate, q, agents = self.law.estimate, self.law.q, len(self.problem.start)
+        self._q = None if q is None else checked_array(self, "`q`, the step clock,", q, (agents,))
+
+    def recorded_q(self) -> Array | None:
+        return self._q

@@ -31,3 +31,6 @@ class StepClockLaw(MessageLaw):
     def reset(self, problem: LocalProblem) -> None:
         super().reset(problem)
         self.q = problem.own["q0"]
+
+    def recorded_q(self) -> Array:
+        return self.q

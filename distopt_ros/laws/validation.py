@@ -1,5 +1,6 @@
 """Checks what a user's law declares and gives, so that a slip is named and goes no further."""
 
+import copy
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,9 +10,11 @@ from distopt_ros.errors import RunError
 from distopt_ros.laws.assumptions import ASSUMPTIONS
 from distopt_ros.laws.message_law import RANKS, MessageLaw, field_shapes
 
+LARGEST = 1e30  # the largest number that a message may hold
+
 
 def declaration_error(law: MessageLaw) -> str | None:
-    """What is wrong with a law's `to_all`, `to_each` or `assumes`."""
+    """What is wrong with a law's `to_all`, `to_each` or `assumes`, or why it cannot be copied."""
     for attribute, fields in (("to_all", law.to_all), ("to_each", law.to_each)):
         kinds = list(RANKS)
         if not isinstance(fields, Mapping) or not all(
@@ -25,6 +28,10 @@ def declaration_error(law: MessageLaw) -> str | None:
     names = law.assumes
     if not isinstance(names, list | tuple) or not all(n in list(ASSUMPTIONS) for n in names):
         return f"`assumes` must be a list or tuple of: {', '.join(ASSUMPTIONS)}"
+    try:
+        copy.deepcopy(law)
+    except Exception as error:
+        return f"each run needs a copy of it, which failed ({error}). Open any file in `reset`"
     return None
 
 
@@ -38,6 +45,11 @@ def checked_message(law: MessageLaw, fields: object, x: Array, edges: int) -> di
         rows, per = (len(x), "agent") if name in law.to_all else (edges, "edge")
         what = f"the field '{name}', with a row for each {per},"
         copies[name] = checked_array(law, what, fields[name], (rows, *shape))
+        if not np.abs(copies[name]).max(initial=0.0) <= LARGEST:
+            raise RunError(
+                f"the law {law.name}: the field '{name}' has diverged, or is not finite. A message "
+                f"can carry numbers up to {LARGEST:g}"
+            )
     return copies
 
 

@@ -8,7 +8,7 @@ from distopt_ros import fast
 from distopt_ros.arrays import Array, norm
 from distopt_ros.motion.formation import close_pairs
 
-FAR = 1e6  # the gap that pads a robot's list
+FAR = 1e6  # the gap that stands for no body, where a robot has fewer near it than others do
 SMALL_TEAM = 200  # up to this size, a kernel that tries every pair beats a tree
 
 

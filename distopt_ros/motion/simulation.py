@@ -9,8 +9,8 @@ from distopt_ros.arrays import Array, norm, random_stream
 from distopt_ros.motion.drive import Drive, wrap
 from distopt_ros.motion.robot import Robot
 
-MARKER_SPAN = 0.25  # metres: a unicycle's heading has the noise of its position, over this
-WHEEL_OFFSET = 0.1  # metres: a unicycle's turn accelerates as its speed does, over this
+MARKER_SPAN = 0.25  # metres: the noise of a unicycle's heading is pose_noise divided by this
+WHEEL_OFFSET = 0.1  # metres: a unicycle's angular acceleration is max_acceleration divided by this
 BLOCK = 32  # measurements whose noise is drawn at once
 
 

@@ -135,7 +135,8 @@ class Connection:
                 await client.publish(f"{self._root}/{topic}", payload)
             await asyncio.sleep(PROBE_PERIOD)
             if not access.lists_returned:
-                # Either `hello` is blocked or the network is slow. If it is slow, so is this.
+                # Either `hello` is blocked or the network is slow. A slow network also
+                # delays this round trip, so only quick ones count towards a denial.
                 await client.round_trip(self._root)
                 answered += len(client.messages) == 0  # else the list may be waiting to be read
                 if answered > MOST_ROUND_TRIPS and not access.lists_returned:

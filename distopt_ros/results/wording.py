@@ -67,7 +67,7 @@ def advice(summary: Summary, scenario: Scenario) -> str | None:
         return "No message was delivered: look at the network."
     falling = summary.get("error_falling")  # None in a summary of the first release
     trend = {True: "The error is still falling: try a longer duration.", None: ""}.get(
-        falling, "The error has stopped falling, so more time will not help."
+        falling, "The error has stopped falling, so more time is unlikely to help."
     )
     if (error := summary["estimate_error"]) is not None and error <= summary["tolerance"]:
         cause = "" if falling else _why_short(scenario)

@@ -26,7 +26,7 @@ def section_rule(kind: type) -> dict[str, Any]:
         properties[name] = dict(getattr(kind, "key_rules", {}).get(name, rule))
         if default is parameter.empty:
             required.append(name)
-        elif isinstance(default, bool | int | float | str) and not _is_infinite(default):
+        elif type(default) in (bool, int, float, str) and not _is_infinite(default):
             properties[name]["default"] = default
     return {
         "type": "object",

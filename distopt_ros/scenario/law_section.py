@@ -84,10 +84,9 @@ def make_law(section: Mapping[str, Any], own: OwnParts) -> MessageLaw:
         return built_in(**keywords(built_in, section))
     if (law := own.make("law", section, ("law",))) is None:
         return UnavailableLaw(str(section.get("class", name)))
-    if isinstance(law, Law):
-        law = PullLaw(law)
-    elif cause := declaration_error(law):
-        raise own.source.error(("law",), f"{type(law).__qualname__}: {cause}")
+    label, law = type(law).__qualname__, PullLaw(law) if isinstance(law, Law) else law
+    if cause := declaration_error(law):
+        raise own.source.error(("law",), f"{label}: {cause}")
     if name != OBJECT:
         law.name = name
     return law

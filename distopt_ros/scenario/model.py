@@ -14,8 +14,9 @@ from distopt_ros.arrays import Array
 from distopt_ros.errors import ScenarioError
 from distopt_ros.laws.message_law import MessageLaw
 from distopt_ros.motion.robot import Robot
-from distopt_ros.problem.costs import Terms, UserTerm
+from distopt_ros.problem.costs import Terms
 from distopt_ros.problem.regions import Shape
+from distopt_ros.problem.user_term import UserTerm
 from distopt_ros.scenario.fingerprint import fingerprint
 from distopt_ros.scenario.source import suggestion
 from distopt_ros.topology.schedule import Schedule, whole_ticks

@@ -143,7 +143,7 @@ def _typed_mapping(value: Mapping[Any, Any], rule: Schema, path: KeyPath, source
         if not path and (str(key).startswith("x-") or key == "$schema"):
             continue
         if key not in known and rule.get("additionalProperties") is False:
-            hint = suggestion(str(key), known, "known keys")
+            hint = suggestion(str(key), known, "known keys") if known else "this type takes none"
             if str(key).isdigit():
                 hint = "if that follows a decimal comma, write a point (1.5)"
             elif ":" in str(key):

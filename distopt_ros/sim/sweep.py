@@ -5,6 +5,7 @@ import itertools
 import multiprocessing
 import os
 import signal
+import sys
 from collections.abc import Generator, Iterator, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
@@ -97,6 +98,12 @@ def grid(
     raise ScenarioError(problems[0])
 
 
+def _start_worker() -> None:
+    """Ctrl-C is for the parent to handle, and stdout is the parent's to write to."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    sys.stdout = sys.stderr
+
+
 def run_cell(cell: Cell) -> Outcome:
     """A cell with network faults runs as a swarm, since the batch engine has none."""
     try:
@@ -116,6 +123,8 @@ def run_cell(cell: Cell) -> Outcome:
         return Outcome(cell, "refused", cell.explain(error))
     except (RunError, MemoryError) as error:
         return Outcome(cell, "failed", str(error) or "out of memory")
+    except Exception as error:  # a fault in one cell's plug-in must not end the other cells
+        return Outcome(cell, "failed", repr(error))
     result = record.result()
     outcome = Outcome(cell, "finished", measures={key: result.summary[key] for key in MEASURES})
     if (optimum := result.summary["optimum"]) is not None:
@@ -146,8 +155,7 @@ def _in_pool(left: dict[int, Cell], cells: list[Cell], jobs: int) -> Iterator[Ou
     pool = ProcessPoolExecutor(
         min(jobs, len(cells)),
         multiprocessing.get_context("spawn"),
-        initializer=signal.signal,
-        initargs=(signal.SIGINT, signal.SIG_IGN),
+        initializer=_start_worker,
     )
     try:
         for future in as_completed([pool.submit(run_cell, cell) for cell in cells]):

@@ -31,7 +31,7 @@ class SpeedBounds:
         if self._unicycle:
             self._accelerations.append(min(TURN_ACCELERATION, 10 * linear))
         self._rest: Range = [(0.0, 0.0)] * len(self._accelerations)
-        self._commands = deque([(-math.inf, self._rest)])  # each one's range, since when
+        self._commands = deque([(-math.inf, self._rest)])  # (when it was sent, its range)
         self._repeated = -math.inf
         self.speeds = self._rest  # the bounds at the time of the last pose
 
@@ -40,7 +40,7 @@ class SpeedBounds:
         self._repeated = now
         if (speeds := self._range(command)) != self._commands[-1][1]:
             self._commands.append((now, speeds))
-            if len(self._commands) > 10_000:  # no pose has come to use them up
+            if len(self._commands) > 10_000:  # old commands are otherwise dropped as poses arrive
                 self._commands.popleft()
 
     def _note_silence(self, now: float) -> None:

@@ -150,7 +150,12 @@ class StatusCollector:
         if warning := _imbalance(tallies):
             self._recorder.warn(warning)
         law = self._scenario.law
-        if sent > delivered and "no_loss" in law.assumes and not self._scenario.impaired:
+        if (
+            sent > delivered
+            and "no_loss" in law.assumes
+            and not self.unfinished()
+            and not self._scenario.impaired
+        ):
             self._recorder.warn(f"some messages did not arrive, and {law.name} needs every one")
         self.flush(math.inf)
         due = (self.recorded + 1) * len(self._index)

@@ -15,7 +15,7 @@ MOST_FRAMES = 10_000
 
 
 @dataclass(frozen=True, slots=True)
-class Link:
+class Transform:
     """A frame's pose in its parent, which is `pose.frame`. A static one never grows old."""
 
     pose: Reading
@@ -28,16 +28,18 @@ class TransformTree:
 
     def __init__(self, world: str, base: str) -> None:
         self._world, self._base = world.lstrip("/"), base.lstrip("/")
-        self._links: dict[str, Link] = {}
+        self._transforms: dict[str, Transform] = {}
 
     def add(self, now: float, child: str, pose: Reading, static: bool) -> None:
-        if len(self._links) < MOST_FRAMES or child.lstrip("/") in self._links:
-            self._links[child.lstrip("/")] = Link(pose, now, static)
+        if len(self._transforms) < MOST_FRAMES or child.lstrip("/") in self._transforms:
+            self._transforms[child.lstrip("/")] = Transform(pose, now, static)
 
     def _ancestors(self, frame: str) -> list[str]:
         """A frame, its parent, and so on to the root."""
         frames = [frame]
-        while (link := self._links.get(frames[-1])) and link.pose.frame.lstrip("/") not in frames:
+        while (link := self._transforms.get(frames[-1])) and link.pose.frame.lstrip(
+            "/"
+        ) not in frames:
             frames.append(link.pose.frame.lstrip("/"))
         return frames
 
@@ -51,16 +53,19 @@ class TransformTree:
     def moving_frame(self) -> str | None:
         """The frame whose transform changes as the robot drives: the nearest that is not static."""
         up, down = self._paths() or ([], [])
-        return next((f for f in [*up, *down[::-1]] if not self._links[f].static), None)
+        return next((f for f in [*up, *down[::-1]] if not self._transforms[f].static), None)
 
     def problem(self, now: float) -> str | None:
         """Why there is no pose."""
         if (paths := self._paths()) is None:
-            known = {*self._links, *(link.pose.frame.lstrip("/") for link in self._links.values())}
+            known = {
+                *self._transforms,
+                *(link.pose.frame.lstrip("/") for link in self._transforms.values()),
+            }
             seen = f"the frames are {listing(sorted(known))}" if known else "no frame was heard"
             return f"no transform from '{self._world}' to '{self._base}': {seen}"
         for frame in (*paths[0], *paths[1]):
-            link = self._links[frame]
+            link = self._transforms[frame]
             if not link.static and now - link.heard > OLDEST:
                 return f"the transform from '{link.pose.frame}' to '{frame}' is no longer sent"
             length = math.hypot(*link.pose.orientation)
@@ -74,12 +79,12 @@ class TransformTree:
         (base_at, base_turn), (world_at, world_turn) = self._compose(up), self._compose(down)
         back = world_turn.inv()
         x, y, z, w = (back * base_turn).as_quat().tolist()
-        stamp = self._links[moving].pose.stamp
+        stamp = self._transforms[moving].pose.stamp
         return Reading(back.apply(base_at - world_at), (x, y, z, w), stamp, self._world)
 
     def _compose(self, frames: list[str]) -> tuple[Array, Rotation]:
         position, rotation = np.zeros(3), Rotation.identity()
-        for pose in (self._links[frame].pose for frame in frames):
+        for pose in (self._transforms[frame].pose for frame in frames):
             turn = Rotation.from_quat(pose.orientation)
             position, rotation = pose.position + turn.apply(position), turn * rotation
         return position, rotation

@@ -10,6 +10,7 @@ import numpy as np
 
 from distopt_ros.arrays import Array
 from distopt_ros.laws.message_law import MessageLaw, field_shapes
+from distopt_ros.laws.validation import LARGEST
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.vehicle.messages import (
     COUNTS,
@@ -32,7 +33,6 @@ from distopt_ros.vehicle.messages import (
 VERSION = 1
 MOST_BYTES = 16 * 2**10  # for a sample or a body, unless the law's fields need more
 MOST_BYTES_OF_LISTS = 8 * 2**20  # for the kinds that list agents or arcs
-LARGEST = 1e30
 _STATUS_TEXTS = ("pose_doubt", "frame", "warning")  # each is left out when there is none
 
 

@@ -25,14 +25,16 @@ class CommandOutput:
         about = "Whether the robot is simulated, so that no real one may hear its commands."
         simulated = node.setting("simulated", False, about)
         about = "Whether to stand still if anything besides a simulator listens to the commands."
-        sole = node.setting("sole_listener", False, about)
+        simulator_only = node.setting("sole_listener", False, about)
         self._publisher = node.create_publisher(COMMAND_TYPES[self._type], topic, reliable())
         node.flush_on_exit.append(self._publisher)
         self._topic = self._publisher.topic_name
         self._check = (
-            ListenerCheck(node, self._topic, self._home, sole) if simulated or sole else None
+            ListenerCheck(node, self._topic, self._home, simulator_only)
+            if simulated or simulator_only
+            else None
         )
-        self._settled = time.monotonic() + DISCOVERY * sole
+        self._settled = time.monotonic() + DISCOVERY * simulator_only
         self._cleared: int | None = None  # how many listeners were last found harmless
         self._listeners, self._zeros_left = 0, ZEROS
 

@@ -25,10 +25,15 @@ def is_tool(listener: Any) -> bool:
 
 
 class ListenerCheck:
-    """`home` is the robot's namespace. Unless `sole`, a logger on this host may listen."""
+    """`home` is the robot's namespace. Unless `simulator_only`, a local logger may listen."""
 
-    def __init__(self, node: PolledNode, topic: str, home: str, sole: bool) -> None:
-        self._node, self._topic, self._home, self._sole = node, topic, home, sole
+    def __init__(self, node: PolledNode, topic: str, home: str, simulator_only: bool) -> None:
+        self._node, self._topic, self._home, self._simulator_only = (
+            node,
+            topic,
+            home,
+            simulator_only,
+        )
         self._host: tuple[int, ...] | None = None
 
     def may_be_real(self, listeners: list[Any]) -> bool:
@@ -39,7 +44,7 @@ class ListenerCheck:
     def _is_suspect(self, listener: Any) -> bool:
         name, namespace = listener.node_name, listener.node_namespace
         if (
-            self._sole
+            self._simulator_only
             or not self._is_local(listener)
             or f"{namespace}/".startswith(f"{self._home}/")
         ):

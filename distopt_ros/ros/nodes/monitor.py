@@ -88,7 +88,7 @@ class MonitorNode(OperatorNode):
     def close(self, error: Exception | None) -> None:
         try:
             self.now()
-        except RunError as went_back:  # a vehicle may have ended of this before it was seen here
+        except RunError as went_back:  # a vehicle may have seen it first, and exited
             error = error or went_back
         outcome = error or (None if self.done else KeyboardInterrupt())
         if self._notes and (self._notes / "failure").exists() and not (error or self.done):
