@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from distopt_ros.laws.neighbours import Edges, LocalGraph, Neighbours
 from distopt_ros.laws.validation import checked_array, checked_message
 from distopt_ros.motion.avoidance import Avoidance
 from distopt_ros.motion.drive import Drive
+from distopt_ros.motion.robot import Robot
 from distopt_ros.motion.sensing import Nearby
 from distopt_ros.motion.simulation import SimulatedRobots
 from distopt_ros.problem.batch import Costs, Regions
@@ -65,7 +66,11 @@ class Controller:
         self._offsets = np.array([agent.offset for agent in agents])
         self._has_offsets = bool(self._offsets.any())
         self._built_in = BUILT_IN.get(settings.law.name) is type(settings.law)
-        robots = [agent.robot for agent in agents]
+        self._has_latency = has_latency
+        self._build_drive([agent.robot for agent in agents])
+
+    def _build_drive(self, robots: Sequence[Robot]) -> None:
+        settings, has_latency = self._settings, self._has_latency
         self.drive = Drive(robots, settings.tick, 4 if has_latency else 1)
         self._approach_gain = np.ones_like(self._offsets) / self.drive.approach[:, None]
         radii = np.array([robot.radius for robot in robots], dtype=float)
@@ -74,6 +79,16 @@ class Controller:
             self.avoidance = Avoidance(
                 self.drive, radii, settings.margin, settings.clearance, settings.arena, has_latency
             )
+
+    def allow_for_delay(self, seconds: float) -> None:
+        """Steer and avoid gently enough for poses that follow their commands this late."""
+        if self.avoidance and (needed := 2 * min(seconds, 1.5)) > self.drive.approach.min():
+            times = np.maximum(self.drive.approach, needed).tolist()
+            self._build_drive(
+                [replace(a.robot, approach_time=t) for a, t in zip(self._agents, times)]
+            )
+            if self.law.estimate is None:
+                self.drive.follow_velocities()
 
     def reset(self, position: Array, owner: Array, other: Array) -> None:
         """Start the law afresh from these positions, on the edges (owner, other)."""

@@ -44,6 +44,12 @@ def test_frames_that_are_the_same_or_are_said_to_be_are_armed(frames, changes):
         assert lab.arm() == "armed"
 
 
+def test_odometry_that_is_said_to_be_in_the_world_frame_must_share_one_too():
+    with Burgers({"robot.odometry_origin": "world"}, odometry=True) as lab:
+        lab.zero = dict.fromkeys(lab.robots, (0j, 0.0))
+        assert "tb1 (in 'tb1/odom'); tb2 (in 'tb2/odom')" in lab.refusal("one frame")
+
+
 def test_a_frame_that_changes_in_mid_run_stops_the_robot():
     with Burgers() as lab:
         lab.arm()

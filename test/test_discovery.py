@@ -63,7 +63,9 @@ def test_a_base_on_another_host_gets_no_moving_command(start, here, there, late)
     assert "moved" not in base.output
 
 
-@pytest.mark.parametrize("kind", ["a logger", "a base", "a node in the robot's namespace"])
+@pytest.mark.parametrize(
+    "kind", ["a logger", "a base", "a driver", "a node in the robot's namespace"]
+)
 def test_on_this_host_a_logger_may_listen_but_not_what_looks_like_a_base(kind):
     import rclpy
     from geometry_msgs.msg import Twist
@@ -73,7 +75,11 @@ def test_on_this_host_a_logger_may_listen_but_not_what_looks_like_a_base(kind):
     with SteppedRos(build(TEAM)) as ros:
         ros.run_for(2)
         namespace = "/r1" if "namespace" in kind else "/"
-        node = rclpy.create_node("other", namespace=namespace, context=ros.node.context)
+        node = rclpy.create_node(
+            "motor_driver" if kind == "a driver" else "other",
+            namespace=namespace,
+            context=ros.node.context,
+        )
         if kind == "a base":
             node.create_publisher(Odometry, "/odom", 1)
         node.create_subscription(Twist, "/r1/cmd_vel", print, 1)

@@ -27,7 +27,7 @@ CASES = {
     "sideways": (lambda: faults.turned_by(math.pi / 2), 0, 0.15, "across its commands"),
     "flipped": (lambda: faults.turned_by(math.pi), 0.3, 0.03, "its heading jumped"),
     "a small leap": (lambda: faults.leaps_by(0.1j), 0.3, 0.03, "its pose jumped 0.10 m"),
-    "3 s behind": (lambda: faults.falls_behind(100), 0.3, 0.03, "behind their stamps"),
+    "3 s behind": (lambda: faults.falls_behind(100), 0.3, 0.03, "their stamps went back"),
     "falling behind": (lambda: faults.falls_behind(0.5), 0.3, 0.2, "behind their stamps"),
     "stuck": (faults.stuck, 0.3, 0.01, "stuck"),
     "carried": (lambda: faults.carried(0.2j), 0.3, 0.2, "across its commands"),
@@ -90,7 +90,7 @@ def test_a_team_that_has_arrived_is_not_called_converged_once_a_pose_is_wrong():
         lab.run_for(0.2)
         lab.robots["tb1"].fault = None
         lab.run_for(0.2)
-        lab.call("/distopt/arm")
+        assert "tb1 is trusted again, after: its pose jumped" in lab.call("/distopt/arm").message
         summary = lab.finish()
     assert summary["max_error"] < 0.02 and not summary["converged"]
     assert summary["stops"][0]["until"] is not None  # arming freed it
@@ -124,6 +124,48 @@ def test_stamps_that_say_little_stop_no_robot(stamp):
         lab.robots["tb1"].fault = lambda robot, now, sound: replace(sound, stamp=stamp(sound.stamp))
         lab.arm()
         assert lab.finish()["stops"] == []
+
+
+@pytest.mark.parametrize("delay", [0.4, 0.6])
+def test_poses_that_are_late_from_the_start_make_robots_drive_more_gently(delay):
+    with Burgers({"duration": 15}, pose_delay=delay) as lab:
+        lab.arm()
+        summary = lab.finish()
+    assert lab.least_gap > 0 and (summary["stops"] or summary["max_error"] < 0.2)
+
+
+@pytest.mark.parametrize(("noise", "tolerance"), [(0.005, 0.03), (0.001, 0.15)])
+def test_a_frozen_pose_that_keeps_its_noise_is_caught_as_soon(noise, tolerance):
+    with Burgers({"duration": 6, "safety.pose_tolerance": tolerance}, noise=noise) as lab:
+        robot = lab.robots["tb1"]
+        lab.arm()
+        lab.run_until(lambda: robot.driven >= 0.5)
+        robot.fault = faults.frozen(noisy=True)
+        summary = lab.finish()
+    assert robot.driven < 0.7 and lab.least_gap > 0 and summary["poses_in_doubt"] == ["tb1"]
+
+
+@pytest.mark.parametrize(
+    "until", [math.inf, 3.04], ids=["a clock is set back", "one stamp is ahead"]
+)
+def test_a_step_in_the_stamps_alone_stops_no_robot(until):
+    def stepped(robot, now, sound):
+        step = (-0.5 if until == math.inf else 5) * (3 <= now < until)
+        return replace(sound, stamp=sound.stamp + step)
+
+    with Burgers({"duration": 5}) as lab:
+        lab.robots["tb1"].fault = stepped
+        lab.arm()
+        assert lab.finish()["stops"] == [] and lab.now > 5
+
+
+def test_odometry_is_checked_from_the_moment_of_arming():
+    with Burgers(odometry=True) as lab:
+        lab.arm()
+        lab.run_for(0.1)
+        lab.robots["tb1"].fault = faults.leaps_by(0.45)
+        lab.run_for(1)
+        assert "its pose jumped 0.45 m" in lab.reason("tb1") and not lab.robots["tb1"].driven
 
 
 def test_a_robot_that_is_measured_outside_the_arena_is_stopped():

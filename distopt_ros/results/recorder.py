@@ -164,6 +164,9 @@ class Recorder:
         else:
             summary["status"] = "interrupted" if error else "finished"
         summary["wall_time"], summary["messages"] = self.wall_time, self.messages
+        radii = np.sort(self._scenario.radii[self._scenario.radii > 0])
+        if tracker.separation < radii[:2].sum():
+            self.warn(f"two robots touched: their centres came within {tracker.separation:.3g} m")
         summary["min_separation"] = json_numbers(tracker.separation)
 
     def result(self) -> Result:

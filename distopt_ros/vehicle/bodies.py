@@ -12,6 +12,7 @@ from distopt_ros.vehicle.manager import LEAD, BeaconListener
 from distopt_ros.vehicle.messages import Body
 
 AGE_ALLOWED_FOR = 0.25  # the avoidance filter is safe with positions this many seconds old
+IN_TRANSIT = 0.2  # seconds that a position may spend waiting to be sent, and on its way
 UNSEEN = 1.5  # seconds that a robot may have driven on a wrong pose before that was noticed
 
 
@@ -21,7 +22,7 @@ class BodyTracker:
     def __init__(
         self, bodies: Mapping[str, tuple[float, float]], dimension: int, timeout: float
     ) -> None:
-        self._names, self._timeout = list(bodies), timeout
+        self._names, self._timeout = list(bodies), timeout + IN_TRANSIT
         self._index = {name: index for index, name in enumerate(bodies)}
         self._radii, self._speeds = np.array(list(bodies.values()), dtype=float).reshape(-1, 2).T
         self._positions = np.zeros((len(bodies), dimension))

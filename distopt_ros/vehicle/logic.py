@@ -72,13 +72,17 @@ class Vehicle:
         self._stop: str | None = None
         self._failure: str | None = None
         self._period, self._ticks, self._real_time = config.control.tick, settings.ticks, real_time
-        avoidance = self.agent.controller.avoidance
-        self._reach = avoidance.reach if avoidance else 0.0
         self._bodies = bodies if agent.robot.radius else None
         self._snapshot: Snapshot | None = None
         self._samples_sent_for = self._reported = -1
         self._last_condition: tuple[State, str] | None = None
         self._next_status = self._next_body = -math.inf
+
+    @property
+    def _reach(self) -> float:
+        """The gap within which another body matters."""
+        avoidance = self.agent.controller.avoidance
+        return avoidance.reach if avoidance else 0.0
 
     def see(self, now: float, position: Array, heading: float, stamp: float = 0.0) -> None:
         self.pose.see(now, position, heading, self._real_time and self.agent.begun, stamp)
@@ -86,7 +90,7 @@ class Vehicle:
     def arm(self) -> None:
         """Allow motion: at first, or again after a wrong pose."""
         self.armed = True
-        if self.pose.fault and self.pose.recovers:
+        if self.pose.recovers or not self.pose.fault:
             self.pose.clear()
 
     def hear(self, now: float, message: Message) -> None:
@@ -121,6 +125,8 @@ class Vehicle:
         stepped = self._update(now)
         if self.pose.motion:
             self.pose.motion.commanded(now, self.command)
+            if delay := self.pose.motion.response.seconds:
+                self.agent.controller.allow_for_delay(delay)
         self._pose_doubt = self.pose.doubt(now) if self.agent.begun and self._real_time else None
         return stepped
 

@@ -11,15 +11,21 @@ from dataclasses import dataclass
 
 from distopt_ros.arrays import Array
 from distopt_ros.motion.robot import Robot
-from distopt_ros.vehicle.speed_bounds import SPEED_STEP, Range, SpeedBounds, or_at_rest
+from distopt_ros.vehicle.response_time import ResponseTime
+from distopt_ros.vehicle.speed_bounds import (
+    COMMAND_LIFE,
+    SPEED_STEP,
+    SpeedBounds,
+    or_at_rest,
+)
+from distopt_ros.vehicle.standstill import Standstill
 
 TURN_TOLERANCE = 0.3  # radians, as safety.pose_tolerance is for metres
 SIGMAS = 8  # standard deviations of the measured noise that are added to a tolerance
 DRIFT, TURN_DRIFT = 0.005, 0.05  # m/s and rad/s at which a resting pose may wander
-FROZEN_TIME = 0.25  # seconds for which a tracker may repeat a pose...
-FROZEN_DISTANCE, FROZEN_TURN = 0.006, 0.05  # ...or while the robot must have moved less than this
 CREEP = 0.015  # metres driven on commands too slow to check, while the pose does not change
 CAUTIOUS_SPEED = 0.03  # m/s allowed next to another body while the pose is unconfirmed
+NOT_FOLLOWING = "its tracker has lost it, it is stuck, or its commands do not reach it"
 
 
 @dataclass(slots=True)
@@ -28,12 +34,10 @@ class Axis:
 
     tolerance: float
     drift: float
-    frozen_limit: float
     noise: float  # the standard deviation of a pose
     excess: list[float]
     moved: list[float]  # the measured travel since each sum last began to grow
     last_step: float = 0.0
-    expected: float = 0.0  # the least travel since the pose last changed
 
     @property
     def limit(self) -> float:
@@ -46,10 +50,12 @@ class MotionCheck:
     def __init__(self, robot: Robot, dimension: int, tolerance: float, timeout: float) -> None:
         self._robot, self._dimension, self._timeout = robot, dimension, timeout
         self._unicycle = robot.model == "unicycle"
-        settings = [(tolerance, DRIFT, FROZEN_DISTANCE)] * dimension
-        settings += [(TURN_TOLERANCE, TURN_DRIFT, FROZEN_TURN)] * self._unicycle
+        settings = [(tolerance, DRIFT)] * dimension
+        settings += [(TURN_TOLERANCE, TURN_DRIFT)] * self._unicycle
         self._axes = [Axis(*own, robot.pose_noise, [0.0, 0.0], [0.0, 0.0]) for own in settings]
         self._bounds = SpeedBounds(robot, dimension)
+        self._standstill = Standstill(dimension, self._unicycle, robot.pose_delay)
+        self.response = ResponseTime(dimension, self._unicycle)
         self._poses = 0
         self._usual_gap, self._gaps = 0.0, deque[tuple[float, float]]()
         self._command, self._commanded_at = [0.0] * dimension, 0.0
@@ -58,9 +64,10 @@ class MotionCheck:
     def restart(self) -> None:
         """Forget the sums and the last pose, but not the noise."""
         self._last: tuple[float, list[float], float] | None = None
-        self._unchanged_for = self._crept = self._confirmed_travel = 0.0
+        self._confirmed_travel = 0.0
+        self._standstill.restart()
         for axis in self._axes:
-            axis.excess, axis.moved, axis.expected = [0.0, 0.0], [0.0, 0.0], 0.0
+            axis.excess, axis.moved = [0.0, 0.0], [0.0, 0.0]
 
     @property
     def noise(self) -> float:
@@ -73,7 +80,11 @@ class MotionCheck:
         return self._axes[0].tolerance + SIGMAS * self.noise
 
     def commanded(self, now: float, command: Array) -> None:
-        self._crept += self._speed(self._command) * (now - self._commanded_at)
+        if any(held := self._command):
+            span = min(now - self._commanded_at, COMMAND_LIFE)
+            distances = [span * v for v in ([held[0], 0.0, held[1]] if self._unicycle else held)]
+            self._standstill.command(distances)
+            self.response.command(now, distances, [axis.noise for axis in self._axes])
         self._command, self._commanded_at = command.tolist(), now
         self._bounds.command(now, self._command)
 
@@ -86,9 +97,12 @@ class MotionCheck:
         Such a robot could be going in any direction, towards whatever is `clearance` away.
         """
         speed, allowed = self._speed(command.tolist()), math.inf
-        if self._crept > CREEP and speed < 2 * SPEED_STEP:
+        if (
+            math.hypot(*self._standstill.commanded[: self._dimension]) > CREEP
+            and speed < 2 * SPEED_STEP
+        ):
             allowed = 0.0
-        elif self._unchanged_for > 0.1 or self._confirmed_travel < self.tolerance + 0.02:
+        elif self._standstill.seconds > 0.1 or self._confirmed_travel < self.tolerance + 0.02:
             allowed = max(CAUTIOUS_SPEED, clearance / 2)
         if speed <= allowed:
             return command
@@ -108,7 +122,11 @@ class MotionCheck:
         if gap > max(0.15, 2.5 * self._usual_gap):  # the robot's commands may have paused too
             allowed, self._bounds.speeds = or_at_rest(allowed), or_at_rest(self._bounds.speeds)
         self._usual_gap += (min(gap, self._timeout) - self._usual_gap) * self._weight()
-        fault = self._frozen(gap, steps, allowed) if judge else None
+        fault = None
+        if judge:
+            self.response.see(time, steps)
+            if self._standstill.is_frozen(gap, steps, allowed, [a.noise for a in self._axes]):
+                fault = f"its pose is frozen: {NOT_FOLLOWING}"
         for index, (axis, step) in enumerate(zip(self._axes, steps)):
             if judge:
                 fault = fault or self._test(index, step, allowed[index], gap, lateness)
@@ -140,19 +158,6 @@ class MotionCheck:
         while gaps[0][0] < time - 1:
             gaps.popleft()
         return min(gaps[0][1], self._timeout)
-
-    def _frozen(self, gap: float, steps: list[float], allowed: Range) -> str | None:
-        """A pose that is repeated exactly has no noise, so far less motion shows it to be wrong."""
-        unchanged = not any(steps)
-        self._unchanged_for = (self._unchanged_for + gap) * unchanged
-        self._crept *= unchanged
-        for axis, (least, most) in zip(self._axes, allowed):
-            axis.expected = (axis.expected + max(least, -most, 0.0)) * unchanged
-        if self._unchanged_for > FROZEN_TIME and any(
-            a.expected > a.frozen_limit for a in self._axes
-        ):
-            return "its pose is frozen: its tracker has lost it, or it is stuck"
-        return None
 
     def _test(
         self, index: int, step: float, allowed: tuple[float, float], gap: float, lateness: float
@@ -189,4 +194,4 @@ class MotionCheck:
             return f"it {verb} faster than it is told to: check robot.pose_scale"
         if sign * moved > limit / 2:
             return f"it {verb} against its commands: its tracker may have it facing backwards"
-        return f"it {verb} less than it is told to: it is stuck, or its tracker has lost it"
+        return f"it {verb} less than it is told to: {NOT_FOLLOWING}"

@@ -7,39 +7,18 @@ from distopt_ros.motion.sensing import Nearby
 from distopt_ros.vehicle.config import VehicleConfig
 from distopt_ros.vehicle.messages import PoseDoubt
 from distopt_ros.vehicle.motion_check import MotionCheck
+from distopt_ros.vehicle.stamps import Stamps
 
 TOLERANCE = 0.03  # metres: the default safety.pose_tolerance
 LOCALISER_TOLERANCE = 0.15  # the same for AMCL and SLAM, whose corrections move the pose
 BEYOND_WALL = 0.1  # metres by which the rim of a small robot may be measured beyond a wall
-CLOCK_DRIFT = 0.002  # seconds a second by which a robot's clock may run slow
 NOISIEST = 0.05  # metres of standard deviation, beyond which the checks would see nothing
 MISSING = 1.0  # seconds without a pose, after which the last one is in doubt
+REARM = ". Check that, then run `distopt arm`"
 TOO_RARE = (
     "its poses are too rare to drive on, as from a localiser that sends only on movement. "
     "Set robot.pose_type: tf"
 )
-
-
-class Stamps:
-    """Tells how old a pose is from its stamp, although the robot's clock may be months off.
-
-    The pose that came soonest after its stamp is taken to have had no delay.
-    """
-
-    def __init__(self) -> None:
-        self._first: float | None = None
-        self._offset, self._heard = math.inf, 0.0
-        self._advances = self._has_fractions = False
-
-    def age(self, now: float, stamp: float) -> float:
-        self._first = stamp if self._first is None else self._first
-        self._advances |= stamp != self._first  # some sources leave their stamps at zero
-        self._has_fractions |= stamp % 1 != 0  # and some fill in whole seconds only
-        self._offset = min(self._offset + CLOCK_DRIFT * (now - self._heard), now - stamp)
-        self._heard = now
-        if not self._advances:
-            self._offset = now - stamp
-        return max(now - stamp - self._offset - (not self._has_fractions), 0.0)
 
 
 class PoseMonitor:
@@ -63,7 +42,7 @@ class PoseMonitor:
         self.has_heard = False
         self.fault: str | None = None
         self.recovers = True  # False for odometry, whose frame stays wrong after a fault
-        self._was_wrong, self._long_gaps = False, 0
+        self._was_wrong, self._placed, self._long_gaps = False, False, 0
         self._invalid: str | None = None
         self._stamps = Stamps()
 
@@ -81,7 +60,13 @@ class PoseMonitor:
 
     def clear(self) -> None:
         """Trust the poses again, starting from the next one."""
+        if self.motion and self.fault:
+            self.motion.restart()
         self.fault, self._stamps = None, Stamps()
+
+    def place(self, position: Array, heading: float) -> None:
+        """Say that the robot is here. From now on its poses are checked, even before the start."""
+        self.position, self.heading, self._placed = position, heading, True
         if self.motion:
             self.motion.restart()
 
@@ -93,17 +78,20 @@ class PoseMonitor:
             return self.reject("its pose is not finite")
         if (age := self._stamps.age(now, stamp) if stamp else 0.0) > self._timeout:
             return self.reject(
-                f"its poses have fallen over {self._timeout:g} s behind their stamps"
+                f"its poses have fallen over {self._timeout:g} s behind their stamps. If its "
+                "clock runs slow instead, as a simulator's may, mend that or set use_sim_time"
             )
         self.has_heard, self._invalid, time = True, None, max(now - age, self.measured_at)
         is_long = self._timeout < time - self.measured_at < math.inf
         self._long_gaps = (self._long_gaps + 1) * is_long
-        judge = under_way and not self.fault
+        judge = (under_way or self._placed) and not self.fault
         cause = self._jump(time, values, heading) if judge else None
         if self.motion:
             off_course = self.motion.see(time, values, heading, judge)
             cause = cause or off_course
         if judge and (cause := cause or self.outside_arena(position)):
+            if (step := self._stamps.set_back) > self._timeout:
+                cause += f"; its poses may be {step:.1f} s behind, as their stamps went back"
             self.condemn(cause)
         self._measured_before = time if self.position is None else self.measured_at
         self.position, self.heading, self.measured_at = position, heading, time
@@ -143,10 +131,7 @@ class PoseMonitor:
 
     def hold_reason(self, now: float) -> str | None:
         if self.fault:
-            again = (
-                "Check that, then run `distopt arm`" if self.recovers else "Start the run afresh"
-            )
-            return f"{self.fault}. {again}"
+            return self.fault + (REARM if self.recovers else ". Start the run afresh")
         if self._invalid:
             return self._invalid
         if self.position is None:

@@ -55,7 +55,7 @@ class PoseSource:
     """
 
     def __init__(self, agent: Agent, origin: str | None, up: str, scale: float) -> None:
-        self._agent, self._origin, self._up, self._scale = agent, origin, up, scale
+        self._agent, self._up, self._scale = agent, up, scale
         self.is_relative = origin in ("start", "zero")
         self.placed_at_start = origin == "start"
         self._zero: tuple[Array, float] | None = (np.zeros(3), 0.0) if origin == "zero" else None
@@ -88,7 +88,7 @@ class PoseSource:
     @property
     def frame(self) -> str | None:
         """The readings' frame, if the rest of the team must share it."""
-        if self._origin or not (self.latest and (frame := self.latest.frame.lstrip("/"))):
+        if self.is_relative or not (self.latest and (frame := self.latest.frame.lstrip("/"))):
             return None
         return frame
 

@@ -37,8 +37,7 @@ class Tracking:
         vehicle = self._vehicle
         if self._source.placed_at_start and not vehicle.armed and (latest := self._source.latest):
             self._source.place_at_start()
-            vehicle.pose.clear()
-            vehicle.pose.position, vehicle.pose.heading = self._source.pose(latest)
+            vehicle.pose.place(*self._source.pose(latest))
         vehicle.arm()
 
     def hold_reason(self) -> str | None:

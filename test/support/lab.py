@@ -30,6 +30,7 @@ FAULTS = (
     "frozen with noise",
     "backwards from the start",
     "turned",
+    "late from the start",
     "leap",
     "behind",
     "behind under fresh stamps",
@@ -69,6 +70,8 @@ def random_lab(seed, fault=None):
         }
         for i, (start, heading) in enumerate(zip(starts, headings), 1)
     ]
+    rough = fault is None or rng.random() < 0.5  # half the labs with a fault are otherwise good
+    noise = rng.choice([0, 0.001, 0.003, 0.01] if rough else [0, 0.0005, 0.002])
     scenario = build(
         {
             "duration": 20,
@@ -77,9 +80,13 @@ def random_lab(seed, fault=None):
             "arena": {"min": [-half] * 2, "max": [half] * 2},
             "agents": agents,
             "topology": {"type": "split", "dwell": 0.5},
+            # A localiser's tolerance in one lab of three, and a margin that covers the noise.
+            "safety": {
+                "pose_tolerance": 0.15 if rng.random() < 1 / 3 else 0.03,
+                "margin": 0.02 + 5 * noise,
+            },
         }
     )
-    rough = fault is None  # a lab with a fault has a good tracker otherwise, as the filter assumes
     robots = [
         TrueRobot(
             complex(*start),
@@ -88,14 +95,14 @@ def random_lab(seed, fault=None):
             acceleration=rng.uniform(0.3 if rough else 0.6, 2.5),
             command_delay=rng.uniform(0, 0.1 if rough else 0.05),
             pose_delay=rng.uniform(0, 0.25 if rough else 0.08),
-            noise=rng.choice([0, 0.001, 0.003, 0.01] if rough else [0, 0.0005, 0.002]),
+            noise=noise,
             marker=rough * cmath.rect(rng.uniform(0, 0.03), rng.uniform(0, 7)),
             skew=rough * rng.uniform(-0.15, 0.15),
             seed=10 * seed + index,
         )
         for index, (start, heading) in enumerate(zip(starts, headings))
     ]
-    at = 0.0 if fault == "backwards from the start" else rng.uniform(1, 12)
+    at = 0.0 if fault and fault.endswith("from the start") else rng.uniform(1, 12)
     return scenario, robots, int(rng.choice([2, 2, 3, 6] if rough else [1, 2, 3])), at, rng
 
 
@@ -111,7 +118,11 @@ def _make_fault(kind, rng, scenario, robots):
         "frozen with noise": lambda: faults.frozen(noisy=True),
         "backwards from the start": lambda: faults.turned_by(math.pi),
         "turned": lambda: faults.turned_by(rng.uniform(0.8, 2 * math.pi - 0.8)),
-        "leap": lambda: faults.leaps_by(direction * rng.uniform(0.12, 1)),
+        "late from the start": lambda: faults.late_by(rng.uniform(0.3, 3)),
+        "leap": lambda: faults.leaps_by(
+            direction
+            * rng.uniform(0.3 if scenario.document["safety"]["pose_tolerance"] > 0.1 else 0.15, 1)
+        ),
         "behind": lambda: faults.falls_behind(rng.choice([0.2, 0.6, 1, 100])),
         "behind under fresh stamps": lambda: faults.falls_behind(rng.choice([0.6, 1, 100]), False),
         "stuck": faults.stuck,

@@ -116,6 +116,10 @@ def falls_behind(rate, honest=True):
     return fault
 
 
+def late_by(seconds):
+    return lambda robot, time, sound: replace(robot.seen(seconds), stamp=sound.stamp)
+
+
 def stuck():
     def fault(robot, time, sound):
         robot.blocked = True

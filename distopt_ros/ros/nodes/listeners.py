@@ -4,12 +4,14 @@ The environment cannot say whether other hosts are in reach: a robot may name th
 its peer, and each middleware has settings of its own. So the ROS graph is asked instead.
 """
 
+import re
 from typing import Any
 
 from distopt_ros.ros.nodes.polled_node import PolledNode
 
 SIMULATORS = ("simulator", "turtlesim_adapter", "ros_gz_bridge")
 FAST_DDS = (0x01, 0x0F)  # its vendor id, which opens its GUIDs. The next two bytes name the host
+BASE_NAME = re.compile("base|drive|motor|wheel|serial|control|bot|create", re.IGNORECASE)
 # A base publishes these, as does a node that passes commands on to one.
 BASE_OUTPUTS = {
     "nav_msgs/msg/Odometry",
@@ -48,6 +50,8 @@ class ListenerCheck:
             or not self._is_local(listener)
             or f"{namespace}/".startswith(f"{self._home}/")
         ):
+            return True
+        if BASE_NAME.search(name):
             return True
         try:
             outputs = self._node.get_publisher_names_and_types_by_node(name, namespace)

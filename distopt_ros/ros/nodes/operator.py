@@ -20,6 +20,7 @@ from distopt_ros.ros.nodes.polled_node import LATCHED, PolledNode, best_effort, 
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.vehicle.manager import BeaconListener
 from distopt_ros.vehicle.messages import Message
+from distopt_ros.vehicle.pose_monitor import REARM
 from distopt_ros.vehicle.status_collector import StatusCollector, describe
 from distopt_ros.vehicle.wire import Malformed, OtherScenario, Wire
 
@@ -93,8 +94,22 @@ class OperatorNode(PolledNode):
             response.message = f"not armed: waiting for {obstacle}"
         else:
             self._armed.publish(Empty())
-            statuses = self.collector.latest.items() if self.beacons.offset is None else ()
-            warnings = [f"{name} {status.warning}" for name, status in statuses if status.warning]
+            statuses = self.collector.latest.items()
+            if self.beacons.offset is None:
+                warnings = [
+                    f"{name} {status.warning}" for name, status in statuses if status.warning
+                ]
+            else:  # arming reaches every vehicle, so say whose fault it has cleared
+                held = [
+                    (n, s.reason)
+                    for n, s in statuses
+                    if s.pose_doubt == "wrong" and s.state == "held"
+                ]
+                warnings = [
+                    f"the pose of {name} is trusted again, after: {reason.removesuffix(REARM)}"
+                    for name, reason in held
+                    if reason.endswith(REARM)
+                ]
             response.success, response.message = True, "; ".join(["armed", *warnings])
         return response
 
