@@ -1,11 +1,10 @@
 """The commands and their flags. It imports little, so that --help is instant."""
 
 import argparse
-import math
-from collections.abc import Callable
-from typing import Any
 
 from distopt_ros import __version__
+from distopt_ros.cli.file_flags import add_result_commands, add_scenario_commands
+from distopt_ros.cli.flags import NewCommand, Parser, add_running, positive
 from distopt_ros.ros.backends import BACKENDS
 
 EXAMPLES = """\
@@ -17,55 +16,6 @@ start here:
 
 exit codes: 0 finished (converged or not), 1 failed, 2 bad input or a broken assumption
 """
-Parser = argparse.ArgumentParser
-
-
-def _positive(kind: type) -> Callable[[str], Any]:
-    def read(text: str) -> Any:
-        value = kind(text)
-        if not 0 < value < math.inf:
-            raise argparse.ArgumentTypeError(f"{text} must be above 0")
-        return value
-
-    read.__name__ = "whole number" if kind is int else "number"
-    return read
-
-
-def _plugin(parser: Parser) -> None:
-    parser.add_argument(
-        "--plugin",
-        metavar="FILE.py",
-        action="append",
-        default=[],
-        help="import this file, which registers laws, costs or regions of your own; repeatable",
-    )
-
-
-def _scenario(parser: Parser, default: str | None = None) -> None:
-    usual = f" (default: {default})" if default else ""
-    parser.add_argument(
-        "scenario",
-        metavar="SCENARIO",
-        nargs="?" if default else None,
-        default=default,
-        help=f"a file, or a name from `distopt list`{usual}",
-    )
-    parser.add_argument(
-        "--set",
-        metavar="KEY=VALUE",
-        action="append",
-        default=[],
-        help="change the scenario, as in law.type=admm; repeatable; the value is YAML",
-    )
-    _plugin(parser)
-    parser.add_argument("--json", action="store_true", help="print only JSON on stdout")
-
-
-def _running(parser: Parser, default: str | None = None) -> None:
-    _scenario(parser, default)
-    parser.add_argument("--out", metavar="DIR", help="the run's folder (default: new, in ./runs)")
-    parser.add_argument("--no-report", action="store_true", help="skip the report")
-    parser.add_argument("--force", action="store_true", help="run despite a broken assumption")
 
 
 def _broker(parser: Parser, default: str | None, otherwise: str) -> None:
@@ -80,7 +30,7 @@ def _broker(parser: Parser, default: str | None, otherwise: str) -> None:
     parser.add_argument(
         "--wait",
         metavar="SECONDS",
-        type=_positive(float),
+        type=positive(float),
         default=300.0,
         help="how long to wait for the broker, and for the other agents (default: 300)",
     )
@@ -104,7 +54,7 @@ def _vehicles(parser: Parser, backends: list[str]) -> None:
     parser.add_argument(
         "--vehicles-per-process",
         metavar="N",
-        type=_positive(int),
+        type=positive(int),
         help="default: 1, or more for a team of over twelve",
     )
 
@@ -126,23 +76,19 @@ def build_parser() -> Parser:
         parser.set_defaults(module=module)
         return parser
 
-    command("list", "scenarios", "list the bundled scenarios")
-    init = command("init", "scenarios", "write a commented scenario to edit")
-    init.add_argument("file", metavar="FILE", nargs="?", default="scenario.yaml", help="a new file")
-    init.add_argument("--like", metavar="NAME", help="copy this bundled scenario instead")
-    _scenario(command("check", "scenarios", "test the theorems' assumptions and find the optimum"))
+    add_scenario_commands(command)
 
     sim = command("sim", "runs", "run on the batch engine, with an ideal network")
-    _running(sim)
+    add_running(sim)
     sim.add_argument("--ode", action="store_true", help="solve the true continuous-time system")
 
     swarm = command("swarm", "runs", "run a task for each agent, over a lossy network or MQTT")
-    _running(swarm)
+    add_running(swarm)
     _broker(swarm, None, "in memory, on a virtual clock")
     swarm.add_argument("--agents", metavar="A,B", help="run only these here; needs a broker")
 
     ros = command("ros", "ros", "run on ROS 2: the nodes of rendezvous.launch.py, without launch")
-    _running(ros, "rendezvous")
+    add_running(ros, "rendezvous")
     _vehicles(ros, list(BACKENDS))
     ros.add_argument("--agents", metavar="A,B", help="run only these here; `none` for the station")
     ros.add_argument(
@@ -154,7 +100,7 @@ def build_parser() -> Parser:
     ros.add_argument(
         "--real-time-factor",
         metavar="X",
-        type=_positive(float),
+        type=positive(float),
         default=1.0,
         help="how fast simulated time runs, in Gazebo or with --use-sim-time (default: 1)",
     )
@@ -164,37 +110,17 @@ def build_parser() -> Parser:
     )
 
     bridge = command("bridge", "ros", "run ROS 2 vehicles and MQTT agents as one swarm")
-    _running(bridge)
+    add_running(bridge)
     bridge.add_argument("--agents", metavar="A,B", required=True, help="the ROS 2 vehicles")
     _broker(bridge, "embedded", "embedded, with the other agents run here")
     _vehicles(bridge, ["sim", "hardware"])
 
-    sweep = command("sweep", "sweeps", "run a grid of settings and seeds, for a table and a plot")
-    _running(sweep)
-    sweep.add_argument(
-        "--vary", metavar="KEY=A,B", action="append", default=[], help="values to try; repeatable"
-    )
-    sweep.add_argument("--seeds", metavar="N", type=_positive(int), default=1, help="default: 1")
-    sweep.add_argument("--jobs", metavar="N", type=_positive(int), help="default: all cores")
-
-    report = command("report", "reports", "write a run's report, or compare several runs")
-    report.add_argument("runs", metavar="RUN", nargs="+", help="a run's folder")
-    report.add_argument(
-        "--out", metavar="FILE", help="default: the run's report.html, or ./comparison.html"
-    )
-    report.add_argument(
-        "--export",
-        metavar="FILE",
-        action="append",
-        default=[],
-        help="also write figures (.png, .pdf) or an animation (.gif); repeatable",
-    )
-    _plugin(report)
+    add_result_commands(command)
     _safety(command)
     return top
 
 
-def _safety(command: Callable[[str, str, str], Parser]) -> None:
+def _safety(command: NewCommand) -> None:
     arm = command("arm", "safety", "let the real robots of the ROS 2 run move")
     stop = command("stop", "safety", "emergency stop: halt the whole swarm until it is restarted")
     for parser in (arm, stop):
@@ -207,5 +133,5 @@ def _safety(command: Callable[[str, str, str], Parser]) -> None:
         "--type", choices=["twist", "twist_stamped"], required=True, help="the type on that topic"
     )
     watchdog.add_argument(
-        "--timeout", metavar="SECONDS", type=_positive(float), default=0.3, help="default: 0.3"
+        "--timeout", metavar="SECONDS", type=positive(float), default=0.3, help="default: 0.3"
     )

@@ -1,0 +1,37 @@
+"""The flags of the commands that turn files into files: scenarios, sweeps and reports."""
+
+from distopt_ros.cli.flags import NewCommand, add_plugin, add_running, add_scenario, positive
+
+
+def add_scenario_commands(command: NewCommand) -> None:
+    command("list", "scenarios", "list the bundled scenarios")
+    init = command("init", "scenarios", "write a commented scenario to edit")
+    init.add_argument("file", metavar="FILE", nargs="?", default="scenario.yaml", help="a new file")
+    init.add_argument("--like", metavar="NAME", help="copy this bundled scenario instead")
+    add_scenario(
+        command("check", "scenarios", "test the theorems' assumptions and find the optimum")
+    )
+
+
+def add_result_commands(command: NewCommand) -> None:
+    sweep = command("sweep", "sweeps", "run a grid of settings and seeds, for a table and a plot")
+    add_running(sweep)
+    sweep.add_argument(
+        "--vary", metavar="KEY=A,B", action="append", default=[], help="values to try; repeatable"
+    )
+    sweep.add_argument("--seeds", metavar="N", type=positive(int), default=1, help="default: 1")
+    sweep.add_argument("--jobs", metavar="N", type=positive(int), help="default: all cores")
+
+    report = command("report", "reports", "write a run's report, or compare several runs")
+    report.add_argument("runs", metavar="RUN", nargs="+", help="a run's folder")
+    report.add_argument(
+        "--out", metavar="FILE", help="default: the run's report.html, or ./comparison.html"
+    )
+    report.add_argument(
+        "--export",
+        metavar="FILE",
+        action="append",
+        default=[],
+        help="also write figures (.png, .pdf) or an animation (.gif); repeatable",
+    )
+    add_plugin(report)
