@@ -19,6 +19,7 @@ from distopt_ros.motion.robot import Robot
 from distopt_ros.motion.sensing import Nearby
 from distopt_ros.motion.simulation import SimulatedRobots
 from distopt_ros.problem.batch import Costs, Regions
+from distopt_ros.room.room import Room
 from distopt_ros.scenario.model import Agent, Scenario, law_keys_of
 
 
@@ -32,6 +33,7 @@ class ControlSettings:
     margin: float
     clearance: float
     arena: tuple[Array, Array] | None
+    room: Room | None
 
     @classmethod
     def of(cls, scenario: Scenario) -> ControlSettings:
@@ -41,7 +43,15 @@ class ControlSettings:
             scenario.document["safety"]["margin"],
             scenario.window_ticks if scenario.schedule.switches else 1,
         )
-        return cls(scenario.law, scenario.tick, window, margin, scenario.clearance, scenario.arena)
+        return cls(
+            scenario.law,
+            scenario.tick,
+            window,
+            margin,
+            scenario.clearance,
+            scenario.arena,
+            scenario.room,
+        )
 
 
 def simulated_robots(scenario: Scenario, agents: Sequence[int], drive: Drive) -> SimulatedRobots:
@@ -75,9 +85,15 @@ class Controller:
         self._approach_gain = np.ones_like(self._offsets) / self.drive.approach[:, None]
         radii = np.array([robot.radius for robot in robots], dtype=float)
         self.avoidance = None
-        if radii.any() or settings.arena:
+        if radii.any() or settings.arena or settings.room:
             self.avoidance = Avoidance(
-                self.drive, radii, settings.margin, settings.clearance, settings.arena, has_latency
+                self.drive,
+                radii,
+                settings.margin,
+                settings.clearance,
+                settings.arena,
+                settings.room,
+                has_latency,
             )
 
     def allow_for_delay(self, seconds: float) -> None:
@@ -145,7 +161,7 @@ class Controller:
             raise RunError("a law must set `estimate`, or return a velocity for each agent")
         if self.avoidance is None:
             return self.drive.steer(self.drive.limit(velocity), heading)
-        return self.avoidance.command(velocity, position, heading, nearby)
+        return self.avoidance.command(velocity, position, heading, nearby, True)
 
     def _check_estimate(self) -> None:
         if self.law.estimate is not None:

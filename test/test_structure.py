@@ -9,7 +9,7 @@ PACKAGE = ROOT / "distopt_ros"
 # A module may import from its own layer and from earlier ones.
 LAYERS = [
     {"arrays", "colours", "errors", "resources", "signals"},
-    {"problem", "topology", "motion", "fast"},
+    {"problem", "topology", "room", "motion", "fast"},
     {"laws"},
     {"scenario", "plugins"},
     {"control", "results"},

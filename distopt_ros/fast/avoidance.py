@@ -8,7 +8,8 @@ from distopt_ros.arrays import Array
 from distopt_ros.fast.jit import BLOCKS, ROWS, VALUES, helper, kernel, larger, smaller
 from distopt_ros.fast.quadratic import scratch_shapes, solve_quadratic
 from distopt_ros.motion.avoidance import DETOUR_RATE, YIELD_TIME
-from distopt_ros.motion.sensing import FAR, Nearby
+from distopt_ros.motion.sensing import Nearby
+from distopt_ros.room.room import FAR
 
 # The rows of the table that describes the robots to `safe_velocities`.
 RADIUS, MAX_SPEED, APPROACH, RATE, COMFORT = range(5)
@@ -54,14 +55,18 @@ def safe_velocities(
     velocity: Array,
     position: Array,
     nearby: Nearby,
+    obstacles: tuple[Array, Array],
+    reactive: bool,
 ) -> tuple[Array, Array, Array]:
     """`Avoidance._filter`. `arena` has its two corners as rows, or no rows."""
     count, r = position.shape
-    rows = nearby.gaps.shape[1] + r * len(arena)
+    filled = nearby.gaps.shape[1] + r * len(arena)
+    rows = filled + obstacles[1].shape[1]
     results = np.zeros((count, r)), np.zeros((count, rows, r)), np.zeros((count, rows))
+    results[1][:, filled:], results[2][:, filled:] = obstacles
     numbers, indices = scratch_shapes(rows, r)
     scratch = np.zeros((5, r)), np.zeros((3, rows)), np.zeros((r, r)), np.zeros(numbers)
-    given = robots, margin, arena, tick, detour, velocity, position, *nearby
+    given = robots, margin, arena, tick, reactive, detour, velocity, position, *nearby
     _filter(*given, *results, *scratch, np.zeros(indices, dtype=np.int64))
     return results
 
@@ -95,7 +100,7 @@ def _turn(vector: Array, speed: float, angle: float, turned: Array) -> None:
 
 
 @kernel(
-    f"void({ROWS}, f8, {ROWS}, f8, f8[::1], {ROWS}, {ROWS}, {BLOCKS}, {ROWS}, f8[:,::1],"
+    f"void({ROWS}, f8, {ROWS}, f8, b1, f8[::1], {ROWS}, {ROWS}, {BLOCKS}, {ROWS}, f8[:,::1],"
     "f8[:,:,::1], f8[:,::1], f8[:,::1], f8[:,::1], f8[:,::1], f8[:,:,::1], i8[:,::1])"
 )
 def _filter(
@@ -103,6 +108,7 @@ def _filter(
     margin: float,
     arena: Array,
     tick: float,
+    reactive: bool,
     detour: Array,
     velocity: Array,
     position: Array,
@@ -127,7 +133,7 @@ def _filter(
             aim[k], identity[k, k] = 0.0, 1.0
         for body in range(bodies):
             gap = larger(gaps[i, body] - margin, 0.0)
-            pressure = larger(1 - gap / robots[COMFORT, i], 0.0)
+            pressure = larger(1 - gap / robots[COMFORT, i], 0.0) if reactive else 0.0
             bounds[i, body], crowded = rate * gap / 2, crowded or pressure > 0
             for k in range(r):
                 normals[i, body, k] = towards[i, body, k]
@@ -160,4 +166,4 @@ def _filter(
             progress += safe[i, k] * turned[k] / larger(speed * speed, 1e-12)
         blocked = crowded and progress < 0.3 and speed * YIELD_TIME > radius / 2
         swing = (1.0 if blocked else -0.5 if crowded else -1.5) * DETOUR_RATE * tick
-        detour[i] = smaller(larger(detour[i] + swing, 0.0), math.pi)
+        detour[i] = larger(detour[i] + swing, 0.0) % (2 * math.pi)

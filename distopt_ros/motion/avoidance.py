@@ -1,8 +1,10 @@
-"""A decentralised barrier-function filter, with a way out of deadlock.
+"""A decentralised barrier-function filter.
 
 With h the gap to another body less the margin, a robot may close on it no faster than
 rate * h / 2. Each of a pair keeps to its own half, so h never turns negative, and standing
-still is always allowed. A wall does not move, so a robot may close on it at rate * h.
+still is always allowed. Walls and obstacles do not move, so it may close on them at rate * h.
+
+Robots that `Traffic` does not guide get out of each other's way by two reactive rules as well.
 """
 
 import numpy as np
@@ -12,6 +14,7 @@ from distopt_ros.arrays import Array, dot, norm
 from distopt_ros.motion.drive import Drive
 from distopt_ros.motion.sensing import Nearby, nothing_near
 from distopt_ros.problem.polytope import project_origin
+from distopt_ros.room.room import Room, standoff
 
 YIELD_TIME = 1.0  # a crowded robot's time constant for returning to its slot, in seconds
 DETOUR_RATE = 1.5  # radians per second that a blocked robot's aim swings to its right
@@ -27,6 +30,7 @@ class Avoidance:
         margin: float,
         clearance: float,
         arena: tuple[Array, Array] | None,
+        room: Room | None,
         lagging: bool,
     ) -> None:
         self._drive, self._radii, self._margin, self._arena = drive, radii, margin, arena
@@ -37,33 +41,48 @@ class Avoidance:
         self._detour = np.zeros(len(radii))
         ranges = 2 * drive.max_speed / self._rate + self._comfort + margin
         self.reach = float(ranges[radii > 0].max(initial=0.0))
+        self._room, self._standoff = room, standoff(radii, margin)
         self._kernels = fast.kernels("avoidance")
         robots = np.array([radii, drive.max_speed, drive.approach, self._rate, self._comfort])
         corners = np.empty((0, 0)) if arena is None else np.array(arena, dtype=float)
         self._constants = robots, margin, corners, drive.tick
 
     def command(
-        self, velocity: Array, position: Array, heading: Array, nearby: Nearby | None
+        self,
+        velocity: Array,
+        position: Array,
+        heading: Array,
+        nearby: Nearby | None,
+        reactive: bool,
     ) -> Array:
         """The command nearest to `velocity` that touches nothing."""
         drive, nearby = self._drive, nearby or nothing_near(position)
+        obstacles = self._obstacle_barriers(position)
         if self._kernels:
-            given = *self._constants, self._detour, velocity, position, nearby
+            given = *self._constants, self._detour, velocity, position, nearby, obstacles, reactive
             safe, normals, bounds = self._kernels.safe_velocities(*given)
         else:
-            safe, normals, bounds = self._filter(velocity, position, nearby)
+            safe, normals, bounds = self._filter(velocity, position, nearby, obstacles, reactive)
         return drive.slow(drive.steer(safe, heading), heading, normals, bounds)
 
     def _filter(
-        self, velocity: Array, position: Array, nearby: Nearby
+        self,
+        velocity: Array,
+        position: Array,
+        nearby: Nearby,
+        obstacles: tuple[Array, Array],
+        reactive: bool,
     ) -> tuple[Array, Array, Array]:
         """The safe velocities, and the barriers that they keep: normals @ velocity <= bounds."""
         drive = self._drive
         gaps = np.maximum(nearby.gaps - self._margin, 0)
         normals, bounds = self._barriers(position, nearby.normals, gaps)
+        if obstacles[1].size:
+            normals = np.concatenate([normals, obstacles[0]], axis=1)
+            bounds = np.concatenate([bounds, obstacles[1]], axis=1)
 
         # Give way: a robot with another in its comfort zone backs off, even out of its slot.
-        pressure = np.maximum(1 - gaps / self._comfort[:, None], 0)
+        pressure = np.maximum(1 - gaps / self._comfort[:, None], 0) * reactive
         crowded = pressure.any(axis=1)
         slowdown = np.where(crowded, np.minimum(drive.approach / YIELD_TIME, 1), 1)
         wanted = drive.limit(velocity * slowdown[:, None])
@@ -77,12 +96,19 @@ class Avoidance:
         )
         safe = (aim + change) * solved[:, None]
 
-        # Keep right: swing the aim round for as long as the way is blocked.
+        # Keep right: swing the aim round, in full circles if need be, while the way is blocked.
         progress = dot(safe, _turned(wanted, -self._detour)) / np.maximum(speed**2, 1e-12)
         blocked = crowded & (progress < 0.3) & (speed * YIELD_TIME > self._radii / 2)
         swing = np.where(blocked, 1.0, np.where(crowded, -0.5, -1.5)) * DETOUR_RATE * drive.tick
-        self._detour = np.clip(self._detour + swing, 0, np.pi)
+        self._detour = np.maximum(self._detour + swing, 0) % (2 * np.pi)
         return safe, normals, bounds
+
+    def _obstacle_barriers(self, position: Array) -> tuple[Array, Array]:
+        if self._room is None or not np.isfinite(position).all():
+            return np.zeros((len(position), 0, position.shape[1])), np.zeros((len(position), 0))
+        reach = self._standoff + self._drive.max_speed / self._rate
+        normals, distances = self._room.half_planes(position, reach)
+        return normals, self._rate[:, None] * np.maximum(distances - self._standoff[:, None], 0)
 
     def _barriers(self, position: Array, normals: Array, gaps: Array) -> tuple[Array, Array]:
         rate = self._rate[:, None]

@@ -113,6 +113,9 @@ class Drive:
     def slow(self, command: Array, heading: Array, normals: Array, bounds: Array) -> Array:
         """Cut speed, but not turning, until no robot closes along a normal beyond its bound."""
         closing = dot(normals, self.travel(command, heading, self.tick)[:, None]) / self.tick
+        if self.any_unicycle:  # an arc bulges from its chord, by less than this half of its tangent
+            ahead = (command[:, 0] * self.unicycle / 2)[:, None] * facing(heading)
+            closing = np.maximum(closing, dot(normals, ahead[:, None]))
         over = closing > bounds + 1e-9
         share = np.where(over, bounds / np.maximum(closing, 1e-9), 1.0).min(axis=1)
         slowed = command * share[:, None]

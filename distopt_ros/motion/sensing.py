@@ -7,8 +7,8 @@ import numpy as np
 from distopt_ros import fast
 from distopt_ros.arrays import Array, norm
 from distopt_ros.motion.formation import close_pairs
+from distopt_ros.room.room import FAR
 
-FAR = 1e6  # the gap that stands for no body, where a robot has fewer near it than others do
 SMALL_TEAM = 200  # up to this size, a kernel that tries every pair beats a tree
 
 
@@ -16,7 +16,7 @@ class Nearby(NamedTuple):
     """For each robot, unit vectors to the bodies near it and the gaps to them, rim to rim."""
 
     normals: Array  # (robots, bodies, r)
-    gaps: Array  # (robots, bodies)
+    gaps: Array  # (robots, bodies); FAR where a robot has fewer near it than others do
 
 
 def nothing_near(position: Array) -> Nearby:

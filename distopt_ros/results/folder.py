@@ -17,6 +17,7 @@ import yaml
 from distopt_ros.errors import ScenarioError
 from distopt_ros.results.result import Frame, Summary
 from distopt_ros.results.summary import seconds
+from distopt_ros.scenario.map_file import MAP_NAME
 from distopt_ros.scenario.model import Scenario
 
 
@@ -41,9 +42,12 @@ def new_folder(out: str | os.PathLike[str], name: str, nested: bool = False) -> 
 
 
 def write_scenario(scenario: Scenario, path: Path) -> None:
+    """Write the scenario, and a copy of its map beside it."""
+    for name, content in (files := scenario.map_files()).items():
+        path.with_name(name).write_bytes(content)
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
     text = yaml.dump(
-        scenario.document,
+        scenario.document | ({"map": MAP_NAME} if files else {}),
         Dumper=dumper,
         sort_keys=False,
         default_flow_style=None,

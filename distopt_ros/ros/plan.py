@@ -32,6 +32,7 @@ from distopt_ros.ros.processes.process_list import Parameters, ProcessList
 from distopt_ros.ros.processes.temporary_folder import TemporaryFolder
 from distopt_ros.ros.request import Request
 from distopt_ros.scenario.checks import check
+from distopt_ros.scenario.map_file import MAP_NAME
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.vehicle.config import vehicle_configs
 
@@ -167,7 +168,8 @@ class Plan:
         local = {self.scenario.names[index] for index in self.agents}
         for config in vehicle_configs(self.scenario, self.agents):
             safe = self.names[config.agent.name]
-            (path := self.folder / f"{safe}.brief.json").write_text(config.to_json())
+            path = self.folder / f"{safe}.brief.json"
+            path.write_text(config.to_json(self.folder / MAP_NAME))
             vehicles[safe] = asdict(backend.topics(config.agent)) | {
                 "brief": str(path),
                 "require_arming": not backend.simulated,

@@ -12,6 +12,8 @@ from distopt_ros.scenario.model import Scenario
 from distopt_ros.scenario.names import agent_names, dimension_of, size_of
 from distopt_ros.scenario.overrides import override
 from distopt_ros.scenario.own_parts import OwnParts
+from distopt_ros.scenario.parts import Parts
+from distopt_ros.scenario.room_section import read_room
 from distopt_ros.scenario.schema import defaults, schema, section, validate
 from distopt_ros.scenario.source import Source, suggestion
 from distopt_ros.scenario.team import Team
@@ -50,24 +52,24 @@ def load_within(
     """As `load`, but `check_size` may refuse the team before it is built."""
     path = find(scenario)
     source = Source(str(path), read_text(path))
-    return _assemble(parse(source), source, path.stem, overrides, check_size=check_size)
+    return _assemble(parse(source), source, path, overrides, check_size=check_size)
 
 
 def build(data: Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Make a scenario from data shaped like a file's. A cost, region or law may be an object."""
-    return _assemble(dict(data), Source("scenario"), "scenario", overrides)
+    return _assemble(dict(data), Source("scenario"), Path("scenario"), overrides)
 
 
 def load_for_viewing(path: Path) -> Scenario:
     """Read a run's scenario, with inert stand-ins for the user's code where it is missing."""
     source = Source(str(path), read_text(path))
-    return _assemble(parse(source), source, path.stem, None, viewing=True)
+    return _assemble(parse(source), source, path, None, viewing=True)
 
 
 def _assemble(
     raw: Any,
     source: Source,
-    name: str,
+    path: Path,
     overrides: Mapping[str, Any] | None,
     viewing: bool = False,
     check_size: SizeCheck | None = None,
@@ -77,7 +79,7 @@ def _assemble(
     own = OwnParts(source, viewing)
     data = validate(own.take_out({**raw, "law": None}) if isinstance(raw, Mapping) else raw, source)
     own.put_back(data)
-    document = _with_defaults(data | {"law": read_law(raw.get("law"), own)}, name)
+    document = _with_defaults(data | {"law": read_law(raw.get("law"), own)}, path.stem)
     if not 0.5 < document["duration"] / document["tick"] <= MOST_TICKS:
         span = f"{document['duration']:g} s at a tick of {document['tick']:g} s"
         raise source.error(("duration",), f"{span}; a run needs from 1 to {MOST_TICKS:,} ticks")
@@ -89,8 +91,9 @@ def _assemble(
     law = make_law(document["law"], own)
     topology = TopologyBuilder(document, agent_names(document, source), source)
     topology.check_network()
-    schedule, team = topology.schedule(), Team(document, own)
-    return Scenario(document, team.agents, law, schedule, team.clearance, own.unavailable)
+    room = read_room(document, Parts(dimension_of(document), source), path.parent)
+    schedule, team = topology.schedule(), Team(document, own, room)
+    return Scenario(document, team.agents, law, schedule, room, team.clearance, own.unavailable)
 
 
 def _with_defaults(data: dict[str, Any], name: str) -> dict[str, Any]:
@@ -101,4 +104,6 @@ def _with_defaults(data: dict[str, Any], name: str) -> dict[str, Any]:
         properties = section(key, given.get("type"))
         filled = defaults(properties) | given
         document[key] = {k: filled[k] for k in ("type", *properties) if k in filled}
-    return {key: document[key] for key in top if key in document}
+    return {
+        key: document[key] for key in top if key in document and (key != "map" or document[key])
+    }

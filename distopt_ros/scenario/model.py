@@ -17,6 +17,7 @@ from distopt_ros.motion.robot import Robot
 from distopt_ros.problem.costs import Terms
 from distopt_ros.problem.regions import Shape
 from distopt_ros.problem.user_term import UserTerm
+from distopt_ros.room.room import Room
 from distopt_ros.scenario.fingerprint import fingerprint
 from distopt_ros.scenario.source import suggestion
 from distopt_ros.topology.schedule import Schedule, whole_ticks
@@ -60,6 +61,7 @@ class Scenario:
     agents: list[Agent]
     law: MessageLaw
     schedule: Schedule
+    room: Room | None  # None if there is neither an obstacle nor a map
     clearance: float  # the least gap between two bodies in their slots
     unavailable: set[str]  # of "law", "cost" and "region": what a saved run lacks the code for
 
@@ -83,7 +85,12 @@ class Scenario:
     @cached_property
     def fingerprint(self) -> str:
         """Equal for files that mean the same run, however they are named or typed."""
-        return fingerprint(self.document)
+        grid = self.room and self.room.grid
+        return fingerprint(self.document | ({"map": grid.digest} if grid else {}))
+
+    def map_files(self) -> dict[str, bytes]:
+        """The map's YAML file and its image by name, as a run's folder holds them."""
+        return self.room.grid.files if self.room and self.room.grid else {}
 
     @cached_property
     def window_ticks(self) -> int:

@@ -1,4 +1,4 @@
-"""Places robots at the start, so that no bodies overlap and all are inside the arena."""
+"""Places robots at the start, so that no bodies overlap and all are on free floor."""
 
 import math
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ import numpy as np
 
 from distopt_ros.arrays import Array
 from distopt_ros.motion.formation import close_pairs
+from distopt_ros.room.room import Room
 
 MOST_DRAWS = 300  # for any one robot
 
@@ -62,15 +63,19 @@ def redraw(
     ranges: tuple[Array, Array],
     is_random: Array,
     arena: tuple[Array, Array],
+    room: Room | None,
     stream: np.random.RandomState,
 ) -> tuple[Array, Array]:
     """Draw the random starts that are in the way again, in place.
 
-    Gives what could not be mended: the robots outside the arena, and the pairs that overlap.
+    Gives what could not be mended: the robots that are not on free floor, and the pairs
+    that overlap.
     """
     inset, counts = radii[:, None], []
     while True:
         beyond = (starts < arena[0] + inset) | (starts > arena[1] - inset)
+        if room:
+            beyond[room.clearance(starts) <= radii] = True
         outside, pairs = np.flatnonzero(beyond.any(axis=1)), overlaps(starts, radii, 1e-9)
         again = np.unique(
             np.r_[outside, np.where(is_random[pairs[:, 1]], pairs[:, 1], pairs[:, 0])]

@@ -5,14 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from distopt_ros.arrays import Array, random_stream
+from distopt_ros.arrays import random_stream
 from distopt_ros.motion.robot import PRESETS, Robot
+from distopt_ros.room.room import Room
 from distopt_ros.scenario.law_section import shared_agent_keys
 from distopt_ros.scenario.model import Agent
 from distopt_ros.scenario.names import dimension_of, names_in
 from distopt_ros.scenario.own_parts import OwnParts
 from distopt_ros.scenario.parts import Parts, Spec, is_random
 from distopt_ros.scenario.placement import Group, overfull, redraw
+from distopt_ros.scenario.room_section import read_arena
 from distopt_ros.scenario.schema import defaults, section
 from distopt_ros.scenario.slots import Slots
 from distopt_ros.scenario.source import KeyPath
@@ -21,14 +23,16 @@ from distopt_ros.scenario.source import KeyPath
 class Team:
     """Gives `agents`, and `clearance`: the least gap between two bodies in their slots."""
 
-    def __init__(self, document: Spec, own: OwnParts) -> None:
+    def __init__(self, document: Spec, own: OwnParts, room: Room | None) -> None:
         self._document, self._source, entries = document, own.source, document["agents"]
         self._parts = Parts(dimension_of(document), own.source, own)
         self._stream = random_stream(document["seed"], 0)
         self._robot_defaults = defaults(section("robot"))
 
         # A million agents take a while to build, so whatever can be refused is refused first.
-        self._arena = self._read_arena()
+        everywhere = np.full(self._parts.dimension, np.inf)
+        self._arena = read_arena(document, self._parts) or (-everywhere, everywhere)
+        self._room = room
         robots = [self._robot(entry, ("agents", i)) for i, entry in enumerate(entries)]
         groups = [self._group(e, r, ("agents", i)) for i, (e, r) in enumerate(zip(entries, robots))]
         if crowd := overfull(groups, self._arena):
@@ -48,14 +52,6 @@ class Team:
         self._radii = np.array([group.radius for group in groups], dtype=float)[self._entry]
         self._place_starts(groups)
         self.clearance = slots.assign(self.agents, self._entry, self._radii)
-
-    def _read_arena(self) -> tuple[Array, Array]:
-        if (arena := self._document.get("arena")) is None:
-            return np.full(self._parts.dimension, -np.inf), np.full(self._parts.dimension, np.inf)
-        low, high = (self._parts.vector(arena[key], ("arena", key)) for key in ("min", "max"))
-        if (low >= high).any():
-            raise self._source.error(("arena",), "min must be below max")
-        return low, high
 
     def _group(self, entry: Spec, robot: Robot, path: KeyPath) -> Group:
         start, parts = entry["start"], self._parts
@@ -88,6 +84,8 @@ class Team:
             raise self._source.error(place, "a unicycle needs two dimensions")
         if robot.radius and robot.max_speed is None:
             raise self._source.error(place, "a robot with a radius needs a max_speed")
+        if self._room and robot.max_speed is None:
+            raise self._source.error(place, "a robot among obstacles needs a max_speed")
         return robot
 
     def _add(self, entry: Spec, robot: Robot, path: KeyPath) -> None:
@@ -127,8 +125,8 @@ class Team:
         return "agents", int(self._entry[agent]), key
 
     def _place_starts(self, groups: list[Group]) -> None:
-        """Redraw random starts that overlap or lie outside the arena; refuse fixed ones."""
-        if "arena" not in self._document and not self._radii.any():
+        """Redraw random starts that overlap or are not on free floor; refuse fixed ones."""
+        if "arena" not in self._document and not self._radii.any() and not self._room:
             return
         entries, agents = self._document["agents"], self.agents
         drawn = np.array([is_random(entry["start"]) for entry in entries])[self._entry]
@@ -137,11 +135,21 @@ class Team:
         )
         starts = np.array([agent.start for agent in agents])
         outside, pairs = redraw(
-            starts, self._radii, (ranges[0], ranges[1]), drawn, self._arena, self._stream
+            starts,
+            self._radii,
+            (ranges[0], ranges[1]),
+            drawn,
+            self._arena,
+            self._room,
+            self._stream,
         )
         if len(outside):
-            cause = f"{agents[outside[0]].name} starts outside the arena, or on its wall"
-            raise self._source.error(self._path(outside[0], "start"), cause)
+            first = outside[:1]
+            where = "outside the arena, or on its wall"
+            if self._room and self._room.clearance(starts[first]) <= self._radii[first]:
+                where = self._room.name_of_nearest(starts[first[0]])
+            cause = f"{agents[first[0]].name} starts {where}"
+            raise self._source.error(self._path(first[0], "start"), cause)
         if len(pairs):
             a, b = pairs[0]
             remedy = "widen the range" if drawn[[a, b]].any() else "move them apart"

@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,9 @@ import numpy as np
 from distopt_ros.arrays import Array
 from distopt_ros.control import ControlSettings
 from distopt_ros.motion.robot import Robot
+from distopt_ros.room.room import Room
 from distopt_ros.scenario.law_section import make_law
+from distopt_ros.scenario.map_file import read_map
 from distopt_ros.scenario.model import Agent, Scenario
 from distopt_ros.scenario.parts import Parts
 from distopt_ros.scenario.source import Source
@@ -58,7 +61,8 @@ class VehicleConfig:
     links: dict[str, Link | None]
     offsets: dict[str, Array]
 
-    def to_json(self) -> str:
+    def to_json(self, map_path: Path | None = None) -> str:
+        """`map_path` is where the vehicle will find the scenario's map, if that has one."""
         agent, control = self.agent, self.control
         own = {key: getattr(agent, key) for key in ("name", "heading", "law_keys")}
         own |= {"start": agent.start.tolist(), "offset": agent.offset.tolist()}
@@ -70,6 +74,8 @@ class VehicleConfig:
                 "robot": asdict(agent.robot),
                 "control": shared,
                 "arena": control.arena and [corner.tolist() for corner in control.arena],
+                "obstacles": control.room.obstacles if control.room else [],
+                "map": str(map_path) if control.room and control.room.grid else None,
                 "settings": asdict(self.settings),
                 "links": {name: link and asdict(link) for name, link in self.links.items()},
                 "offsets": {name: offset.tolist() for name, offset in self.offsets.items()},
@@ -85,9 +91,13 @@ class VehicleConfig:
         own["cost"] = parts.cost(own["cost_spec"], ("cost",))
         own["region"] = parts.region(own["region_spec"], ("region",))
         arena = data["arena"] and (np.array(data["arena"][0]), np.array(data["arena"][1]))
+        obstacles, grid = data.get("obstacles", []), data.get("map") and read_map(Path(data["map"]))
+        room = Room(obstacles, grid, arena) if obstacles or grid else None
         return cls(
             Agent(robot=Robot(**data["robot"]), **own),
-            ControlSettings(law=make_law(settings.law, parts.own), arena=arena, **data["control"]),
+            ControlSettings(
+                law=make_law(settings.law, parts.own), arena=arena, room=room, **data["control"]
+            ),
             settings,
             {name: link and Link(**link) for name, link in data["links"].items()},
             {name: np.array(offset) for name, offset in data["offsets"].items()},

@@ -24,13 +24,14 @@ TOO_RARE = (
 class PoseMonitor:
     """`fault` holds why the pose was found wrong, until `clear` is called.
 
-    With `check_motion`, the pose must also follow the commands, and stay inside the arena.
+    With `check_motion`, the pose must also follow the commands, and stay on free floor.
     """
 
     def __init__(self, config: VehicleConfig, timeout: float, check_motion: bool) -> None:
         robot, settings = config.agent.robot, config.settings
         self._timeout, self._max_jump, self._robot = timeout, settings.max_jump, robot
         self._arena = config.control.arena if check_motion else None
+        self._room = config.control.room if check_motion else None
         localised = robot.pose_type in ("tf", "pose_with_covariance_stamped")
         tolerance = settings.pose_tolerance or (LOCALISER_TOLERANCE if localised else TOLERANCE)
         self.motion = None
@@ -89,7 +90,7 @@ class PoseMonitor:
         if self.motion:
             off_course = self.motion.see(time, values, heading, judge)
             cause = cause or off_course
-        if judge and (cause := cause or self.outside_arena(position)):
+        if judge and (cause := cause or self.off_the_floor(position)):
             if (step := self._stamps.set_back) > self._timeout:
                 cause += f"; its poses may be {step:.1f} s behind, as their stamps went back"
             self.condemn(cause)
@@ -111,19 +112,24 @@ class PoseMonitor:
             return f"its heading jumped {turn:.2f} rad"
         return None
 
-    def outside_arena(self, position: Array) -> str | None:
+    def off_the_floor(self, position: Array) -> str | None:
+        """Says so if a position is outside the arena or inside an obstacle."""
+        # A robot with no radius may stand on the wall itself, give or take its tracker's error.
+        slack, room, point = max(BEYOND_WALL - self._robot.radius, 0), self._room, position[None]
+        if room and room.contains(point)[0] and room.clearance(point)[0] < -slack:
+            return "it is measured inside an obstacle"
         if self._arena is None:
             return None
-        # A robot with no radius may stand on the wall itself, give or take its tracker's error.
-        slack = max(BEYOND_WALL - self._robot.radius, 0)
         inside = zip(position.tolist(), self._arena[0].tolist(), self._arena[1].tolist())
         if all(low - slack <= x <= high + slack for x, low, high in inside):
             return None
         return "it is measured outside the arena"
 
     def clearance(self, nearby: Nearby | None) -> float:
-        """The distance from the robot's rim to the nearest body or wall."""
+        """The distance from the robot's rim to the nearest body, obstacle or wall."""
         gap = float(nearby.gaps.min()) if nearby else math.inf
+        if self._room and self.position is not None:
+            gap = min(gap, float(self._room.distance(self.position[None])[0]) - self._robot.radius)
         if self._arena is None or self.position is None:
             return gap
         room = min((self.position - self._arena[0]).min(), (self._arena[1] - self.position).min())

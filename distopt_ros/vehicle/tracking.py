@@ -54,7 +54,7 @@ class Tracking:
             return None
         if reason := source.wrong_convention():
             return reason
-        if outside := vehicle.pose.outside_arena(position):
+        if outside := vehicle.pose.off_the_floor(position):
             return f"{outside}: move it, or check robot.pose_up and robot.pose_scale"
         distance, limit = float(norm(position - self._start)), self._start_tolerance
         if vehicle.beacons.offset is not None:  # after a restart in mid-run, it has left its start
