@@ -9,7 +9,7 @@ from support.arrival import Team, arrival, seeded_scenario
 from support.problems import cvxpy_minimum, moved, random_problem
 from support.teams import OPTIMUM, points
 
-from distopt_ros import Cost, ScenarioError, build, check, fast, load, simulate, swarm
+from distopt_ros import Cost, RunError, ScenarioError, build, check, fast, load, simulate, swarm
 from distopt_ros.laws.neighbours import Messages
 from distopt_ros.problem import admm_edge
 
@@ -119,7 +119,8 @@ def test_the_safety_net_stops_a_divergence(monkeypatch):
     scenario = seeded_scenario(2991)
     assert arrival(scenario).seconds < np.inf
     monkeypatch.setattr(admm_edge, "PACE_CUT", 1.0)
-    assert arrival(scenario).diverged
+    with pytest.raises(RunError, match="diverged"):
+        arrival(scenario)
 
 
 @pytest.mark.parametrize("shift", [0, 5e5])

@@ -16,8 +16,8 @@ from distopt_ros import Cost, Region, RunError, ScenarioError, build, fast, load
 from distopt_ros.fast.saving import for_scenario
 from distopt_ros.problem import proximal
 from distopt_ros.problem.batch import Regions
-from distopt_ros.problem.costs import UserTerm
 from distopt_ros.problem.regions import UserShape
+from distopt_ros.problem.user_term import UserTerm
 from distopt_ros.scenario.parts import Parts
 from distopt_ros.scenario.source import Source
 

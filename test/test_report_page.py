@@ -16,7 +16,7 @@ from distopt_ros.report.html.page import write_report
 from distopt_ros.report.labels import labels
 from distopt_ros.report.metrics import measure
 from distopt_ros.report.scene import scene_of
-from distopt_ros.results.summary import advice, verdict
+from distopt_ros.results.wording import advice, verdict
 
 RING = {"topology": {"type": "split", "base": "ring", "parts": 2, "dwell": 0.2}}
 
@@ -83,7 +83,7 @@ def page(tmp_path):
 def test_the_page_leads_with_the_verdict_and_the_advice(page):
     result = paper()
     text = html.unescape(page(result))
-    order = [verdict(result.summary), advice(result.summary), "<canvas", "balanced"]
+    order = [verdict(result.summary), advice(result.summary, result.scenario), "<canvas", "balanced"]
     assert [text.index(part) for part in order] == sorted(text.index(part) for part in order)
 
 

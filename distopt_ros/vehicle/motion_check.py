@@ -23,6 +23,7 @@ from distopt_ros.vehicle.standstill import Standstill
 TURN_TOLERANCE = 0.3  # radians, as safety.pose_tolerance is for metres
 SIGMAS = 8  # standard deviations of the measured noise that are added to a tolerance
 DRIFT, TURN_DRIFT = 0.005, 0.05  # m/s and rad/s at which a resting pose may wander
+REVERSAL = 0.015  # metres each way in one step: commands that swing so much would look like noise
 CREEP = 0.015  # metres driven on commands too slow to check, while the pose does not change
 CAUTIOUS_SPEED = 0.03  # m/s allowed next to another body while the pose is unconfirmed
 NOT_FOLLOWING = "its tracker has lost it, it is stuck, or its commands do not reach it"
@@ -132,7 +133,8 @@ class MotionCheck:
                 fault = fault or self._test(index, step, allowed[index], gap, lateness)
             # A pose's noise enters the change between two steps with a mean size of 1.95 sigma.
             sample = min(abs(step - axis.last_step) / 1.95, 3 * axis.noise + 0.01)
-            axis.noise += (sample - axis.noise) * self._weight()
+            if min(-allowed[index][0], allowed[index][1]) < REVERSAL or index == self._dimension:
+                axis.noise += (sample - axis.noise) * self._weight()
             axis.noise, axis.last_step = max(axis.noise, self._robot.pose_noise), step
         self._poses += 1
         return fault
