@@ -25,6 +25,7 @@ SIGMAS = 8  # standard deviations of the measured noise that are added to a tole
 DRIFT, TURN_DRIFT = 0.005, 0.05  # m/s and rad/s at which a resting pose may wander
 REVERSAL = 0.015  # metres each way in one step: commands that swing so much would look like noise
 CREEP = 0.015  # metres driven on commands too slow to check, while the pose does not change
+UNANSWERED = 0.06  # the same at any speed, after which the robot only creeps
 CAUTIOUS_SPEED = 0.03  # m/s allowed next to another body while the pose is unconfirmed
 NOT_FOLLOWING = "its tracker has lost it, it is stuck, or its commands do not reach it"
 
@@ -98,11 +99,11 @@ class MotionCheck:
         Such a robot could be going in any direction, towards whatever is `clearance` away.
         """
         speed, allowed = self._speed(command.tolist()), math.inf
-        if (
-            math.hypot(*self._standstill.commanded[: self._dimension]) > CREEP
-            and speed < 2 * SPEED_STEP
-        ):
+        unanswered = math.hypot(*self._standstill.commanded[: self._dimension])
+        if unanswered > CREEP and speed < 2 * SPEED_STEP:
             allowed = 0.0
+        elif unanswered > UNANSWERED + SIGMAS * self.noise / 2:
+            allowed = CAUTIOUS_SPEED
         elif self._standstill.seconds > 0.1 or self._confirmed_travel < self.tolerance + 0.02:
             allowed = max(CAUTIOUS_SPEED, clearance / 2)
         if speed <= allowed:

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from distopt_ros.vehicle.speed_bounds import Range
 
 WEIGHT = 0.2  # of the newest pose in the running mean, which leaves a third of the noise
+MOST_LAG = 4  # standard deviations by which that mean may trail, so that it settles soon
 RADIUS = 1.5  # standard deviations of the noise, within which that mean counts as still
 # A pose may stand still for this many seconds, or while its robot must have moved less than this
 # many metres (radians) plus this many standard deviations.
@@ -39,9 +40,9 @@ class Standstill:
         still = True
         for axis, step in enumerate(steps):
             # A pose that is repeated exactly has no noise to average.
-            shift = WEIGHT * (self._lag[axis] + step) if any(steps) else 0.0
-            self._lag[axis] = self._lag[axis] + step - shift if any(steps) else 0.0
-            self._moved[axis] += shift
+            lag, most = self._lag[axis] + step, MOST_LAG * noise[axis]
+            self._lag[axis] = min(max((1 - WEIGHT) * lag, -most), most) if any(steps) else 0.0
+            self._moved[axis] += lag - self._lag[axis] if any(steps) else 0.0
             still &= abs(self._moved[axis]) <= RADIUS * noise[axis]
         if not still:
             self.restart()
