@@ -11,9 +11,8 @@ import numpy as np
 
 from distopt_ros import fast
 from distopt_ros.arrays import Array, dot, norm
+from distopt_ros.motion.backlog import Backlog
 from distopt_ros.motion.robot import Robot
-
-CATCH_UP = 1.0  # seconds over which a unicycle makes up for missed motion
 
 
 def wrap(angle: Array) -> Array:
@@ -43,16 +42,15 @@ class Drive:
         # Driving at a near goal while turning slowly would circle it. Within this cone,
         # the turn always outruns the drift of the goal's bearing.
         self._cone = np.minimum(1.2, 3 * self._max_turn * self.approach)
-        self._backlog: Array | None = None
+        self._backlog: Backlog | None = None
         self._kernels = fast.kernels("drive") if self.any_unicycle else None
 
     def follow_velocities(self) -> None:
-        """Make unicycles catch up on the motion that they miss while turning.
-
-        A law that commands velocities changes their direction at every switch of the graph, and
-        assumes that each is carried out. A robot that heads for an estimate does not need this.
-        """
-        self._backlog, self._cone = np.zeros((len(self._cone), 2)), np.full_like(self._cone, 1.5)
+        """Make unicycles catch up on missed motion. One that heads for a point need not."""
+        self._backlog, self._cone = (
+            Backlog(self._deadband, self.tick),
+            np.full_like(self._cone, 1.5),
+        )
 
     def limit(self, velocity: Array) -> Array:
         """Scale down the velocities that exceed `max_speed`."""
@@ -67,10 +65,9 @@ class Drive:
         if self._backlog is None:
             command = self._wheels(velocity, heading)
         else:
-            command = self._wheels(self.limit(velocity + self._backlog / CATCH_UP), heading)
-            missed = self.tick * velocity - self.travel(command, heading, self.tick)
-            backlog = (self._backlog + missed) * (norm(command) > 0)[:, None]  # zero at rest
-            self._backlog = CATCH_UP * self.limit(backlog / CATCH_UP)
+            command = self._wheels(self.limit(velocity + self._backlog.velocity), heading)
+            travel = self.travel(command, heading, self.tick)
+            self._backlog.take(velocity, command, travel, self._cap)
         return np.where(self.unicycle[:, None], command, velocity)
 
     def _wheels(self, velocity: Array, heading: Array) -> Array:
