@@ -18,6 +18,7 @@ from distopt_ros.room.occupancy import OccupancyGrid
 PIECE = 0.051  # metres: the longest piece, which is one cell of a usual map
 MOST_PIECES = 2_000_000  # a longer border is cut into longer pieces
 LEAST_MARGIN = 1e-3  # metres kept from an obstacle, even with no safety.margin
+DRAWING_ERROR = 1e-3  # metres, for a ball
 FAR = 1e6  # the distance that stands for nothing being near
 
 
@@ -61,6 +62,14 @@ class Room:
         """The straight lines that part free from blocked floor, as (lines, 2 ends, 2)."""
         lines = [outlines.sides(polygon) for polygon in self._polygons]
         return np.concatenate([*lines, *([self.grid.boundary()] if self.grid else [])])
+
+    def shapes(self, most: int) -> tuple[list[Array], Array]:
+        """For drawing: the obstacles' polygons, and at most `most` rectangles for the map."""
+        polygons = [outlines.outline(obstacle, DRAWING_ERROR) for obstacle in self.obstacles]
+        block = 1
+        while self.grid and len(rectangles := self.grid.rectangles(block)) > most:
+            block *= 2
+        return polygons, rectangles if self.grid else np.empty((0, 4, 2))
 
     @cached_property
     def _pieces(self) -> tuple[Array, Array, Array, Any, float]:
@@ -161,17 +170,21 @@ class Room:
                 normals[row, column], gaps[row, column] = normal, distance
         return normals, gaps
 
-    def is_clear(self, starts: Array, ends: Array, needed: Array | float) -> Array:
+    def is_clear(
+        self, starts: Array, ends: Array, needed: Array | float, at_ends: Array | None = None
+    ) -> Array:
         """Whether each straight line keeps the `needed` distance from every border.
 
         A line may come as near as its own ends are. Where two points of a line are far enough
-        from the border, so is all between them. The stretches left in doubt are cut in four.
+        from the border, so is all between them. The stretches left in doubt are cut shorter.
+        `at_ends` has the distances of each line's two ends, if they are known.
         """
         count, along = len(starts), ends - starts
-        at_ends = self.distance(np.concatenate([starts, ends])).reshape(2, count).T
+        if at_ends is None:
+            at_ends = self.distance(np.concatenate([starts, ends])).reshape(2, count).T
         needed = np.minimum(needed, at_ends.min(axis=1)) * (1 - 1e-4)
         clear, line, length = needed > 0, np.arange(count), norm(along)
-        shares, distances = np.tile([0.0, 1.0], (count, 1)), at_ends
+        shares, distances = np.broadcast_to(_ENDS, (count, 2)), at_ends
         while True:
             sure = np.sqrt(np.maximum(distances**2 - needed[line, None] ** 2, 0))
             span = (shares[:, 1] - shares[:, 0]) * length[line]
@@ -180,11 +193,13 @@ class Room:
             if not len(rows):
                 return clear
             line, low, high = line[rows], shares[rows, columns], shares[rows, columns + 1]
-            shares = low[:, None] + (high - low)[:, None] * _QUARTERS
+            shares = low[:, None] + (high - low)[:, None] * (_FEW_CUTS if len(rows) > 30 else _CUTS)
             points = starts[line, None] + shares[:, 1:-1, None] * along[line, None]
-            inner = self.distance(points.reshape(-1, 2)).reshape(-1, 3)
-            distances = np.c_[distances[rows, columns], inner, distances[rows, columns + 1]]
+            inner = self.distance(points.reshape(-1, 2)).reshape(len(rows), -1)
+            first, last = distances[rows, columns, None], distances[rows, columns + 1, None]
+            distances = np.concatenate([first, inner, last], axis=1)
             clear[line[inner.min(axis=1) < needed[line]]] = False
 
 
-_QUARTERS = np.linspace(0, 1, 5)
+# A call costs as much as dozens of points do, so a few stretches are cut finer than many are.
+_ENDS, _FEW_CUTS, _CUTS = (np.linspace(0, 1, points) for points in (2, 4, 13))
