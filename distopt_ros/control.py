@@ -18,6 +18,7 @@ from distopt_ros.motion.drive import Drive
 from distopt_ros.motion.robot import Robot
 from distopt_ros.motion.sensing import Nearby
 from distopt_ros.motion.simulation import SimulatedRobots
+from distopt_ros.motion.traffic import Bodies, Traffic
 from distopt_ros.problem.batch import Costs, Regions
 from distopt_ros.room.room import Room
 from distopt_ros.scenario.model import Agent, Scenario, law_keys_of
@@ -77,7 +78,12 @@ class Controller:
         self._has_offsets = bool(self._offsets.any())
         self._built_in = BUILT_IN.get(settings.law.name) is type(settings.law)
         self._has_latency = has_latency
-        self._build_drive([agent.robot for agent in agents])
+        self._build_drive(robots := [agent.robot for agent in agents])
+        self.traffic = None
+        has_company = settings.room or any(robot.radius for robot in robots)
+        if has_company and self._offsets.shape[1] == 2 and not settings.law.sends_position:
+            names, floor = [agent.name for agent in agents], (settings.room, settings.arena)
+            self.traffic = Traffic(names, robots, settings.tick, settings.margin, *floor)
 
     def _build_drive(self, robots: Sequence[Robot]) -> None:
         settings, has_latency = self._settings, self._has_latency
@@ -119,6 +125,9 @@ class Controller:
         self.receives = type(self.law).receive is not MessageLaw.receive
         if self.law.estimate is None:
             self.drive.follow_velocities()
+            self.traffic = None
+        if self.traffic:
+            self.traffic.reset(position)
         self._check_estimate()
 
     def connect(self, owner: Array, other: Array) -> None:
@@ -146,7 +155,12 @@ class Controller:
         return checked_message(self.law, self.law.message(x.copy(), graph), x, len(self.edges))
 
     def step(
-        self, position: Array, heading: Array, neighbours: Neighbours, nearby: Nearby | None
+        self,
+        position: Array,
+        heading: Array,
+        neighbours: Neighbours,
+        nearby: Nearby | None,
+        bodies: Bodies | None,
     ) -> Array:
         """Advance the law one tick, and give the robots' commands."""
         law, x = self.law, self.measured(position)
@@ -155,13 +169,17 @@ class Controller:
         else:
             velocity = law.update(x.copy(), neighbours)
             self._check_estimate()
-        if law.estimate is not None:
+        if self.traffic and law.estimate is not None:
+            goals = law.estimate + self._offsets
+            targets = self.traffic.guide(neighbours.tick, position, goals, bodies)
+            velocity = (targets - position) * self._approach_gain
+        elif law.estimate is not None:
             velocity = (law.estimate - x) * self._approach_gain
         elif not isinstance(velocity, np.ndarray) or velocity.shape != x.shape:
             raise RunError("a law must set `estimate`, or return a velocity for each agent")
         if self.avoidance is None:
             return self.drive.steer(self.drive.limit(velocity), heading)
-        return self.avoidance.command(velocity, position, heading, nearby, True)
+        return self.avoidance.command(velocity, position, heading, nearby, not self.traffic)
 
     def _check_estimate(self) -> None:
         if self.law.estimate is not None:

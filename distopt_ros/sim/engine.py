@@ -8,6 +8,7 @@ import numpy as np
 from distopt_ros.control import Controller, ControlSettings, simulated_robots
 from distopt_ros.fast.saving import for_scenario
 from distopt_ros.motion.sensing import sense_all
+from distopt_ros.motion.traffic import Bodies
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.results.result import Frame
 from distopt_ros.scenario.model import Scenario
@@ -55,7 +56,7 @@ def frames(scenario: Scenario) -> Iterator[Frame]:
     position, heading = robots.measure()
     controller.reset(position, edges.senders, edges.receivers)
     reach = controller.avoidance.reach if controller.avoidance and scenario.radii.any() else None
-    neighbours = TeamExchange(controller, edges)
+    neighbours, rows = TeamExchange(controller, edges), np.arange(len(position))
     yield Frame(0, robots.position, robots.heading, controller.estimate(position), controller.q)
 
     for start, stop, graph in scenario.schedule.segments():
@@ -63,7 +64,11 @@ def frames(scenario: Scenario) -> Iterator[Frame]:
         for tick in range(start, min(stop, scenario.ticks)):
             neighbours.exchange(tick, position)
             nearby = None if reach is None else sense_all(position, scenario.radii, reach)
-            robots.move(controller.step(position, heading, neighbours, nearby), scenario.tick)
+            bodies = None
+            if reach is not None and (traffic := controller.traffic):
+                bodies = Bodies(position, scenario.radii, traffic.leg_ends, traffic.ranks, rows)
+            command = controller.step(position, heading, neighbours, nearby, bodies)
+            robots.move(command, scenario.tick)
             position, heading = robots.measure()
             estimate = controller.estimate(position)
             yield Frame(tick + 1, robots.position, robots.heading, estimate, controller.q)

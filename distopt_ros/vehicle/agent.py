@@ -8,9 +8,10 @@ from distopt_ros.arrays import Array
 from distopt_ros.control import Controller
 from distopt_ros.laws.neighbours import Messages, Neighbours
 from distopt_ros.motion.sensing import Nearby
+from distopt_ros.motion.traffic import Bodies
 from distopt_ros.vehicle.config import VehicleConfig
 from distopt_ros.vehicle.inbox import Inbox
-from distopt_ros.vehicle.messages import Arcs, MessageCounts, Sample, Snapshot
+from distopt_ros.vehicle.messages import Arcs, Leg, MessageCounts, Sample, Snapshot
 
 _ROW = np.zeros(1, dtype=int)  # this agent's row, in its batch of one
 
@@ -49,6 +50,10 @@ class LocalAgent(Neighbours):
         estimate, q = self.controller.estimate(position[None])[0].copy(), self.controller.q
         return Snapshot(tick, position, heading, estimate, None if q is None else float(q[0]))
 
+    def leg(self) -> Leg | None:
+        traffic = self.controller.traffic
+        return Leg(traffic.leg_ends[0], float(traffic.ranks[0])) if traffic and self.begun else None
+
     def samples(self, run: str, tick: int, arcs: Arcs, position: Array) -> list[Sample]:
         """The messages for `tick`, along the arcs that are up then."""
         self.tick, self._arcs, controller = tick, arcs, self.controller
@@ -61,7 +66,9 @@ class LocalAgent(Neighbours):
             samples.append(Sample(run, self._name, receiver, tick, shared | own))
         return samples
 
-    def step(self, own: Snapshot, arcs: Arcs, nearby: Nearby | None) -> Array:
+    def step(
+        self, own: Snapshot, arcs: Arcs, nearby: Nearby | None, bodies: Bodies | None
+    ) -> Array:
         """Take in what has arrived, advance the law one tick, and give the command."""
         self.tick, self._arcs = own.tick, arcs
         controller, position = self.controller, own.position[None]
@@ -72,7 +79,7 @@ class LocalAgent(Neighbours):
             self._latest[sample.sender] = own.tick, sample
             if controller.receives:
                 controller.law.receive(self._as_messages(sample))
-        return controller.step(position, np.array([own.heading]), self, nearby)[0]
+        return controller.step(position, np.array([own.heading]), self, nearby, bodies)[0]
 
     def _as_messages(self, sample: Sample) -> Messages:
         edges = np.array([self._edges[sample.sender]])

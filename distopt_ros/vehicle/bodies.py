@@ -7,7 +7,9 @@ import numpy as np
 
 from distopt_ros.arrays import Array, norm
 from distopt_ros.errors import listing
+from distopt_ros.motion.rank import IMMOVABLE
 from distopt_ros.motion.sensing import Nearby, sense_one
+from distopt_ros.motion.traffic import Bodies
 from distopt_ros.vehicle.manager import LEAD, BeaconListener
 from distopt_ros.vehicle.messages import Body
 
@@ -28,6 +30,7 @@ class BodyTracker:
         self._positions = np.zeros((len(bodies), dimension))
         self._heard = np.full(len(bodies), -np.inf)
         self._lost = np.zeros(len(bodies), dtype=bool)
+        self._leg_ends, self._ranks = self._positions.copy(), np.full(len(bodies), IMMOVABLE)
 
     def hear(self, now: float, body: Body, beacons: BeaconListener) -> None:
         """Keep a body's position, dated by when it was measured and not by when it arrived."""
@@ -38,11 +41,14 @@ class BodyTracker:
         if body.lost:  # its last positions were wrong, so the one that is kept is no better
             self._lost[index] = True
         elif now >= self._heard[index] - 0.01:
-            self._positions[index], self._heard[index], self._lost[index] = (
-                body.position,
-                now,
-                False,
-            )
+            self._positions[index], self._heard[index] = body.position, now
+            self._leg_ends[index], self._ranks[index] = body.leg or (body.position, IMMOVABLE)
+            self._lost[index] = False
+
+    def traffic(self, name: str) -> Bodies:
+        """Everyone's latest legs, for the robot of this name."""
+        own = np.array([self._index[name]])
+        return Bodies(self._positions, self._radii, self._leg_ends, self._ranks, own)
 
     def hold_reason(self, now: float, name: str, position: Array, reach: float) -> str | None:
         """Names the bodies that are out of sight and could have come within `reach` by now."""

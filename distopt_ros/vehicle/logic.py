@@ -152,11 +152,12 @@ class Vehicle:
         if not (running and arcs and own):
             agent.inbox.take(tick)
             return False
-        nearby = None
+        nearby = others = None
         if self._bodies:
             nearby = self._bodies.near(now, self.name, own.position, self._reach)
+            others = self._bodies.traffic(self.name)
         try:
-            self.command = agent.step(own, arcs, nearby)
+            self.command = agent.step(own, arcs, nearby, others)
             if not abs(sum(self.command.tolist())) < 1e20:
                 raise Diverged(self.name, tick, agent.controller.law.if_diverged)
         except Exception as error:
@@ -214,7 +215,8 @@ class Vehicle:
             self._next_body = now + 1.5 * POLL
             if (lost := bool(self.pose.fault)) or not self.pose.hold_reason(now):
                 time = self.beacons.time(self.pose.measured_at)
-                messages.append(Body(run, self.name, time, position, lost))
+                leg = self.agent.leg() if self.state == "running" else None
+                messages.append(Body(run, self.name, time, position, lost, leg))
         if stepped or self._last_condition != (self.state, self.reason) or now >= self._next_status:
             messages.append(self.status())
             self._last_condition, self._reported = (self.state, self.reason), self.tick

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from distopt_ros.arrays import Array
 
@@ -25,6 +25,13 @@ class Sample:
     fields: dict[str, Array]  # in the order in which the law declares them
 
 
+class Leg(NamedTuple):
+    """Where a robot is about to drive straight to, and its rank in the right of way."""
+
+    end: Array
+    rank: float
+
+
 @dataclass(slots=True)
 class Body:
     """Where a robot with a radius was, at the run's `time`. It never reaches a law."""
@@ -34,6 +41,7 @@ class Body:
     time: float | None
     position: Array
     lost: bool = False  # its pose was found wrong, so others must not rely on its position
+    leg: Leg | None = None  # None while it cannot make room for others
 
 
 @dataclass(slots=True)

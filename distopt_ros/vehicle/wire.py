@@ -18,6 +18,7 @@ from distopt_ros.vehicle.messages import (
     Beacon,
     Body,
     Hello,
+    Leg,
     Message,
     MessageCounts,
     Phase,
@@ -58,9 +59,10 @@ def encode(message: Message, scenario: str = "") -> str:
             body["value"] = first.tolist()
             if others:
                 body["fields"] = {name: value.tolist() for name, value in others}
-        case Body(run, sender, time, position, lost):
+        case Body(run, sender, time, position, lost, leg):
             body = {"run": run, "from": sender, "time": time, "position": position.tolist()}
             body |= {"lost": True} if lost else {}
+            body |= {"leg": leg.end.tolist(), "rank": leg.rank} if leg else {}
         case Status(run, sender, state, reason, seen, counts):
             body = {"run": run, "from": sender, "state": state, "reason": reason}
             if seen:
@@ -142,6 +144,7 @@ class Wire:
             time,
             self._vector(data["position"]),
             data.get("lost") is True,
+            Leg(self._vector(data["leg"]), _number(data["rank"])) if "leg" in data else None,
         )
 
     def _status(self, data: Any) -> Status:
