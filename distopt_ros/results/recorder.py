@@ -13,12 +13,14 @@ from typing import Any
 
 import numpy as np
 
+from distopt_ros.arrays import Array
 from distopt_ros.errors import Diverged, RunError, ScenarioError, Stopped
 from distopt_ros.results.divergence import DivergenceCheck
 from distopt_ros.results.folder import RunFolder, new_folder
 from distopt_ros.results.result import Frame, Result
 from distopt_ros.results.summary import initial_summary, json_numbers, seconds, team_state
 from distopt_ros.results.tracker import ErrorTracker
+from distopt_ros.results.travel import TravelTracker
 from distopt_ros.scenario.checks import Assessment
 from distopt_ros.scenario.model import Scenario
 
@@ -55,6 +57,8 @@ class Recorder:
             raise ScenarioError(f"every: {every} must be at least 1")
         self._scenario, self._every = scenario, every or thinning(scenario)
         self._tracker = ErrorTracker(scenario, assessment.minimisers)
+        self._travel = TravelTracker(scenario)
+        self._displaced = assessment.displaced
         self._divergence = DivergenceCheck(scenario, assessment.optimum)
         self._summary = initial_summary(scenario, assessment, runtime, self._every)
         self._block = np.empty((max(1, BLOCK // len(scenario.agents)), *scenario.starts.shape))
@@ -97,7 +101,8 @@ class Recorder:
             try:
                 with np.errstate(all="ignore"):
                     self._divergence.take(ticks, self._estimates[: len(ticks)])
-                    self._tracker.take(ticks, self._block[: len(ticks)])
+                    self._tracker.take(ticks, positions := self._block[: len(ticks)])
+                    self._travel.take(ticks, positions, self._spots(positions))
             except Diverged as diverged:  # the record ends where the run should have
                 self._kept = [frame for frame in self._kept if frame.tick <= diverged.tick]
                 self._last = None
@@ -106,6 +111,13 @@ class Recorder:
                 self.progress(ticks[-1] * self._scenario.tick, self._tracker.error)
         self._write()
         self._next_flush = time.monotonic() + 0.25
+
+    def _spots(self, positions: Array) -> Array | None:
+        """Where the robots are bound. Without estimates, that is taken to be the optimum."""
+        if not self._scenario.law.sends_position:
+            return self._estimates[: len(positions)]
+        optimum = self._tracker.optimum(positions[-1])
+        return None if optimum is None else np.broadcast_to(optimum, positions.shape)
 
     def _write(self) -> None:
         try:
@@ -164,10 +176,22 @@ class Recorder:
         else:
             summary["status"] = "interrupted" if error else "finished"
         summary["wall_time"], summary["messages"] = self.wall_time, self.messages
+        self._conclude_travel()
+
+    def _conclude_travel(self) -> None:
+        summary, travel = self._summary, self._travel
         radii = np.sort(self._scenario.radii[self._scenario.radii > 0])
-        if tracker.separation < radii[:2].sum():
-            self.warn(f"two robots touched: their centres came within {tracker.separation:.3g} m")
-        summary["min_separation"] = json_numbers(tracker.separation)
+        if travel.separation < radii[:2].sum():
+            self.warn(f"two robots touched: their centres came within {travel.separation:.3g} m")
+        if travel.clearance < -1e-6:
+            self.warn(f"a robot went {-travel.clearance:.3g} m into a wall or an obstacle")
+        summary["min_separation"] = json_numbers(travel.separation)
+        summary["min_clearance"] = json_numbers(travel.clearance)
+        for agent, length in zip(summary["agents"], json_numbers(travel.path_lengths)):
+            agent["path_length"] = length
+        if not (summary["converged"] or summary["poses_in_doubt"]):
+            held = {stop["robot"] for stop in summary["stops"] if stop["until"] is None}
+            summary["stuck"] = [] if held else travel.stuck(set(self._displaced))
 
     def result(self) -> Result:
         frames, shape = self._kept, (-1, *self._scenario.starts.shape)

@@ -54,6 +54,11 @@ def initial_summary(
         "poses_in_doubt": [],
         "messages": None,
         "min_separation": None,
+        "min_clearance": None,
+        "displaced": [
+            {"robot": name, "place": place.tolist()} for name, place in assessment.displaced.items()
+        ],
+        "stuck": [],
         "record_every": every,
         "warnings": [f.message for f in assessment.findings if f.verdict != "ok"],
         "checks": [asdict(finding) for finding in assessment.findings],

@@ -61,6 +61,8 @@ def result_text(result: Result) -> str:
         )
     if summary["min_separation"] is not None:
         lines.append(f"The closest two centres came was {summary['min_separation']:.3g} m.")
+    if (clearance := summary.get("min_clearance")) is not None and result.scenario.room:
+        lines.append(f"The closest a rim came to an obstacle or a wall was {clearance:.3g} m.")
     lines += [f"Warning: {warning}" for warning in summary["warnings"]]
     lines += filter(None, [advice(summary, result.scenario)])
     if result.folder:

@@ -4,17 +4,16 @@ import math
 
 import numpy as np
 
-from distopt_ros.arrays import Array, dot, norm
+from distopt_ros.arrays import Array, dot
 from distopt_ros.problem.minimisers import Optimum
 from distopt_ros.scenario.model import Scenario
 
 
 class ErrorTracker:
-    """Follows the error, and the closest approach of two bodies."""
+    """Follows the worst robot's distance from its place."""
 
     def __init__(self, scenario: Scenario, minimisers: Optimum | None) -> None:
         self._scenario, self._minimisers = scenario, minimisers
-        self._bodies = np.flatnonzero(scenario.radii)
         self.within_since: int | None = None
         self.error = math.nan
         # The worst error in the run's last stretch, and in the one before it.
@@ -22,7 +21,6 @@ class ErrorTracker:
             min(max(scenario.ticks // 10, scenario.window_ticks), scenario.ticks // 2) or 1
         )
         self._worst = [0.0, 0.0]
-        self.separation = math.inf
 
     def optimum(self, position: Array) -> Array | None:
         """The minimiser that a team at these positions is judged against."""
@@ -31,8 +29,6 @@ class ErrorTracker:
         return self._minimisers.nearest((position - self._scenario.offsets).mean(axis=0))
 
     def take(self, ticks: list[int], positions: Array) -> None:
-        if len(self._bodies) > 1:
-            self.separation = min(self.separation, _closest(positions[:, self._bodies]))
         if self._minimisers is None:
             return
         tolerance, errors = self._scenario.tolerance, self._errors(positions)
@@ -57,13 +53,3 @@ class ErrorTracker:
     def _errors(self, positions: Array) -> Array:
         away = positions - (self._scenario.offsets + self.optimum(positions[-1]))
         return np.sqrt(dot(away, away).max(axis=1))
-
-
-def _closest(positions: Array) -> float:
-    """The least distance between two of the points of any one tick."""
-    if positions.shape[1] <= 32:
-        first, second = np.triu_indices(positions.shape[1], 1)
-        return float(norm(positions[:, first] - positions[:, second]).min())
-    from scipy.spatial import cKDTree
-
-    return min(float(cKDTree(p).query(p, k=2)[0][:, 1].min()) for p in positions)

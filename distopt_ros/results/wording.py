@@ -7,9 +7,9 @@ from distopt_ros.results.result import Summary
 from distopt_ros.scenario.model import Scenario
 
 
-def point(values: Any) -> str:
+def point(values: Any, decimals: int = 4) -> str:
     """Coordinates for people."""
-    shown = [f"{round(value, 4) + 0.0:.10g}" for value in values[:6]]
+    shown = [f"{round(value, decimals) + 0.0:.10g}" for value in values[:6]]
     return f"({', '.join(shown)}{', ...' if len(values) > 6 else ''})"
 
 
@@ -34,6 +34,10 @@ def verdict(summary: Summary) -> str:
     if summary["converged"]:
         since = f"{summary['time_to_tolerance']:g} s"
         return f"Converged: after {time} {place}; all within {tolerance} since {since}."
+    if stuck := summary.get("stuck"):
+        who = listing([f"{robot['robot']} at {point(robot['position'], 2)}" for robot in stuck])
+        since = max(robot["since"] for robot in stuck)
+        return f"Not converged: stuck since {since:g} s: {who}. After {time} {place}."
     return f"Not converged: after {time} {place}; the tolerance is {tolerance}."
 
 
@@ -65,6 +69,15 @@ def advice(summary: Summary, scenario: Scenario) -> str | None:
         return "An assumption is broken, so nothing promises convergence: see `distopt check`."
     if (counts := summary["messages"]) and counts["sent"] and not counts["delivered"]:
         return "No message was delivered: look at the network."
+    if summary.get("stuck"):
+        if scenario.law.sends_position:
+            return f"Under {scenario.law.name} robots plan no way round: try law.type admm."
+        return "See in the report what is in their way. Widen the passage, or formation.spacing."
+    if displaced := [robot["robot"] for robot in summary.get("displaced", [])]:
+        blocker = "an obstacle" if scenario.room else "the arena's walls"
+        return (
+            f"The place of {listing(displaced)} is blocked by {blocker}: move the one or the other."
+        )
     falling = summary.get("error_falling")  # None in a summary of the first release
     trend = {True: "The error is still falling: try a longer duration.", None: ""}.get(
         falling, "The error has stopped falling, so more time is unlikely to help."
@@ -85,7 +98,6 @@ def _why_short(scenario: Scenario) -> str:
     causes = {
         "robot.deadband": any(robot.model == "unicycle" for robot in robots),
         "robots in each other's way": any(robot.radius for robot in robots),
-        "the arena's walls": scenario.arena is not None,
         "robot.pose_noise and robot.odometry_drift": any(
             r.pose_noise or r.odometry_drift for r in robots
         ),

@@ -1,6 +1,6 @@
 """The theorems' assumptions, one verdict each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from distopt_ros.problem.costs import Quadratic, Terms
 from distopt_ros.problem.minimisers import Optimum
 from distopt_ros.problem.newton import SolverError
 from distopt_ros.scenario.model import Scenario, law_keys_of
+from distopt_ros.scenario.room_checks import Places
 from distopt_ros.scenario.spot_checks import find_cost_error
 
 
@@ -23,6 +24,7 @@ class Assessment:
     dwell: float
     window: float | None
     minimisers: Optimum | None
+    displaced: dict[str, Array] = field(default_factory=dict)  # robots whose place is blocked
 
     @property
     def ok(self) -> bool:
@@ -60,9 +62,10 @@ def check(scenario: Scenario) -> Assessment:
     setup = _setup(scenario, None if optimum is None else optimum.point)
     findings += [ASSUMPTIONS[name](setup) for name in scenario.law.assumes]
     findings += scenario.law.check(setup)
-    if optimum is not None and "arena" in scenario.document:
-        findings.append(_fits_arena(scenario, optimum.point))
-    return Assessment(findings, dwell, window, optimum)
+    if optimum is None or not (scenario.arena or scenario.room):
+        return Assessment(findings, dwell, window, optimum)
+    places = Places(scenario, optimum.point)
+    return Assessment(findings + places.findings, dwell, window, optimum, places.displaced)
 
 
 def _setup(scenario: Scenario, optimum: Array | None) -> Setup:
@@ -135,14 +138,3 @@ def _connected(scenario: Scenario) -> tuple[float | None, Finding]:
         return None, Finding("A4, A6", "broken", cause)
     window = round(scenario.window_ticks * scenario.tick, 12)
     return window, Finding("A4, A6", "ok", f"strongly connected over every M = {window:g} s")
-
-
-def _fits_arena(scenario: Scenario, optimum: Array) -> Finding:
-    arena, goals = scenario.document["arena"], optimum + scenario.offsets
-    margin = scenario.document["safety"]["margin"]
-    inset = np.where(scenario.radii > 0, scenario.radii + margin, 0)[:, None] - 1e-9
-    beyond = ((goals - inset < arena["min"]) | (goals + inset > arena["max"])).any(axis=1)
-    if beyond.any():
-        who = _names(scenario, np.flatnonzero(beyond))
-        return Finding("arena", "warning", f"the walls keep {who} from reaching their places")
-    return Finding("arena", "ok", "every robot's final place is inside the arena")
