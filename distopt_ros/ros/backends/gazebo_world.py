@@ -3,13 +3,15 @@
 import math
 from dataclasses import dataclass
 from typing import Any
-from xml.etree.ElementTree import Element, SubElement, indent, tostring
+from xml.etree.ElementTree import Element, indent, tostring
 
 import numpy as np
 
 from distopt_ros.arrays import Array
 from distopt_ros.colours import palette, rgb
 from distopt_ros.problem.outline import Square, section
+from distopt_ros.ros.backends.gazebo_room import add_room
+from distopt_ros.ros.backends.sdf import add, paint, shape
 from distopt_ros.ros.names import frame_for, ros_name
 from distopt_ros.scenario.model import Agent, Scenario
 from distopt_ros.scenario.shapes import distinct
@@ -35,46 +37,20 @@ def model_name(name: str) -> str:
     return "robot__world" if name == "world" else name
 
 
-def _add(parent: Element, path: str, value: Any = None, **attributes: str) -> Element:
-    """Add the last element of a path, below the others, which are made if need be."""
-    *above, tag = path.split("/")
-    for step in above:
-        found = parent.find(step)
-        parent = SubElement(parent, step) if found is None else found
-    element = SubElement(parent, tag, attributes)
-    if value is not None:
-        numbers = not isinstance(value, str)
-        element.text = " ".join(f"{v:.12g}" for v in np.ravel(value)) if numbers else value
-    return element
-
-
 def _plugin(parent: Element, release: Release, name: str, **settings: Any) -> None:
     dashed = "".join(f"-{c.lower()}" if c.isupper() else c for c in name)
     library = f"{release.library}{dashed}-system"
-    plugin = _add(parent, "plugin", filename=library, name=f"{release.namespace}::systems::{name}")
+    plugin = add(parent, "plugin", filename=library, name=f"{release.namespace}::systems::{name}")
     for key, value in settings.items():
-        _add(plugin, key, value)
-
-
-def _shape(link: Element, kind: str, name: str, pose: Any, geometry: dict[str, Any]) -> Element:
-    part = _add(link, kind, name=f"{name}_{kind}")
-    _add(part, "pose", pose)
-    for path, value in geometry.items():
-        _add(part, f"geometry/{path}", value)
-    return part
-
-
-def _paint(visual: Element, colour: Any) -> None:
-    for light in ("ambient", "diffuse"):
-        _add(visual, f"material/{light}", [*colour, 1])
+        add(plugin, key, value)
 
 
 def _link(model: Element, name: str, pose: Any, mass: float, size: float) -> Element:
-    link = _add(model, "link", name=name)
-    _add(link, "pose", pose)
-    _add(link, "inertial/mass", mass)
+    link = add(model, "link", name=name)
+    add(link, "pose", pose)
+    add(link, "inertial/mass", mass)
     for axis in ("ixx", "iyy", "izz"):
-        _add(link, f"inertial/inertia/{axis}", 0.4 * mass * size**2)
+        add(link, f"inertial/inertia/{axis}", 0.4 * mass * size**2)
     return link
 
 
@@ -82,29 +58,29 @@ def _robot(world: Element, agent: Agent, colour: Any, release: Release) -> None:
     """A disc on two wheels, with a skid in front and one behind, all within its radius."""
     name, radius, origin = model_name(ros_name(agent.name)), agent.robot.radius, [0] * 6
     wheel, track = 0.35 * radius, 1.3 * radius
-    model = _add(world, "model", name=name)
-    _add(model, "pose", [*agent.start, 0, 0, 0, agent.heading])
+    model = add(world, "model", name=name)
+    add(model, "pose", [*agent.start, 0, 0, 0, agent.heading])
     base = _link(model, "base_link", [0, 0, wheel, 0, 0, 0], 2.0, radius)
     disc = {"cylinder/radius": radius, "cylinder/length": wheel}
-    _shape(base, "collision", "body", origin, disc)
-    _paint(_shape(base, "visual", "body", origin, disc), colour)
+    shape(base, "collision", "body", origin, disc)
+    paint(shape(base, "visual", "body", origin, disc), colour)
     nose = {"box/size": [0.6 * radius, 0.15 * radius, 0.1 * radius]}
-    _paint(_shape(base, "visual", "nose", [0.6 * radius, 0, wheel / 2, 0, 0, 0], nose), [1, 1, 1])
+    paint(shape(base, "visual", "nose", [0.6 * radius, 0, wheel / 2, 0, 0, 0], nose), [1, 1, 1])
     for label, side in (("front", 1), ("back", -1)):
         # Just above the floor, so that the wheels carry the weight.
         pose = [side * 0.75 * radius, 0, -0.49 * wheel, 0, 0, 0]
-        skid = _shape(base, "collision", label, pose, {"sphere/radius": wheel / 2})
-        _add(skid, "surface/friction/ode/mu", 0)
-        _add(skid, "surface/friction/ode/mu2", 0)
+        skid = shape(base, "collision", label, pose, {"sphere/radius": wheel / 2})
+        add(skid, "surface/friction/ode/mu", 0)
+        add(skid, "surface/friction/ode/mu2", 0)
     for label, side in (("left", 1), ("right", -1)):
         link = _link(model, f"{label}_wheel", [0, side * track / 2, wheel, 0, 0, 0], 0.2, wheel)
-        _shape(link, "collision", label, origin, {"sphere/radius": wheel})
+        shape(link, "collision", label, origin, {"sphere/radius": wheel})
         tyre = {"cylinder/radius": wheel, "cylinder/length": 0.2 * radius}
-        _paint(_shape(link, "visual", label, [0, 0, 0, math.pi / 2, 0, 0], tyre), [0.1] * 3)
-        joint = _add(model, "joint", name=f"{label}_joint", type="revolute")
-        _add(joint, "parent", "base_link")
-        _add(joint, "child", f"{label}_wheel")
-        _add(joint, "axis/xyz", [0, 1, 0])
+        paint(shape(link, "visual", label, [0, 0, 0, math.pi / 2, 0, 0], tyre), [0.1] * 3)
+        joint = add(model, "joint", name=f"{label}_joint", type="revolute")
+        add(joint, "parent", "base_link")
+        add(joint, "child", f"{label}_wheel")
+        add(joint, "axis/xyz", [0, 1, 0])
     _plugin(
         model,
         release,
@@ -131,13 +107,13 @@ def _robot(world: Element, agent: Agent, colour: Any, release: Release) -> None:
 def _floor(world: Element, scenario: Scenario, extent: tuple[Array, Array]) -> None:
     """The ground, with each region's edge painted on it in its agent's colour."""
     low, high = extent
-    model = _add(world, "model", name="distopt")  # no robot can have this name
-    _add(model, "static", "true")
-    link = _add(model, "link", name="floor")
+    model = add(world, "model", name="distopt")  # no robot can have this name
+    add(model, "static", "true")
+    link = add(model, "link", name="floor")
     middle, size = (low + high) / 2, float((high - low).max())
     plane = {"plane/normal": [0, 0, 1], "plane/size": [3 * size] * 2}
-    _shape(link, "collision", "ground", [*middle, 0, 0, 0, 0], plane)
-    _paint(_shape(link, "visual", "ground", [*middle, 0, 0, 0, 0], plane), [0.9] * 3)
+    shape(link, "collision", "ground", [*middle, 0, 0, 0, 0], plane)
+    paint(shape(link, "visual", "ground", [*middle, 0, 0, 0, 0], plane), [0.9] * 3)
     colours = palette(len(scenario.agents))
     for (index, *_), sets in distinct(scenario.agents):
         corners = section(sets, Square(middle, (0, 1), size / 2), detail=1e-3)
@@ -146,8 +122,8 @@ def _floor(world: Element, scenario: Scenario, extent: tuple[Array, Array]) -> N
             if length > 1e-6 and np.abs(centre - middle).max() < 0.4999 * size:
                 pose = [*centre, 0.001, 0, 0, math.atan2(b[1] - a[1], b[0] - a[0])]
                 stripe = {"box/size": [length, size / 300, 0.002]}
-                visual = _shape(link, "visual", f"region{index}_{number}", pose, stripe)
-                _paint(visual, rgb(colours[index]))
+                visual = shape(link, "visual", f"region{index}_{number}", pose, stripe)
+                paint(visual, rgb(colours[index]))
 
 
 def world(
@@ -155,16 +131,18 @@ def world(
 ) -> str:
     """SDF 1.8, which Fortress and everything since can read."""
     root = Element("sdf", version="1.8")
-    scene = _add(root, "world", name="distopt")
-    physics = _add(scene, "physics", name="default", type="ignored")
-    _add(physics, "max_step_size", 0.01)  # each step is a /clock message to every node
-    _add(physics, "real_time_factor", real_time_factor)
+    scene = add(root, "world", name="distopt")
+    physics = add(scene, "physics", name="default", type="ignored")
+    add(physics, "max_step_size", 0.01)  # each step is a /clock message to every node
+    add(physics, "real_time_factor", real_time_factor)
     for system in ("Physics", "UserCommands", "SceneBroadcaster"):
         _plugin(scene, release, system)
-    sun = _add(scene, "light", name="distopt__sun", type="directional")
-    _add(sun, "diffuse", [0.9, 0.9, 0.9, 1])
-    _add(sun, "direction", [-0.3, 0.2, -1])
+    sun = add(scene, "light", name="distopt__sun", type="directional")
+    add(sun, "diffuse", [0.9, 0.9, 0.9, 1])
+    add(sun, "direction", [-0.3, 0.2, -1])
     _floor(scene, scenario, extent)
+    if scenario.room:
+        add_room(scene, scenario.room, (extent[0] + extent[1]) / 2, 4 * float(scenario.radii.max()))
     for agent, colour in zip(scenario.agents, palette(len(scenario.agents))):
         _robot(scene, agent, rgb(colour), release)
     indent(root)

@@ -1,5 +1,6 @@
 """The run as RViz markers."""
 
+import itertools
 from collections import deque
 from collections.abc import Iterable
 from typing import Any
@@ -10,15 +11,19 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
 from distopt_ros.arrays import Array
-from distopt_ros.colours import COMMON, palette, rgb
+from distopt_ros.colours import COMMON, OBSTACLE, palette, rgb
 from distopt_ros.problem.outline import Square, section
 from distopt_ros.results.result import Frame
+from distopt_ros.room.outlines import sides
+from distopt_ros.room.room import Room
 from distopt_ros.ros.names import frame_for
 from distopt_ros.ros.nodes.convert import set_pose, set_xyz
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.vehicle.messages import Arcs
 
 TRAIL = 100  # points, at most
+MOST_RECTANGLES = 1_000
+ROOM_EVERY = 20  # the obstacles may be many points, so they are in only every so-manyth message
 
 
 def _colour(colour: str) -> Any:
@@ -37,6 +42,8 @@ class MarkerBuilder:
         self._colours = palette(len(scenario.agents))
         self._frame = frame_for(scenario.agents[0].robot.world_frame, scenario.names[0])
         self._fixed: list[Any] | None = None
+        self._room = [self._obstacles(scenario.room)] if scenario.room else []
+        self._count = itertools.count()
 
     def follow(self, frame: Frame) -> None:
         for trail, position in zip(self._trails, frame.position):
@@ -47,6 +54,8 @@ class MarkerBuilder:
         if self._fixed is None:
             self._fixed = list(self._static_markers())
         result, line = list(self._fixed), self._size / 400
+        if next(self._count) % ROOM_EVERY == 0:
+            result += self._room
         for index, agent in enumerate(self._scenario.agents):
             position, width = frame.position[index], 2 * agent.robot.radius or self._size / 50
             body = self._marker("robots", index, Marker.CYLINDER, [width, width, width / 3])
@@ -84,6 +93,18 @@ class MarkerBuilder:
                 points = [[*corner, *through[2:]] for corner in [*corners, *corners[:1]]]
                 if points:
                     yield self._lines("regions", index, Marker.LINE_STRIP, self._size / 300, points)
+
+    def _obstacles(self, room: Room) -> Any:
+        """Their outlines. A map with a long border is drawn with larger cells."""
+        polygons, rectangles = room.shapes(MOST_RECTANGLES)
+        lines = [sides(polygon) for polygon in [*polygons, *rectangles]]
+        if room.grid:
+            is_short = len(border := room.grid.boundary()) <= 4 * MOST_RECTANGLES
+            lines[len(polygons) :] = [border] if is_short else lines[len(polygons) :]
+        ends = list(np.concatenate(lines).reshape(-1, 2))
+        marker = self._lines("obstacles", 0, Marker.LINE_LIST, self._size / 150, ends)
+        marker.color = _colour(OBSTACLE)
+        return marker
 
     def _marker(self, group: str, index: int, kind: int, scale: list[float]) -> Any:
         marker = Marker(ns=group, id=index, type=kind)
