@@ -31,6 +31,7 @@ setup(
         (f"lib/{NAME}", glob("scripts/*")),  # where `ros2 run` looks
         (f"share/{NAME}/launch", glob("launch/*.launch.py")),
         (f"share/{NAME}/config", glob("config/*.*")),
+        (f"share/{NAME}/config/maps", glob("config/maps/*")),
     ],
     install_requires=[
         "jsonschema>=3.2",

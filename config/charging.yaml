@@ -4,6 +4,7 @@ name: charging
 duration: 60
 law: {type: admm}
 robot: {model: unicycle, max_speed: 0.6, radius: 0.2}
+formation: {type: ring, spacing: 0.945, assign: nearest}
 arena: {min: [-8, -6], max: [8, 6]}
 x-yard: &yard {type: polygon, vertices: [[-7, -5], [7, -5], [7, 2], [2, 5], [-7, 5]]}
 agents:  # an emptier battery means a heavier cost and a shorter range

@@ -83,7 +83,12 @@ def page(tmp_path):
 def test_the_page_leads_with_the_verdict_and_the_advice(page):
     result = paper()
     text = html.unescape(page(result))
-    order = [verdict(result.summary), advice(result.summary, result.scenario), "<canvas", "balanced"]
+    order = [
+        verdict(result.summary),
+        advice(result.summary, result.scenario),
+        "<canvas",
+        "balanced",
+    ]
     assert [text.index(part) for part in order] == sorted(text.index(part) for part in order)
 
 

@@ -19,3 +19,19 @@ def save_map(path, pixels, suffix=".pgm", **keys):
     usual |= {"origin": [0, 0, 0], "occupied_thresh": 0.65, "free_thresh": 0.25}
     path.write_text(yaml.safe_dump(usual | keys))
     return str(path)
+
+
+def large_map(seed=0):
+    """2,000 cells square: a hundred rooms with doors and furniture, and specks as SLAM leaves."""
+    rng, pixels = np.random.default_rng(seed), np.full((2000, 2000), FREE)
+    for wall in range(200, 2000, 200):
+        pixels[wall : wall + 3] = pixels[:, wall : wall + 3] = OCCUPIED
+        for door in range(0, 2000, 200) + rng.integers(20, 160, 10):
+            pixels[wall : wall + 3, door : door + 18] = FREE
+            pixels[door : door + 18, wall : wall + 3] = FREE
+    for row, column, height, width in np.c_[
+        rng.integers(0, 2000, (400, 2)), rng.integers(8, 40, (400, 2))
+    ]:
+        pixels[row : row + height, column : column + width] = UNKNOWN
+    pixels[rng.random(pixels.shape) < 2e-4] = OCCUPIED
+    return pixels
