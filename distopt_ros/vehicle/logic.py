@@ -67,6 +67,8 @@ class Vehicle:
         self.frame: str | None = None  # this and `warning` are the runtime's to set, for the status
         self.warning: str | None = None
         self._pose_doubt: PoseDoubt | None = None
+        self._pose_age: float | None = None
+        self._has_latency = has_latency
         self.true_pose: tuple[Array, float] | None = None  # for the record, if a simulator knows it
         self.tick = -1  # the last tick dealt with
         self._stop: str | None = None
@@ -128,6 +130,8 @@ class Vehicle:
             if delay := self.pose.motion.response.seconds:
                 self.agent.controller.allow_for_delay(delay)
         self._pose_doubt = self.pose.doubt(now) if self.agent.begun and self._real_time else None
+        if self._has_latency and self.pose.position is not None:
+            self._pose_age = now - self.pose.measured_at
         return stepped
 
     def _update(self, now: float) -> bool:
@@ -226,6 +230,7 @@ class Vehicle:
     def status(self, last: bool = False) -> Status:
         status = Status(self.beacons.run, self.name, self.state, self.reason, self._snapshot)
         status.pose_doubt, status.frame, status.warning = self._pose_doubt, self.frame, self.warning
+        status.pose_age = self._pose_age
         if last or self.tick % COUNT_TICKS == 0 or self.state != "running":
             counts = self.agent.counts
             status.counts = replace(counts, heard=dict(counts.heard))

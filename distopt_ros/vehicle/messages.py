@@ -81,6 +81,7 @@ class Status:
     pose_doubt: PoseDoubt | None = None
     frame: str | None = None  # of its poses, where that must be the same for the whole team
     warning: str | None = None  # for the operator and the summary
+    pose_age: float | None = None  # seconds, for a robot whose poses take time to arrive
 
 
 @dataclass(eq=False)

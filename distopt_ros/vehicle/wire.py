@@ -71,6 +71,7 @@ def encode(message: Message, scenario: str = "") -> str:
             if counts:
                 body["tally"] = asdict(counts)
             body |= {key: value for key in _STATUS_TEXTS if (value := getattr(message, key))}
+            body |= {} if message.pose_age is None else {"pose_age": round(message.pose_age, 3)}
         case Beacon(run, phase, reason, time, spans):
             graphs = [{"start": s.start, "stop": s.stop, "arcs": s.arcs.each} for s in spans]
             body = {"run": run, "phase": phase, "reason": reason, "time": time, "graphs": graphs}
@@ -154,6 +155,7 @@ class Wire:
         _require(data.get("pose_doubt") in (None, *get_args(PoseDoubt)), "unknown doubt")
         for key in _STATUS_TEXTS:
             setattr(status, key, _maybe(_text, data.get(key)))
+        status.pose_age = _maybe(_number, data.get("pose_age"))
         if "tick" in data:
             status.snapshot = Snapshot(
                 _count(data["tick"]),
