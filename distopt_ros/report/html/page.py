@@ -2,7 +2,7 @@
 
 import base64
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from string import Template
 
@@ -15,7 +15,7 @@ from distopt_ros.report.known import before_overflow
 from distopt_ros.report.labels import labels
 from distopt_ros.report.metrics import measure
 from distopt_ros.report.plots import agent_plots, metric_plots, step_ranges
-from distopt_ros.report.scene import scene_of
+from distopt_ros.report.scene import Scene, scene_of
 from distopt_ros.results.folder import replace_file
 from distopt_ros.results.result import Result
 
@@ -30,17 +30,29 @@ def write_report(results: Sequence[Result], path: Path) -> None:
         raise ScenarioError("a report needs at least one run")
     results = [before_overflow(result) for result in results]
     parts = _single(results[0]) if len(results) == 1 else _comparison(results)
-    script = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in SCRIPTS)
-    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    replace_file(path, assemble(parts))
+
+
+def assemble(parts: Mapping[str, str], live_script: str = "", live_style: str = "") -> str:
+    """Fill in page.html. A page with a `live_script` may also talk to the server it came from."""
+    own = '"use strict";\n' + "\n".join(_asset(f"{name}.js") for name in SCRIPTS)
+    allowed = f"script-src {_digest(own)}"
+    if live_script:  # the report's digest stays, as a report opened from the page has this policy
+        allowed += f" {_digest(own + live_script)}; connect-src 'self'"
     page = Template(_asset("page.html")).substitute(
-        parts, style=_asset("page.css"), script=script, digest=digest
+        parts, style=_asset("page.css") + live_style, script=own + live_script, allowed=allowed
     )
     # A name taken from a file's name may hold bytes that are not text.
-    replace_file(path, page.encode(errors="replace").decode())
+    return page.encode(errors="replace").decode()
 
 
-def _single(result: Result) -> dict[str, str]:
-    scene, metrics = scene_of(result), measure(result)
+def _digest(script: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()}'"
+
+
+def drawings(result: Result, scene: Scene) -> dict[str, str]:
+    """The parts of a page that hold one run's playback and plots."""
+    metrics = measure(result)
     plots = metric_plots([result], [metrics])
     frames = max(PLOTTED_FRAMES, PLOTTED_NUMBERS // result.scenario.starts.size)
     plots += agent_plots(result, PLOTTED_AGENTS, min(frames, 3_001), PLOTTED_COORDINATES)
@@ -48,17 +60,23 @@ def _single(result: Result) -> dict[str, str]:
     if (dimension := result.scenario.dimension) > PLOTTED_COORDINATES:
         remarks.append(f"The first {PLOTTED_COORDINATES} of {dimension} coordinates are plotted.")
     return {
-        "title": join([result.scenario.name]),
-        "head": verdicts.single(result),
         "stages": panels.stages(scene),
         "charts": join([notes(remarks), panels.charts(plots)]),
+        "data": payload([scene], plots),
+    }
+
+
+def _single(result: Result) -> dict[str, str]:
+    scene = scene_of(result)
+    return drawings(result, scene) | {
+        "title": join([result.scenario.name]),
+        "head": verdicts.single(result),
         "rest": join(
             [
                 _section("Topology", tag("div.card", panels.graph_timeline(scene, 0))),
                 _section("Assumptions", tag("div.card", verdicts.checks(result.summary))),
             ]
         ),
-        "data": payload([scene], plots),
     }
 
 

@@ -28,7 +28,8 @@ def payload(scenes: Sequence[Scene], plots: Sequence[Plot]) -> str:
     return json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
 
 
-def _packed(values: Array, kind: str) -> dict[str, str]:
+def packed(values: Array, kind: str) -> dict[str, str]:
+    """An array as data.js unpacks it. `kind` is a NumPy type, such as f4."""
     return {f"${kind}": base64.b64encode(values.astype(f"<{kind}").tobytes()).decode()}
 
 
@@ -36,7 +37,7 @@ def _floats(values: Array | None, origin: Array | float = 0.0) -> dict[str, str]
     if values is None:
         return None
     local = values - origin
-    return _packed(np.where(np.abs(local) < LARGEST, local, np.nan), "f4")
+    return packed(np.where(np.abs(local) < LARGEST, local, np.nan), "f4")
 
 
 def _scene(scene: Scene, every_view: bool) -> dict[str, Any]:
@@ -46,7 +47,7 @@ def _scene(scene: Scene, every_view: bool) -> dict[str, Any]:
         "colours": scene.colours,
         "axes": scene.axes,
         "tick": scene.tick,
-        "times": _packed(scene.times, "f8"),
+        "times": packed(scene.times, "f8"),
         "origin": origin.tolist(),
         "positions": _floats(scene.positions, origin),
         "estimates": _floats(scene.estimates, origin),
@@ -62,9 +63,9 @@ def _scene(scene: Scene, every_view: bool) -> dict[str, Any]:
         "timeline": {
             "stops": timeline.stops,
             "repeats": timeline.repeats,
-            "edges": [_packed(edges, "u2") for edges in timeline.edges],
+            "edges": [packed(edges, "u2") for edges in timeline.edges],
             "rows": timeline.rows,
-            "up": _packed(timeline.up, "u1"),
+            "up": packed(timeline.up, "u1"),
         },
     }
 
@@ -90,7 +91,7 @@ def _plot(plot: Plot) -> dict[str, Any]:
         "levels": [level for _, level in plot.levels],
         "curves": [
             {
-                "times": _packed(curves.times, "f8"),
+                "times": packed(curves.times, "f8"),
                 "values": _floats(curves.values, origin),
                 "colours": curves.colours,
                 "style": curves.style,

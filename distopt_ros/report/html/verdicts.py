@@ -24,8 +24,8 @@ def single(result: Result) -> Html:
     return join(
         [
             tag("h1", result.scenario.name),
-            tag("p.setting", _setting(result)),
-            tag(f"div.verdict.{_verdict_class(summary)}", *_remarks(result), id="verdict"),
+            tag("p.setting", setting(result)),
+            tag(f"div.verdict.{verdict_class(summary)}", *_remarks(result), id="verdict"),
             tag("dl.facts", *facts),
         ]
     )
@@ -47,7 +47,7 @@ def several(results: Sequence[Result], labels: Sequence[str]) -> Html:
         )
         for result, label, colour, own in zip(results, labels, palette(len(results)), facts)
     ]
-    converged = sum(_verdict_class(result.summary) == "good" for result in results)
+    converged = sum(verdict_class(result.summary) == "good" for result in results)
     return join(
         [
             tag("h1", f"Comparison of {len(results)} runs"),
@@ -64,8 +64,8 @@ def account(result: Result, label: str, colour: str, *rest: Html) -> Html:
     return tag(
         "details.card",
         tag("summary", swatch(colour), label, " ", _badge(summary), tag("span.note", warned)),
-        tag("p.setting", result.scenario.name, " · ", _setting(result), folder),
-        tag(f"div.verdict.{_verdict_class(summary)}", *_remarks(result)),
+        tag("p.setting", result.scenario.name, " · ", setting(result), folder),
+        tag(f"div.verdict.{verdict_class(summary)}", *_remarks(result)),
         *rest,
     )
 
@@ -83,7 +83,7 @@ def checks(summary: Summary) -> Html:
     return tag("table.checks", *rows)
 
 
-def _verdict_class(summary: Summary) -> str:
+def verdict_class(summary: Summary) -> str:
     if summary["status"] == "failed":
         return "bad"
     return "good" if summary["converged"] and summary["status"] == "finished" else "open"
@@ -93,7 +93,7 @@ def _badge(summary: Summary) -> Html:
     ending = "converged" if summary["converged"] else "not converged"
     status: str = summary["status"]
     word = {"finished": ending, "running": "cut short"}.get(status, status)
-    return tag(f"span.badge.{_verdict_class(summary)}", word, title=verdict(summary))
+    return tag(f"span.badge.{verdict_class(summary)}", word, title=verdict(summary))
 
 
 def _remarks(result: Result) -> list[Html]:
@@ -113,7 +113,7 @@ def _prose(text: str) -> Html:
     return join(tag("code", part) if index % 2 else part for index, part in parts)
 
 
-def _setting(result: Result) -> str:
+def setting(result: Result) -> str:
     scenario, summary, count = result.scenario, result.summary, len(result.scenario.agents)
     return (
         f"{count:,} agent{'s' * (count != 1)} in {scenario.dimension}-D · law {summary['law']} · "

@@ -1,5 +1,6 @@
 // Cameras draw a view's axes, and say where things go on it: `at(point, agent)` for a point in
-// space, `flat(u, v)` for a corner of a region, and `metre` for the size of a body.
+// space, `flat(u, v)` for a corner of a region, and `metre` for the size of a body. The cameras
+// of planes and lanes also have `under(pixel)`, which is the reverse of `at`.
 
 const MOST_ZOOM = 25;
 
@@ -33,7 +34,8 @@ function planeCamera(pen, scene, view, box) {
   const [x, y] = [scale(a, area.left, area.right), scale(b, area.bottom, area.top)];
   drawAxes(pen, area, x, y, `${scene.axes[a]} (m)`, `${scene.axes[b]} (m)`);
   clipTo(pen, area);
-  return { at: (point) => [x(point[a]), y(point[b])], flat: (u, v) => [x(u), y(v)], metre };
+  const under = ([u, v]) => scene.axes.map((_, k) => (k === a ? x.invert(u) : k === b ? y.invert(v) : 0));
+  return { at: (point) => [x(point[a]), y(point[b])], flat: (u, v) => [x(u), y(v)], metre, under };
 }
 
 function laneCamera(pen, scene, view, box) {
@@ -46,7 +48,8 @@ function laneCamera(pen, scene, view, box) {
   const y = Object.assign(linearScale(-0.7, count - 0.3, area.top, area.bottom), { ticks });
   drawAxes(pen, area, x, y, "x (m)");
   clipTo(pen, area);
-  return { at: (point, lane) => [x(point[0]), y(lane)], flat: (u, v) => [x(u), y(v)], metre: x(1) - x(0) };
+  const [at, under] = [(point, lane) => [x(point[0]), y(lane)], ([u]) => [x.invert(u)]];
+  return { at, flat: (u, v) => [x(u), y(v)], metre: x(1) - x(0), under };
 }
 
 function spaceCamera(pen, scene, view, box) {

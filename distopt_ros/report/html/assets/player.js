@@ -23,6 +23,7 @@ function seek(time) {
 
 function redraw() {
   [state.follow, state.logTime] = [byId("follow").checked, byId("log-time").checked];
+  every("[data-agent]").forEach((button, i) => button.setAttribute("aria-pressed", i === state.focus));
   cursors = every("canvas.chart").map((c) => drawChart(c, DATA.plots[c.dataset.plot], state, seek));
   seek(state.time);
 }
@@ -56,29 +57,33 @@ function play() {
 
 function pick(agent) {
   state.focus = state.focus === agent ? null : agent;
-  every("[data-agent]").forEach((button, i) => button.setAttribute("aria-pressed", i === state.focus));
   redraw();
 }
 
-function letTurn(canvas, view) {
+const viewOf = (canvas) => DATA.scenes[canvas.dataset.run].views[canvas.dataset.view];
+
+function letTurn(canvas) {
   Object.assign(canvas.style, { cursor: "grab", touchAction: "pan-y" });
   canvas.onpointermove = (event) => {
     if (!event.buttons) return;
+    const view = viewOf(canvas);
     const [yaw, pitch] = view.angles;
     view.angles = [yaw + event.movementX / 120, clamp(pitch + event.movementY / 120, 0, Math.PI / 2)];
     seek(state.time);
   };
 }
 
-byId("time").max = DATA.end;
-byId("time").disabled = byId("play").disabled = !DATA.end;
+/** Fit the controls to DATA and to the panels, and draw. Call it again if either is replaced. */
+function present() {
+  byId("time").max = DATA.end;
+  byId("time").disabled = byId("play").disabled = !DATA.end;
+  every("[data-agent]").forEach((button, agent) => (button.onclick = () => pick(agent)));
+  every("canvas.stage").filter((canvas) => viewOf(canvas).kind === "space").forEach(letTurn);
+  redraw();
+}
+
 byId("time").oninput = (event) => seek(Number(event.target.value));
 byId("play").onclick = () => (playing === null ? play() : pause());
 byId("follow").onchange = byId("log-time").onchange = window.onresize = redraw;
 every("details").forEach((details) => (details.ontoggle = redraw));
-every("[data-agent]").forEach((button, agent) => (button.onclick = () => pick(agent)));
-for (const canvas of every("canvas.stage")) {
-  const view = DATA.scenes[canvas.dataset.run].views[canvas.dataset.view];
-  if (view.kind === "space") letTurn(canvas, view);
-}
-redraw();
+present();

@@ -8,11 +8,18 @@ function drawStage(canvas, scene, view, state) {
   const frame = frameAt(scene.times, state.time);
   const box = boxOf(scene, frame, state.follow);
   if (view.kind === "profile") return drawProfile(pen, scene, frame, box, state.focus);
-  const camera = CAMERAS[view.kind](pen, scene, view, box);
+  const camera = (canvas.camera = CAMERAS[view.kind](pen, scene, view, box));
   const where = (values, when, agent) => camera.at(pointOf(scene, values, when, agent), agent);
   const shot = { pen, scene, view, camera, frame, where, focus: state.focus };
   shot.dot = clamp(17 / Math.sqrt(scene.names.length), 2, 5.5);
   for (const layer of [drawRegions, drawArena, drawTrails, drawEdges, drawRobots, drawGoals]) layer(shot);
+}
+
+/** The point of the world under a pointer event on a stage; null in a view that has depth. */
+function worldAt(canvas, { clientX, clientY }) {
+  const { left, top } = canvas.getBoundingClientRect();
+  const { origin } = DATA.scenes[canvas.dataset.run];
+  return canvas.camera?.under?.([clientX - left, clientY - top]).map((value, k) => value + origin[k]) ?? null;
 }
 
 const emphasis = (focus, agent) => (focus === null || focus === agent ? 1 : 0.18);
@@ -65,7 +72,8 @@ function drawTrails({ pen, scene, view, camera, frame, where, focus }) {
 
 function drawEdges({ pen, scene, frame, where, focus, dot }) {
   const segment = segmentAt(scene.timeline, Math.round(scene.times[frame] / scene.tick));
-  const edges = segment ? scene.timeline.edges[segment.graph] : [];
+  const announced = frame === scene.times.length - 1 && scene.edgesNow; // only in a live run
+  const edges = announced || (segment ? scene.timeline.edges[segment.graph] : []);
   const alpha = clamp(2.4 / Math.sqrt(edges.length / 3), 0.05, 0.65);
   for (let e = 0; e < edges.length; e += 3) {
     const [from, to, both] = edges.subarray(e, e + 3);
