@@ -17,6 +17,7 @@ from distopt_ros.net.mqtt import Connection, inbox_topic, topic_of
 from distopt_ros.net.peers import HELLO_PERIOD, Peers
 from distopt_ros.net.tasks import first_to_end
 from distopt_ros.net.vehicles import SimulatedVehicles
+from distopt_ros.net.watcher import Watcher
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.vehicle.manager import Manager
@@ -47,6 +48,7 @@ class HostOptions:
     agents: Sequence[int]
     wait: float
     say: Callable[[str], None]
+    watcher: Watcher | None = None
 
 
 async def run_on_broker(
@@ -134,7 +136,10 @@ class Host:
             self._relay.attach(self.send, self._collector)
         try:
             connection = self._connection.run(self._options.wait)
-            await first_to_end([self._run_agents(), connection, self._send_hellos()])
+            tasks = [self._run_agents(), connection, self._send_hellos()]
+            if watcher := self._options.watcher:
+                tasks.append(watcher(self._monitor, self.now, self.send))
+            await first_to_end(tasks)
         except asyncio.CancelledError:
             if not self._monitor.stopped:
                 raise

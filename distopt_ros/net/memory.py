@@ -1,4 +1,7 @@
-"""A swarm in memory, on a clock that jumps ahead whenever every task is asleep."""
+"""A swarm in memory, on a clock that jumps ahead whenever every task is asleep.
+
+A run that is watched waits for real time before each jump. Its numbers stay the same.
+"""
 
 import asyncio
 import time
@@ -6,14 +9,18 @@ from collections.abc import Awaitable, Callable
 
 import numpy as np
 
+from distopt_ros.errors import Stopped
 from distopt_ros.fast.saving import for_scenario
 from distopt_ros.net.tasks import first_to_end
 from distopt_ros.net.vehicles import SimulatedVehicles
+from distopt_ros.net.watcher import Watcher
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.vehicle.manager import Manager
-from distopt_ros.vehicle.messages import Beacon, Message, Status
+from distopt_ros.vehicle.messages import Beacon, Message, Status, Stop
 from distopt_ros.vehicle.monitor import RunMonitor, Timeouts
+
+MOST_CATCH_UP = 0.5  # seconds of delay that a run in real time makes up by hurrying
 
 
 class VirtualPort:
@@ -44,7 +51,9 @@ class VirtualPort:
         sent, self._sent = self._sent, []
         for message in sent:
             self._deliver(self._time, message)
-        soonest = min(self._sleepers)
+        self._wake(min(self._sleepers))
+
+    def _wake(self, soonest: float) -> None:
         self._time, woken = max(self._time, soonest), self._sleepers.pop(soonest)
         self._awake = len(woken)
         for future in woken:
@@ -52,12 +61,26 @@ class VirtualPort:
                 future.set_result(None)
 
 
-async def run_in_memory(scenario: Scenario, recorder: Recorder) -> None:
+class RealTimePort(VirtualPort):
+    """The same clock, held back so that it keeps pace with real time."""
+
+    _origin: float | None = None  # the real time at which this clock read zero
+
+    def _wake(self, soonest: float) -> None:
+        loop = asyncio.get_running_loop()
+        if self._origin is None or loop.time() > self._origin + soonest + MOST_CATCH_UP:
+            self._origin = loop.time() - self._time
+        loop.call_at(self._origin + soonest, super()._wake, soonest)
+
+
+async def run_in_memory(
+    scenario: Scenario, recorder: Recorder, watcher: Watcher | None = None
+) -> None:
     with for_scenario(scenario):
-        await _run(scenario, recorder)
+        await _run(scenario, recorder, watcher)
 
 
-async def _run(scenario: Scenario, recorder: Recorder) -> None:
+async def _run(scenario: Scenario, recorder: Recorder, watcher: Watcher | None) -> None:
     vehicles = SimulatedVehicles(scenario, range(len(scenario.agents)), real_time=False)
     manager, monitor = (
         Manager(scenario, real_time=False),
@@ -81,10 +104,26 @@ async def _run(scenario: Scenario, recorder: Recorder) -> None:
             end = now + (scenario.ticks + 1) * scenario.tick - (beacon.time or 0)
             await port.sleep_until(min(manager.due(now), max(end, now + scenario.tick)))
 
-    port, began = VirtualPort(len(scenario.agents) + 1, deliver), time.perf_counter()
+    def send_now(message: Message) -> None:
+        """For the watcher, which does not sleep on the port's clock."""
+        deliver(now := port.now(), message)
+        if isinstance(message, Stop) and not monitor.stopped:
+            monitor.stopped = message.reason
+            for vehicle in vehicles.vehicles.values():
+                vehicle.update(now)
+                monitor.hear(now, vehicle.status(last=True))
+            stopped.set()
+
+    async def raise_when_stopped() -> None:
+        await stopped.wait()
+        raise Stopped(monitor.stopped)
+
+    port = (RealTimePort if watcher else VirtualPort)(len(scenario.agents) + 1, deliver)
+    stopped, began = asyncio.Event(), time.perf_counter()
+    watching = [watcher(monitor, port.now, send_now), raise_when_stopped()] if watcher else []
     try:
         with np.errstate(all="ignore"):  # vehicles report divergence
-            await first_to_end([manage(), *vehicles.tasks(port)])
+            await first_to_end([manage(), *vehicles.tasks(port), *watching])
     finally:
         recorder.wall_time = time.perf_counter() - began - monitor.collector.recording_time
         monitor.collector.conclude()

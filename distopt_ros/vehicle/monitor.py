@@ -26,7 +26,7 @@ class RunMonitor:
     """Give beacons to `beacons` and statuses to `hear`, and call `poll` until it says True.
 
     `say` is told who is being waited for. `stopped` is for the runtime to set, with the reason
-    for an emergency stop.
+    for an emergency stop. Each of `observers` is given every status of the run under way.
     """
 
     def __init__(
@@ -46,6 +46,7 @@ class RunMonitor:
         self._manager_timeout = scenario.document["safety"]["manager_timeout"]
         self.beacons = BeaconListener(self._manager_timeout)
         self.stopped: str | None = None
+        self.observers: list[Callable[[Status], None]] = []
         self._first_poll: float | None = None
         self._under_way = False
         self._log, self._warned = StopLog(), set[str]()
@@ -55,6 +56,8 @@ class RunMonitor:
         time = self.beacons.time(now)
         if not self.collector.hear(now, status, self.beacons.run) or time is None:
             return
+        for observe in self.observers:
+            observe(status)
         # A status from before the start may still be on its way.
         is_current = status.state not in ("waiting", "unarmed") or time > 1
         if is_current and self._log.hear(time, status):
@@ -65,6 +68,12 @@ class RunMonitor:
 
     def _record_stops(self) -> None:
         self._recorder.note_stops(self._log.stops, list(self._log.doubts))
+
+    def absent(self, now: float) -> dict[str, str]:
+        """Who has not been heard lately, and why. Where no status can be late, none goes silent."""
+        if self._timeouts.status == math.inf:
+            return self.collector.absent(now, math.inf)
+        return self.collector.absent(now)
 
     def all_ready(self, now: float) -> bool:
         """Whether the topology manager may start the run."""

@@ -73,13 +73,14 @@ class StatusCollector:
                 self._estimate[row] = seen.estimate
                 if seen.q is not None:
                     self._q[row], self._has_q = seen.q, True
-            self.recorded, q = due, self._q if self._has_q else None
-            self._recorder.add(Frame(due, self._position, self._heading, self._estimate, q))
+            self.recorded = due
+            self._recorder.add(self.frame())
         self.recording_time += time.perf_counter() - began
 
     def frame(self) -> Frame:
         """The team as last recorded."""
-        return Frame(self.recorded, self._position, self._heading, self._estimate, None)
+        q = self._q if self._has_q else None
+        return Frame(self.recorded, self._position, self._heading, self._estimate, q)
 
     def note_other_scenario(self, name: str | None) -> None:
         """Note that a vehicle of this name runs another scenario."""
