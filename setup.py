@@ -24,7 +24,11 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[NAME, f"{NAME}.*"]),
-    package_data={NAME: ["py.typed"], f"{NAME}.report.html": ["assets/*"]},
+    package_data={
+        NAME: ["py.typed"],
+        f"{NAME}.live": ["assets/*"],
+        f"{NAME}.report.html": ["assets/*"],
+    },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -45,6 +49,7 @@ setup(
     extras_require={
         "ros": ROS,
         "fast": ["numba>=0.55"],
+        "live": ["aiohttp>=3.8.1"],
         "mqtt": MQTT,
         "broker": [*MQTT, "amqtt>=0.12,<0.13"],
         "test": [
