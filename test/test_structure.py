@@ -16,6 +16,7 @@ LAYERS = [
     {"vehicle"},
     {"net"},
     {"sim", "report"},
+    {"live"},
     {"ros"},
     {"api", "cli", "__init__", "__main__"},
 ]
