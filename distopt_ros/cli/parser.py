@@ -36,6 +36,30 @@ def _broker(parser: Parser, default: str | None, otherwise: str) -> None:
     )
 
 
+def _port(text: str) -> int:
+    if not (text.isdecimal() and int(text) < 2**16):
+        hint = "" if text.isdecimal() else "; a scenario goes before --live"
+        raise argparse.ArgumentTypeError(f"'{text}' is not a port from 0 to 65535{hint}")
+    return int(text)
+
+
+def _live(parser: Parser) -> None:
+    parser.add_argument(
+        "--live",
+        metavar="PORT",
+        nargs="?",
+        const=0,
+        type=_port,
+        help="serve a page to watch, arm and stop the run on (default: any free port)",
+    )
+    parser.add_argument(
+        "--live-host",
+        metavar="ADDRESS",
+        help="serve it on this address of this machine, for other devices (default: 127.0.0.1)",
+    )
+    parser.add_argument("--open", action="store_true", help="open it, if there is a browser")
+
+
 def _namespace(parser: Parser, about: str) -> None:
     parser.add_argument("--namespace", metavar="NAME", default="", help=about)
 
@@ -84,11 +108,13 @@ def build_parser() -> Parser:
 
     swarm = command("swarm", "runs", "run a task for each agent, over a lossy network or MQTT")
     add_running(swarm)
+    _live(swarm)
     _broker(swarm, None, "in memory, on a virtual clock")
     swarm.add_argument("--agents", metavar="A,B", help="run only these here; needs a broker")
 
     ros = command("ros", "ros", "run on ROS 2: the nodes of rendezvous.launch.py, without launch")
     add_running(ros, "rendezvous")
+    _live(ros)
     _vehicles(ros, list(BACKENDS))
     ros.add_argument("--agents", metavar="A,B", help="run only these here; `none` for the station")
     ros.add_argument(
@@ -111,6 +137,7 @@ def build_parser() -> Parser:
 
     bridge = command("bridge", "ros", "run ROS 2 vehicles and MQTT agents as one swarm")
     add_running(bridge)
+    _live(bridge)
     bridge.add_argument("--agents", metavar="A,B", required=True, help="the ROS 2 vehicles")
     _broker(bridge, "embedded", "embedded, with the other agents run here")
     _vehicles(bridge, ["sim", "hardware"])

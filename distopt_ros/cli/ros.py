@@ -6,7 +6,7 @@ import time
 from argparse import Namespace
 from typing import Any
 
-from distopt_ros.cli.runs import announce, host_options, recorded
+from distopt_ros.cli.runs import announce, host_options, live_options, live_page, recorded
 from distopt_ros.cli.scenarios import scenario_of
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.net.broker import EMBEDDED
@@ -43,7 +43,7 @@ def ros_command(options: Namespace) -> int:
     with contextlib.closing(
         Plan(
             scenario_of(options, backend_named(options.backend).check_size),
-            _request(options, **particular),
+            _request(options, live=live_options(options), **particular),
         )
     ) as plan:
         for note in plan.notes:
@@ -83,7 +83,8 @@ def bridge_command(options: Namespace) -> int:
     whole, vehicles = options.broker == EMBEDDED, set(scenario.indices(names))
     others = [index for index in range(len(scenario.agents)) if whole and index not in vehicles]
     host = host_options(scenario, options, others, whole)
-    with contextlib.closing(Plan(scenario, _request(options, station=False, bridged=True))) as plan:
+    request = _request(options, station=False, bridged=True)
+    with contextlib.closing(Plan(scenario, request)) as plan, live_page(options) as page:
         from distopt_ros.ros.bridge import run_bridge
 
         for note in plan.notes:
@@ -94,5 +95,6 @@ def bridge_command(options: Namespace) -> int:
             plan.assessment,
             "bridge",
             options,
-            lambda r: run_async(run_bridge(plan, r, host)),
+            lambda r: run_async(run_bridge(plan, r, host, page)),
+            page,
         )

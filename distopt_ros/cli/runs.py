@@ -6,11 +6,13 @@ import contextlib
 import secrets
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from distopt_ros.cli.scenarios import scenario_of
 from distopt_ros.errors import RunError, ScenarioError
+from distopt_ros.live.options import LOOPBACK, LiveOptions
 from distopt_ros.report.default import write_default_report
 from distopt_ros.results.folder import summary_text
 from distopt_ros.results.recorder import Recorder
@@ -22,6 +24,7 @@ from distopt_ros.scenario.overrides import agent_list
 from distopt_ros.signals import Interrupted, run_async
 
 if TYPE_CHECKING:
+    from distopt_ros.live.link import LivePage
     from distopt_ros.net.host import HostOptions
 
 
@@ -33,12 +36,33 @@ def announce(result: Result, options: Namespace) -> None:
         print(summary_text(result.summary), end="", file=options.json_out)
 
 
+def live_options(options: Namespace) -> LiveOptions | None:
+    if options.live is not None:
+        return LiveOptions(options.live, options.live_host or LOOPBACK, options.open)
+    if options.live_host or options.open:
+        raise ScenarioError("--live-host and --open need --live, which serves the page")
+    return None
+
+
+@contextlib.contextmanager
+def live_page(options: Namespace) -> Iterator[LivePage | None]:
+    """The live page of a run in this process, if one was asked for."""
+    if not (wanted := live_options(options)):
+        yield None
+        return
+    from distopt_ros.live.link import LivePage
+
+    with contextlib.closing(LivePage(wanted)) as page:
+        yield page
+
+
 def recorded(
     scenario: Scenario,
     assessment: Assessment,
     runtime: str,
     options: Namespace,
     run: Callable[[Recorder], None],
+    page: LivePage | None = None,
 ) -> int:
     """Run, and whatever ends the run, leave its folder, its report and its verdict."""
     recorder = Recorder(
@@ -48,6 +72,8 @@ def recorded(
     code = 0
     try:
         with contextlib.closing(progress), recorder:
+            if page:
+                page.begin(recorder.result())
             run(recorder)
     except Interrupted as interruption:
         code = interruption.exit_code
@@ -59,6 +85,8 @@ def recorded(
     if not options.no_report:
         write_default_report(result)
     announce(result, options)
+    if page:
+        page.finish(result)
     return code
 
 
@@ -96,13 +124,15 @@ def swarm_command(options: Namespace) -> int:
     assessment = check(scenario).require(options.force)
 
     def run(recorder: Recorder) -> None:
+        watcher = page.watch if page else None
         if host:
             from distopt_ros.net.host import run_on_broker
 
-            run_async(run_on_broker(scenario, recorder, host))
+            run_async(run_on_broker(scenario, recorder, replace(host, watcher=watcher)))
         else:
             from distopt_ros.net.memory import run_in_memory
 
-            run_async(run_in_memory(scenario, recorder))
+            run_async(run_in_memory(scenario, recorder, watcher))
 
-    return recorded(scenario, assessment, "mqtt" if host else "swarm", options, run)
+    with live_page(options) as page:
+        return recorded(scenario, assessment, "mqtt" if host else "swarm", options, run, page)

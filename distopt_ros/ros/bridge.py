@@ -3,8 +3,10 @@
 import asyncio
 import os
 import threading
+from dataclasses import replace
 
 from distopt_ros.errors import RunError, Stopped
+from distopt_ros.live.link import LivePage
 from distopt_ros.net.host import HostOptions, run_on_broker
 from distopt_ros.net.tasks import first_to_end
 from distopt_ros.results.recorder import Recorder
@@ -14,11 +16,16 @@ from distopt_ros.ros.plan import Plan
 from distopt_ros.ros.processes.supervisor import Supervisor
 
 
-async def run_bridge(plan: Plan, recorder: Recorder, options: HostOptions) -> None:
+async def run_bridge(
+    plan: Plan, recorder: Recorder, options: HostOptions, page: LivePage | None = None
+) -> None:
     os.environ.update(plan.environment)
     with Supervisor(plan) as supervisor, context():
         node = BridgeNode(plan.scenario, plan.assessment.optimum, plan.agents, team=plan.namespace)
         over = threading.Event()
+        if page:
+            page.commands["arm"] = lambda _: node.arm()
+            options = replace(options, watcher=page.watch)
 
         async def keep_ros_running() -> None:
             await node.attached.wait()

@@ -21,6 +21,7 @@ from launch.actions import (
 from launch.event_handlers import OnShutdown
 
 from distopt_ros.errors import RunError, ScenarioError
+from distopt_ros.live.options import LOOPBACK, LiveOptions
 from distopt_ros.plugins import load_files
 from distopt_ros.ros.backends import BACKENDS, backend_named
 from distopt_ros.ros.names import team_namespace
@@ -40,6 +41,8 @@ ARGUMENTS = {
     "station": ("auto", "Whether the manager and monitor run here. auto: with the first agent."),
     "namespace": ("", "Puts the whole team below this namespace, as PushRosNamespace does."),
     "out": ("", "The run's folder. By default a new one under ./runs."),
+    "live": ("false", "Whether to serve the live page: true, false, or the port to use."),
+    "live_host": (LOOPBACK, "The address of this machine on which the live page is served."),
     "rviz": ("false", "Whether to open RViz."),
     "use_sim_time": ("false", "Whether to follow /clock. Gazebo always does."),
     "headless": ("false", "Whether Gazebo or turtlesim runs without its window."),
@@ -106,6 +109,7 @@ def _plan(given: dict[str, str], pushed_namespace: str) -> Plan:
         headless=flag("headless"),
         real_time_factor=rate,
         keep_discovery=flag("keep_discovery"),
+        live=LiveOptions.from_launch(given["live"], given["live_host"]),
     )
     load_files(filter(None, map(str.strip, given["plugins"].split(","))))
     return Plan(

@@ -96,6 +96,10 @@ class Plan:
             require_packages(backend.packages([self.scenario.agents[i] for i in self.agents]))
         if not (self.agents or self._station):
             raise ScenarioError("with no agents and no station there is nothing to start")
+        if request.live and not self._station:
+            raise ScenarioError("the monitor serves the live page: ask for it where the station is")
+        if request.live and not request.dry_run:
+            request.live.listen().close()  # the monitor will listen there; this is only a check
         if request.use_sim_time and backend.sim_time == "never":
             raise ScenarioError(f"use_sim_time: {backend.name} has no simulated clock")
         if request.real_time_factor != 1 and not (self._sim_time and backend.simulated):
@@ -152,7 +156,9 @@ class Plan:
     def _monitor_parameters(self) -> Parameters:
         request = self._request
         waits_for_people = not self._backend.simulated or len(self.agents) < len(self.names)
+        live = {f"live_{k}": v for k, v in asdict(request.live).items()} if request.live else {}
         return self._list.scenario_parameter | {
+            **live,
             "out": os.path.abspath(os.path.expanduser(request.out or "runs")),
             "dated": request.out is None,
             "report": request.report,

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from distopt_ros.live.options import LiveOptions
+
 
 @dataclass(frozen=True)
 class Request:
@@ -23,4 +25,5 @@ class Request:
     vehicles_per_process: int | None = None
     bridged: bool = False  # the other agents, and the manager, are beyond a bridge
     announce: bool = True  # whether the monitor prints the verdict
+    live: LiveOptions | None = None  # where the monitor serves the live page
     dry_run: str | None = None  # a folder for the files; nothing need be installed

@@ -10,6 +10,8 @@ from typing import Any
 from std_srvs.srv import Trigger
 
 from distopt_ros.errors import RunError, Stopped
+from distopt_ros.live.link import LivePage
+from distopt_ros.live.options import LOOPBACK, LiveOptions
 from distopt_ros.report.default import write_default_report
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.results.terminal import ProgressBar, result_text, say
@@ -41,6 +43,13 @@ class MonitorNode(OperatorNode):
         )
         notes = self.setting("launch_folder", "", "Where the launch and this node leave notes.")
         self._notes = Path(notes) if notes else None
+        # The page's token is no parameter, since anyone in the ROS domain can read those.
+        live = LiveOptions(
+            self.setting("live_port", -1, "The live page's port; 0 is any, and -1 is no page."),
+            self.setting("live_host", LOOPBACK, "The address on which the live page is served."),
+            self.setting("live_open", False, "Whether to open the live page in a browser."),
+        )
+        self._page = LivePage(live) if live.port >= 0 else None
 
         assessment = check(scenario)
         self._recorder = Recorder(scenario, assessment, "ros", out, nested=dated)
@@ -63,6 +72,15 @@ class MonitorNode(OperatorNode):
         )
         self._starter = self.create_client(Trigger, self.topic(names.START))
         self._next_call = 0.0
+        if page := self._page:
+            page.commands["arm"] = lambda _: self.arm()
+            page.begin(self._recorder.result())
+            wake = self.create_guard_condition(page.obey)
+            page.attach(monitor, self.now, self.stop, wake.trigger)
+
+    def stop(self, reason: str) -> None:
+        super().stop(reason)
+        self._monitor.stopped = self.stopped
 
     def poll(self, now: float) -> float:
         monitor, wall, obstacle = self._monitor, time.monotonic(), ""
@@ -80,9 +98,10 @@ class MonitorNode(OperatorNode):
             ):
                 self._next_call = wall + 1
                 self._starter.call_async(Trigger.Request())
-        monitor.stopped = self.stopped
         self.done = monitor.poll(now, wall, obstacle)
         self.display(now)
+        if self._page:
+            self._page.update()
         return now + 0.05
 
     def close(self, error: Exception | None) -> None:
@@ -108,12 +127,17 @@ class MonitorNode(OperatorNode):
         with contextlib.suppress(RunError):  # the summary has it
             self._recorder.close(outcome)
         self._progress.close()
+        if self._page:
+            self._page.detach()
         result = self._recorder.result()
         self.exit_code = int(result.summary["status"] in ("failed", "stopped"))
         if self._report:
             write_default_report(result)
         if self._announce:
             print(result_text(result))
+        if self._page:
+            self._page.finish(result)
+            self._page.close()
 
 
 def create(team: str, _: Sequence[str]) -> list[PolledNode]:

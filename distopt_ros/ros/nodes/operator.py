@@ -13,6 +13,7 @@ from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 from distopt_ros.arrays import Array
+from distopt_ros.live.messages import Refused
 from distopt_ros.ros import names
 from distopt_ros.ros.nodes.convert import diagnostics
 from distopt_ros.ros.nodes.markers import MarkerBuilder
@@ -85,33 +86,35 @@ class OperatorNode(PolledNode):
         return response
 
     def _arm(self, _: Any, response: Any) -> Any:
+        try:
+            response.message, response.success = self.arm(), True
+        except Refused as refusal:
+            response.message = str(refusal)
+        return response
+
+    def arm(self) -> str:
+        """Let the robots move, and say what to mind. Raises Refused, with the cause, if unsafe."""
         missing = self.collector.missing(self.now(), ["unarmed", "ready"])
         missing = {name: reason for name, reason in missing.items() if name in self._agents}
         obstacle = self.collector.frame_conflict() or describe(missing)
         if self.stopped:
-            response.message = "not armed: the emergency stop is latched; start the run afresh"
-        elif obstacle and self.beacons.offset is None:
-            response.message = f"not armed: waiting for {obstacle}"
-        else:
-            self._armed.publish(Empty())
-            statuses = self.collector.latest.items()
-            if self.beacons.offset is None:
-                warnings = [
-                    f"{name} {status.warning}" for name, status in statuses if status.warning
-                ]
-            else:  # arming reaches every vehicle, so say whose fault it has cleared
-                held = [
-                    (n, s.reason)
-                    for n, s in statuses
-                    if s.pose_doubt == "wrong" and s.state == "held"
-                ]
-                warnings = [
-                    f"the pose of {name} is trusted again, after: {reason.removesuffix(REARM)}"
-                    for name, reason in held
-                    if reason.endswith(REARM)
-                ]
-            response.success, response.message = True, "; ".join(["armed", *warnings])
-        return response
+            raise Refused("not armed: the emergency stop is latched; start the run afresh")
+        if obstacle and self.beacons.offset is None:
+            raise Refused(f"not armed: waiting for {obstacle}")
+        self._armed.publish(Empty())
+        statuses = self.collector.latest.items()
+        if self.beacons.offset is None:
+            warnings = [f"{name} {status.warning}" for name, status in statuses if status.warning]
+        else:  # arming reaches every vehicle, so say whose fault it has cleared
+            held = [
+                (n, s.reason) for n, s in statuses if s.pose_doubt == "wrong" and s.state == "held"
+            ]
+            warnings = [
+                f"the pose of {name} is trusted again, after: {reason.removesuffix(REARM)}"
+                for name, reason in held
+                if reason.endswith(REARM)
+            ]
+        return "; ".join(["armed", *warnings])
 
     def display(self, now: float) -> None:
         """Publish markers and diagnostics, when they are due."""

@@ -1,0 +1,145 @@
+"""Clients of the live page: plain HTTP, a WebSocket that acts as the page does, and Chromium."""
+
+import contextlib
+import http.client
+import json
+import os
+import re
+import shutil
+import tempfile
+from urllib.parse import urlsplit
+
+import pytest
+
+from support.running import wait_until
+from support.teams import points
+
+
+def address_of(run):
+    """The address that a running command prints."""
+    return run.wait_for(lambda: re.search(r"live page: (\S+)\n", run.output), "the address")[1]
+
+
+def server_of(run):
+    """The process id of a running command's server."""
+    return next(pid for pid, line in run.descendants().items() if "live.server" in line)
+
+
+def request(address, path="/", method="GET", query=None, **headers):
+    """The reply, with its `text`. By default the query is the address's own, with the token."""
+    parts = urlsplit(address)
+    with contextlib.closing(http.client.HTTPConnection(parts.netloc, timeout=60)) as connection:
+        target = f"{path}?{parts.query if query is None else query}"
+        connection.request(method, target, headers=headers)
+        reply = connection.getresponse()
+        reply.text = reply.read().decode() if reply.status != 101 else ""
+    return reply
+
+
+class Client:
+    """A page without a browser. `heard` has the messages so far."""
+
+    def __init__(self, address):
+        import asyncio
+
+        import aiohttp
+
+        async def connect():
+            self._session = aiohttp.ClientSession()
+            url = address.replace("/?", "/socket?")
+            self._socket = await self._session.ws_connect(url, max_msg_size=0)
+
+        self._loop, self.heard = asyncio.new_event_loop(), []
+        self._run, self._text = self._loop.run_until_complete, aiohttp.WSMsgType.TEXT
+        self._run(connect())
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._run(self._session.close())
+        self._loop.close()
+
+    def send_text(self, text):
+        with contextlib.suppress(ConnectionError):
+            self._run(self._socket.send_str(text))
+
+    def send(self, command, **arguments):
+        self.send_text(json.dumps({"command": command, "arguments": arguments}))
+
+    def receive(self):
+        """The next message; None once the server has hung up."""
+        message = self._run(self._socket.receive(60))
+        if message.type != self._text:
+            return None
+        self.heard.append(data := json.loads(message.data))
+        if data["kind"] == "state":
+            self.send("next")
+        return data
+
+    def wait_for(self, kind, condition=lambda message: True):
+        def found():
+            message = self.receive()
+            assert message, f"the server hung up before a '{kind}'"
+            return message["kind"] == kind and condition(message) and message
+
+        return wait_until(found, lambda: f"a '{kind}'; the last was {self.heard[-1]}"[:2000], 60)
+
+    def wait_for_time(self, time):
+        """The first state whose frame is later than this."""
+        return self.wait_for("state", lambda s: s.get("frame") and s["frame"]["time"] > time)
+
+    def wait_until_dropped(self):
+        wait_until(lambda: self.receive() is None, "the server to hang up", 20)
+
+
+@contextlib.contextmanager
+def chromium():
+    webdriver = pytest.importorskip("selenium.webdriver", reason="selenium is not installed")
+    program, driver = map(shutil.which, ("chromium", "chromedriver"))
+    if not (driver and (program := program or shutil.which("chromium-browser"))):
+        pytest.skip("chromium and chromedriver are not both on PATH")
+    options = webdriver.ChromeOptions()
+    options.binary_location = program
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
+    quiet = "disable-background-networking disable-component-update disable-sync no-first-run"
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
+        flags = ["headless", "disable-gpu", "window-size=1200,900", f"user-data-dir={profile}"]
+        for flag in flags + quiet.split() + ["no-sandbox"] * (os.geteuid() == 0):
+            options.add_argument(f"--{flag}")
+        with webdriver.Chrome(options=options, service=webdriver.ChromeService(driver)) as session:
+            yield session
+
+
+class LiveTab:
+    """The live page in a browser."""
+
+    def __init__(self, browser, address):
+        self.browser, self.run_script = browser, browser.execute_script
+        browser.get(address)
+
+    def one(self, selector):
+        return self.browser.find_element("css selector", selector)
+
+    def text(self, selector):
+        return self.run_script("return document.querySelector(arguments[0]).innerText", selector)
+
+    def wait_for(self, selector, words):
+        wait_until(lambda: words in self.text(selector), lambda: self.text("body"), 60)
+
+    def wait_for_script(self, expression):
+        return wait_until(lambda: self.run_script(f"return {expression}"), expression, 60)
+
+    def resize(self, width, height):
+        """As a phone or a desktop of that size, which a window cannot always be made."""
+        screen = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": width < 500}
+        self.browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+
+
+def slow_pair(**rest):
+    """Two robots that are still on their way when any test ends."""
+    patient = {"pose_timeout": 5, "manager_timeout": 5}  # a busy test machine is not under test
+    usual = {"duration": 600, "robot": {"max_speed": 0.05}, "safety": patient}
+    data = points([[0, 0], [20, 0]], law={"type": "admm"}, **usual | rest)
+    data["topology"]["parts"] = 1
+    return data
