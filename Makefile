@@ -19,10 +19,10 @@ IDENTITY := -c 'import os, sys; print(os.path.realpath(sys.base_prefix), sys.ver
 
 demo: $(VENV)/base.done
 	@if $(RUN) -c 'import rclpy' 2>/dev/null; then \
-		$(RUN) -m distopt_ros ros; \
+		$(RUN) -m distopt_ros ros --live --open; \
 	else \
 		echo "ROS 2 is not available here: its wheels are for x86_64 Linux. Simulating without ROS."; \
-		$(RUN) -m distopt_ros sim rendezvous; \
+		$(RUN) -m distopt_ros swarm rendezvous --live --open; \
 	fi
 
 test: lint
@@ -40,7 +40,7 @@ schema: $(VENV)/base.done
 
 bench: setup
 	$(INSTALL) -e ".[bench]"
-	@for name in engine scale laws admm swarm mqtt rooms poses stops jitter; do \
+	@for name in engine scale laws admm swarm mqtt rooms poses stops jitter live; do \
 		$(RUN) bench/$$name.py || exit 1; echo; \
 	done
 
@@ -68,7 +68,7 @@ $(VENV)/pyvenv.cfg: always
 
 $(VENV)/base.done: setup.py $(VENV)/pyvenv.cfg
 	@echo "Installing into $(VENV); this takes a minute or two."
-	$(INSTALL) -e ".[broker]"
+	$(INSTALL) -e ".[broker,live]"
 	@$(INSTALL) -e ".[ros]" 2>$(VENV)/ros.log || echo "The ROS 2 wheels did not install: see $(VENV)/ros.log"
 	@touch $@
 

@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 from support.running import ROOT
 
+from distopt_ros.cli.parser import build_parser
+
 pytestmark = pytest.mark.skipif(not shutil.which("make"), reason="make is not installed")
 
 
@@ -52,6 +54,13 @@ def version(python):
     return subprocess.check_output([python, "--version"], text=True).strip()
 
 
+def test_the_demo_opens_the_live_page():
+    environment(sys.executable)
+    command = make("demo", "RUN=echo").stdout.splitlines()[-1].removeprefix("-m distopt_ros")
+    options = build_parser().parse_args(command.split())
+    assert (options.command, options.live, options.open) == ("ros", 0, True)
+
+
 def test_an_old_python_is_named_before_anything_is_made_or_deleted():
     old = interpreter([9, 8, 7])
     done = make("demo", f"PYTHON={old}")
@@ -65,7 +74,7 @@ def test_another_python_rebuilds_the_environment_and_a_plain_make_keeps_it():
     other = interpreter([minor for minor in range(10, 16) if minor != sys.version_info.minor])
     other = without_pip(other)
     environment(sys.executable)
-    assert "installs -e .[broker]" in make("setup", f"PYTHON={other}").stdout
+    assert "installs -e .[broker,live]" in make("setup", f"PYTHON={other}").stdout
     assert version(".venv/bin/python") == version(other) and not Path(".venv/kept").exists()
     Path(".venv/kept").touch()
     for words in ([], [f"PYTHON={other}"], ["PYTHON=.venv/bin/python"]):
