@@ -26,10 +26,12 @@ class Site:
         self._connections = ConnectionLimit(server)
 
     async def start(self, listener: socket.socket) -> None:
-        # asyncio accepts `backlog` connections in one go. A small one lets the open pages be
-        # heard in between, and the second `listen` lengthens the kernel's queue again.
+        # A small buffer bounds what one connection can make the server parse in one go.
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 2 * MOST_BYTES)
+        # asyncio accepts `backlog` connections in one go. Taking one at a time lets the open pages
+        # be heard in between, and the second `listen` lengthens the kernel's queue again.
         loop = asyncio.get_running_loop()
-        self._serving = await loop.create_server(self._connections, sock=listener, backlog=8)
+        self._serving = await loop.create_server(self._connections, sock=listener, backlog=1)
         listener.listen(512)
 
     async def _handle(self, request: web.BaseRequest) -> web.StreamResponse:
