@@ -122,7 +122,10 @@ class LiveTab:
         return self.browser.find_element("css selector", selector)
 
     def text(self, selector):
-        return self.run_script("return document.querySelector(arguments[0]).innerText", selector)
+        """What an element shows: nothing, if it is hidden or is not there yet."""
+        script = "const found = document.querySelector(arguments[0]);"
+        script += "return found?.checkVisibility() ? found.innerText : ''"
+        return self.run_script(script, selector)
 
     def wait_for(self, selector, words):
         wait_until(lambda: words in self.text(selector), lambda: self.text("body"), 60)

@@ -2,7 +2,7 @@
 
 const STALE = 1.5; // seconds after which what the page shows is called stale
 const STOP_AGAIN = 300; // milliseconds between stops, until the run confirms one
-const run = { state: null, madeAt: performance.now(), end: null, stopping: false };
+const run = { state: null, madeAt: performance.now(), end: null, stopping: false, stopped: false };
 
 hear.state = (state) => {
   Object.assign(run, { state, madeAt: performance.now() - 1000 * state.age });
@@ -12,7 +12,7 @@ hear.state = (state) => {
 };
 
 hear.answer = ({ command, ok, text }) => {
-  if (command === "stop") run.stopping = false;
+  if (command === "stop") Object.assign(run, { stopping: false, stopped: ok });
   showAnswer(ok ? "good" : "bad", text);
 };
 
@@ -46,7 +46,7 @@ function describe(isStale, age) {
   const [total, states] = [teamSize(counts), Object.entries(counts).map(([name, n]) => `${n} ${name}`)];
   const detail = [states.join(", "), reason && phase === "waiting" && `waiting for ${reason}`, failure];
   const tally = detail.filter(Boolean).join("; ");
-  if (phase === "ended") return ["open", "The run has ended", "Its report is being written."];
+  if (phase === "ended") return ["open", "The run has ended", isConnected() ? "Its report is being written." : "See its terminal."];
   if (phase === "stopped") {
     const confirmed = `${counts.stopped ?? 0} of ${total} vehicles confirm it.`;
     return ["bad", `Stopped: ${reason}`, `${confirmed} Ctrl-C in the run's terminal ends the run now.`];
@@ -59,8 +59,7 @@ function describe(isStale, age) {
 
 function showBanner() {
   const age = (performance.now() - run.madeAt) / 1000;
-  const isWriting = run.state?.phase === "ended" && isConnected();
-  const isStale = !run.end && !isWriting && age > STALE;
+  const isStale = !run.end && run.state?.phase !== "ended" && age > STALE;
   const [mood, headline, detail] = describe(isStale, age);
   document.body.classList.toggle("stale", isStale);
   byId("banner").className = `verdict ${mood}`;
@@ -81,7 +80,7 @@ function sendStop() {
 }
 
 function pressStop() {
-  if (run.end || run.stopping) return;
+  if (run.end || run.stopping || run.stopped) return;
   run.stopping = true;
   sendStop();
   showAnswer("bad", "The stop is NOT confirmed yet. If robots still move, use the hardware stop or Ctrl-C.");
