@@ -111,11 +111,11 @@ def test_a_page_that_sends_too_much_or_nonsense_is_dropped(address, texts):
 
 
 def test_a_malformed_or_huge_request_is_refused(address):
-    huge = b"GET /" + b"x" * 9_000 + b" HTTP/1.1\r\nHost: localhost\r\n\r\n"
-    for data in (b"\x00\xff\r\n\r\n", huge):
-        with connect(address) as connection:
-            connection.sendall(data)
-            assert b" 400 " in connection.recv(100)
+    with connect(address) as connection:
+        connection.sendall(b"\x00\xff\r\n\r\n")
+        assert b" 400 " in connection.recv(100)
+    with pytest.raises(ConnectionError):  # each header is within aiohttp's own limits
+        request(address, **{f"X-{number}": "x" * 1000 for number in range(50)})
 
 
 def test_a_page_that_does_not_keep_up_is_sent_nothing_more_and_holds_up_no_other(address):

@@ -1,5 +1,6 @@
 """Who may talk to the server, and how much."""
 
+import asyncio
 import ipaddress
 import re
 import secrets
@@ -10,6 +11,7 @@ from typing import Any
 from aiohttp import web
 
 MOST_CONNECTIONS = 200
+MOST_REQUEST_BYTES = 32_768
 HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "frame-ancestors 'none'",
@@ -78,6 +80,22 @@ class Access:
         return None
 
 
+class _BoundedHandler(web.RequestHandler):
+    """Drops a connection whose request is too long, as older releases of aiohttp may not."""
+
+    def __init__(self, server: web.Server, pages: set[Any]) -> None:
+        # No request has a body, so none is read, not even to be thrown away.
+        super().__init__(server, loop=asyncio.get_running_loop(), lingering_time=0)
+        self._pages, self._received = pages, 0
+
+    def data_received(self, data: bytes) -> None:
+        self._received += 0 if self.transport in self._pages else len(data)
+        if self._received > MOST_REQUEST_BYTES and self.transport:
+            self.transport.abort()
+        else:
+            super().data_received(data)
+
+
 class ConnectionLimit:
     """A protocol factory that makes room for each new connection by dropping the oldest.
 
@@ -93,4 +111,4 @@ class ConnectionLimit:
         others = [t for t in transports if t and not t.is_closing() and t not in self.kept]
         for transport in others[: max(len(others) + 1 - MOST_CONNECTIONS, 0)]:
             transport.abort()
-        return self._server()
+        return _BoundedHandler(self._server, self.kept)

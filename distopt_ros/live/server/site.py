@@ -21,9 +21,7 @@ class Site:
     def __init__(self, access: Access, board: Board, commands: Commands) -> None:
         self._access, self._board, self._commands = access, board, commands
         self._page, self._rate = live_page(), RateLimit(REQUESTS_PER_SECOND)
-        # No request has a body, so none is read, not even to be thrown away.
-        server = web.Server(self._handle, access_log=None, lingering_time=0)
-        self._connections = ConnectionLimit(server)
+        self._connections = ConnectionLimit(web.Server(self._handle))
 
     async def start(self, listener: socket.socket) -> None:
         # A small buffer bounds what one connection can make the server parse in one go.
