@@ -11,6 +11,7 @@ from distopt_ros.problem.central import NoCommonPoint, solve
 from distopt_ros.problem.costs import Quadratic, Terms
 from distopt_ros.problem.minimisers import Optimum
 from distopt_ros.problem.newton import SolverError
+from distopt_ros.scenario.headings import heading_warnings
 from distopt_ros.scenario.model import Scenario, law_keys_of
 from distopt_ros.scenario.room_checks import Places
 from distopt_ros.scenario.spot_checks import find_cost_error
@@ -62,6 +63,7 @@ def check(scenario: Scenario) -> Assessment:
     setup = _setup(scenario, None if optimum is None else optimum.point)
     findings += [ASSUMPTIONS[name](setup) for name in scenario.law.assumes]
     findings += scenario.law.check(setup)
+    findings += heading_warnings(scenario)
     if optimum is None or not (scenario.arena or scenario.room):
         return Assessment(findings, dwell, window, optimum)
     places = Places(scenario, optimum.point)
