@@ -1,5 +1,6 @@
 """Gives raw data the types that the JSON Schema asks for, then validates it."""
 
+import difflib
 import json
 import math
 import re
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from distopt_ros.resources import config_folder
+from distopt_ros.scenario.misplaced import where_it_belongs
 from distopt_ros.scenario.source import KeyPath, Source, suggestion
 from distopt_ros.scenario.text import MOST_DEPTH
 
@@ -143,17 +145,27 @@ def _typed_mapping(value: Mapping[Any, Any], rule: Schema, path: KeyPath, source
         if not path and (str(key).startswith("x-") or key == "$schema"):
             continue
         if key not in known and rule.get("additionalProperties") is False:
-            hint = suggestion(str(key), known, "known keys") if known else "this type takes none"
-            if str(key).isdigit():
-                hint = "if that follows a decimal comma, write a point (1.5)"
-            elif ":" in str(key):
-                hint = "put a space after the colon"
+            hint = _key_hint(str(key), known, path)
             raise source.error((*path, str(key)), f"unknown key '{key}'; {hint}")
         inner = known.get(key, {})
         if item is None and key not in rule.get("required", []) and _is_section(inner):
             continue
         result[key] = _typed(item, inner, (*path, key), source)
     return result
+
+
+def _key_hint(key: str, known: Schema, path: KeyPath) -> str:
+    """What was probably meant by a key that the mapping at `path` does not take."""
+    if key.isdigit():
+        return "if that follows a decimal comma, write a point (1.5)"
+    if ":" in key:
+        return "put a space after the colon"
+    if "." in key and (first := key.partition(".")[0]) in known:
+        return f"only --set takes dots; in a file, put {key.partition('.')[2]} under {first}"
+    if elsewhere := where_it_belongs(key, path, schema()):
+        close = difflib.get_close_matches(key, known, n=1, cutoff=0.8)
+        return f"did you mean '{close[0]}'? If not, {elsewhere}" if close else elsewhere
+    return suggestion(key, known, "known keys") if known else "this type takes none"
 
 
 def _is_section(rule: Schema) -> bool:
