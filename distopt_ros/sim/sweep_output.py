@@ -83,6 +83,14 @@ def table(outcomes: Sequence[Outcome]) -> str:
 
 def plot(outcomes: Sequence[Outcome], path: Path) -> None:
     """Each seed's final error by combination, beside the median error against time."""
+    from distopt_ros.report.fonts import fonts_for
+
+    values = (value for combination in _groups(outcomes) for value in combination)
+    with fonts_for([*outcomes[0].cell.choice, *values]):
+        _draw(outcomes, path)
+
+
+def _draw(outcomes: Sequence[Outcome], path: Path) -> None:
     from matplotlib.figure import Figure
 
     groups = _groups(outcomes)

@@ -11,7 +11,9 @@ from distopt_ros.errors import ScenarioError
 from distopt_ros.report.exports.animation import gif
 from distopt_ros.report.exports.figures import figures
 from distopt_ros.report.exports.style import SETTINGS
+from distopt_ros.report.fonts import fonts_for
 from distopt_ros.report.known import before_overflow
+from distopt_ros.report.labels import labels
 from distopt_ros.results.folder import replace_file
 from distopt_ros.results.result import Result
 
@@ -30,13 +32,20 @@ def export(results: Sequence[Result], path: Path) -> list[Path]:
     with matplotlib.rc_context():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(SETTINGS)
-        if suffix == ".png":
-            files = {path.with_stem(f"{path.stem}-{name}"): png for name, png in _pngs(results)}
-        else:
-            files = {path: gif(results) if suffix == ".gif" else _pdf(results)}
+        with fonts_for(_names(results)):
+            if suffix == ".png":
+                files = {path.with_stem(f"{path.stem}-{name}"): png for name, png in _pngs(results)}
+            else:
+                files = {path: gif(results) if suffix == ".gif" else _pdf(results)}
     for file, content in files.items():
         replace_file(file, content)
     return list(files)
+
+
+def _names(results: Sequence[Result]) -> list[str]:
+    """The user's own words that the figures may show."""
+    own = ([r.scenario.name, r.summary["law"], *r.scenario.names] for r in results)
+    return [*labels(results), *(name for names in own for name in names)]
 
 
 def _pngs(results: Sequence[Result]) -> list[tuple[str, bytes]]:
