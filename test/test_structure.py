@@ -12,6 +12,7 @@ LAYERS = [
     {"problem", "topology", "room", "motion", "fast"},
     {"laws"},
     {"scenario", "plugins"},
+    {"tables"},
     {"control", "results"},
     {"vehicle"},
     {"net"},

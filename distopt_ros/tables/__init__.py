@@ -1,0 +1,1 @@
+"""Tables as spreadsheets and MATLAB save them, and the scenario that they describe."""
