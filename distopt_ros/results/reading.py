@@ -1,23 +1,18 @@
 """Reads a run's folder back, whole or cut short."""
 
-import csv
-import io
 import json
-import math
 import os
 from pathlib import Path
 
 import numpy as np
 
-from distopt_ros.arrays import Array
 from distopt_ros.errors import ScenarioError
-from distopt_ros.results.folder import cell, columns
 from distopt_ros.results.result import Frame, Result, Summary
 from distopt_ros.results.summary import VERSION, initial_summary, team_state
 from distopt_ros.results.tracker import ErrorTracker
+from distopt_ros.results.trajectory import read_trajectory
 from distopt_ros.scenario.checks import check
 from distopt_ros.scenario.load import load_for_viewing
-from distopt_ros.scenario.model import Scenario
 from distopt_ros.scenario.text import decode
 
 _NUMBER = (int, float, type(None))
@@ -43,8 +38,8 @@ def read_run(folder: str | os.PathLike[str]) -> Result:
         raise ScenarioError(f"{folder}: that is a sweep; its results are sweep.csv and sweep.png")
     summary = _summary(path / "summary.json")
     scenario = load_for_viewing(path / "scenario.yaml")
-    finished = summary is not None and summary["status"] == "finished"
-    table, r = _trajectory(path / "trajectory.csv", scenario, finished), scenario.dimension
+    table, warnings = read_trajectory(path / "trajectory.csv", scenario, summary)
+    r = scenario.dimension
     times, positions, estimates = table[:, 0, 0], table[..., 1 : 1 + r], table[..., 1 + r : -2]
     q, headings = None if np.isnan(table[..., -2]).all() else table[..., -2], table[..., -1]
 
@@ -61,6 +56,7 @@ def read_run(folder: str | os.PathLike[str]) -> Result:
             summary["converged"] &= not summary.get("poses_in_doubt")
     elif summary["agents"] and not (len(times) and times[-1] >= summary["time"]):
         summary["warnings"].append("trajectory.csv ends before the run did")
+    summary["warnings"] += warnings
     return Result(scenario, summary, times, positions, headings, estimates, q, path)
 
 
@@ -101,26 +97,3 @@ def _is_stop(stop: object) -> bool:
     return isinstance(stop, dict) and all(
         k in stop and isinstance(stop[k], t) for k, t in kinds.items()
     )
-
-
-def _trajectory(path: Path, scenario: Scenario, finished: bool) -> Array:
-    """The whole frames, as (frames, agents, every column but the name)."""
-    text, header = _text(path), columns(scenario.dimension)
-    names = [(name, cell(name)) for name in scenario.names]
-    # A run that was cut off may have written half a number on its last line.
-    reader = csv.reader(io.StringIO(text if finished else text[: text.rfind("\n") + 1]))
-    rows: list[list[float]] = []
-    try:
-        if [word.strip() for word in next(reader, header)] != header:
-            raise ValueError(f"expected the columns {','.join(header)}")
-        for row in (row for row in reader if "".join(row).strip()):
-            if len(row) != len(header):
-                raise ValueError(f"{len(row)} columns instead of {len(header)}")
-            if row[1].strip() not in (due := names[len(rows) % len(names)]):
-                raise ValueError(f"expected agent '{due[0]}', not '{row[1]}'")
-            q = float(row[-2]) if row[-2].strip() else math.nan
-            rows.append([float(row[0]), *map(float, row[2:-2]), q, float(row[-1])])
-    except (ValueError, csv.Error) as error:
-        raise ScenarioError(f"{path}:{reader.line_num}: {error}") from None
-    whole = len(rows) // len(names) * len(names)
-    return np.array(rows[:whole]).reshape(-1, len(names), len(header) - 1)
