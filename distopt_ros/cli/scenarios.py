@@ -6,7 +6,7 @@ from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
 
-from distopt_ros.errors import ScenarioError
+from distopt_ros.errors import ScenarioError, listing
 from distopt_ros.resources import bundled_scenarios, config_folder
 from distopt_ros.results.summary import json_numbers
 from distopt_ros.results.wording import point
@@ -37,10 +37,12 @@ def init_command(options: Namespace) -> int:
         raise ScenarioError(f"--like: no bundled scenario '{options.like}'; {hint}")
     if target.suffix.lower() == ".json":
         raise ScenarioError(f"{target}: JSON cannot hold the comments; name a .yaml file")
-    source = bundled[options.like] if options.like else config_folder() / "template.yaml.in"
     schema = (config_folder() / "scenario.schema.json").as_uri()
-    lines = source.read_text(encoding="utf-8").splitlines(keepends=True)
-    text = "".join(line for line in lines if not line.startswith("name:"))
+    text = _from_tables(options)
+    if text is None:
+        source = bundled[options.like] if options.like else config_folder() / "template.yaml.in"
+        lines = source.read_text(encoding="utf-8").splitlines(keepends=True)
+        text = "".join(line for line in lines if not line.startswith("name:"))
     try:
         with target.open("x", encoding="utf-8") as file:
             file.write(f"# yaml-language-server: $schema={schema}\n{text}")
@@ -52,6 +54,35 @@ def init_command(options: Namespace) -> int:
         raise ScenarioError(f"{target}: {error.strerror}") from None
     print(f"Wrote {target}. Next: distopt check {target}, then distopt sim {target}")
     return 0
+
+
+def _from_tables(options: Namespace) -> str | None:
+    """The scenario that --robots and --graph describe, if either is given."""
+    tables = options.robots is not None or options.graph
+    needs = {
+        "--robots": (options.robots, ["columns"]),
+        "--graph": (options.graph, ["directed", "transpose"]),
+        "--robots or --graph": (tables, ["encoding", "decimal"]),
+    }
+    for needed, (given, flags) in needs.items():
+        for flag in (flag for flag in flags if getattr(options, flag) and not given):
+            raise ScenarioError(f"--{flag} says how to read a table: give {needed} too")
+    if not tables:
+        return None
+    if options.like:
+        raise ScenarioError("give --like or tables, not both")
+    from distopt_ros.cli.from_tables import read_tables, tried_text
+
+    draft = read_tables(options)
+    text = tried_text(draft)
+    for note in draft.notes:
+        print(f"note: {note}", file=sys.stderr)
+    names = listing([robot.name for robot in draft.robots])
+    print(f"Robots: {len(draft.robots):,} in {len(draft.robots[0].start)}-D ({names})")
+    for file, _, arcs in draft.graphs:
+        paired = sum(arc[::-1] in arcs for arc in arcs)
+        print(f"Edges in {file}: {paired // 2:,} two-way, {len(arcs) - paired:,} one-way")
+    return text
 
 
 def check_command(options: Namespace) -> int:
