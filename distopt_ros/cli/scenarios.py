@@ -18,7 +18,11 @@ from distopt_ros.scenario.source import suggestion
 
 
 def scenario_of(options: Namespace, check_size: SizeCheck | None = None) -> Scenario:
-    return load_within(options.scenario, parse_settings(options.set), check_size)
+    name = options.scenario
+    if name in bundled_scenarios() and Path(name, "scenario.yaml").is_file():
+        note = f"took the bundled scenario '{name}', not the run folder; for that, write ./{name}"
+        print(f"note: {note}", file=sys.stderr)
+    return load_within(name, parse_settings(options.set), check_size)
 
 
 def list_command(_: Namespace) -> int:

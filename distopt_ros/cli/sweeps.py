@@ -9,9 +9,9 @@ from typing import Any
 
 from tqdm import tqdm
 
+from distopt_ros.cli.scenarios import scenario_of
 from distopt_ros.errors import ScenarioError
 from distopt_ros.results.folder import new_folder, write_scenario
-from distopt_ros.scenario.load import load
 from distopt_ros.scenario.overrides import parse_settings, split_setting
 from distopt_ros.scenario.source import Source
 from distopt_ros.scenario.text import parse
@@ -33,7 +33,7 @@ def sweep_command(options: Namespace) -> int:
     settings, varied = parse_settings(options.set), _varied(options.vary)
     if "seed" in varied and options.seeds > 1:
         raise ScenarioError("give --seeds or --vary seed, not both")
-    base = load(options.scenario, settings)
+    base = scenario_of(options)
     seeds = range(base.seed, base.seed + options.seeds)
     cells = grid(options.scenario, settings, varied, seeds, options.force)
     folder = new_folder(options.out or "runs", f"{base.name}-sweep", nested=not options.out)

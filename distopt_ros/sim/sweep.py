@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import math
 import multiprocessing
 import os
 import signal
@@ -22,6 +23,7 @@ from distopt_ros.plugins import load_files, loaded_files
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.scenario.checks import check
 from distopt_ros.scenario.load import load
+from distopt_ros.scenario.schema import schema
 from distopt_ros.sim.engine import run_batch
 
 MOST_CELLS = 100_000
@@ -81,8 +83,12 @@ def grid(
     force: bool,
 ) -> list[Cell]:
     """Every combination. Refuses a grid in which no cell even loads, as with a mistyped key."""
-    if (count := len(seeds) * int(np.prod([float(len(v)) for v in varied.values()]))) > MOST_CELLS:
+    if seeds.stop - seeds.start > MOST_CELLS:  # len() cannot count a range of any size
+        raise ScenarioError(f"--seeds: the limit of a sweep is {MOST_CELLS:,} runs")
+    if (count := len(seeds) * math.prod(map(len, varied.values()))) > MOST_CELLS:
         raise ScenarioError(f"{count:,} runs; the limit of a sweep is {MOST_CELLS:,}")
+    if seeds[-1] > (largest := schema()["properties"]["seed"]["maximum"]):
+        raise ScenarioError(f"--seeds: counting up from {seeds[0]} passes the last seed, {largest}")
     combinations = enumerate(itertools.product(itertools.product(*varied.values()), seeds))
     cells = [
         Cell(index, scenario, settings, dict(zip(varied, values)), seed, force, loaded_files())
