@@ -50,10 +50,12 @@ setup(
         "ros": ROS,
         "fast": ["numba>=0.55"],
         "live": ["aiohttp>=3.8.1"],
+        "cluster": ["distributed>=2024.1"],
         "mqtt": MQTT,
         "broker": [*MQTT, "amqtt>=0.12,<0.13"],
         "test": [
             "cvxpy",
+            "distributed",
             "hypothesis",
             "mujoco",
             "numba",

@@ -53,7 +53,9 @@ def test_commands_run_or_at_least_parse_if_they_need_robots_or_a_broker(page, di
     assert commands
     for words in (shlex.split(command, comments=True) for command in commands):
         assert build_parser().parse_args(words).command == words[0]
-        if "--dry-run" in words or not (words[0] in NEEDS_OTHERS or "--broker" in words):
+        if "--dry-run" in words or not (
+            words[0] in NEEDS_OTHERS or {"--broker", "--scheduler"} & {*words}
+        ):
             done = distopt(*words)
             assert done.returncode == 0, done.stderr
 

@@ -35,7 +35,7 @@ def add_scenario(parser: Parser, default: str | None = None) -> None:
     parser.add_argument(
         "scenario",
         metavar="SCENARIO",
-        nargs="?" if default else None,
+        nargs=None if default is None else "?",
         default=default,
         help=f"a file, or a name from `distopt list`{usual}",
     )
