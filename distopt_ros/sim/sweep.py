@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+import json
 import math
 import multiprocessing
 import os
@@ -28,6 +29,7 @@ from distopt_ros.sim.engine import run_batch
 
 MOST_CELLS = 100_000
 CURVE_POINTS = 200
+KILLED = "its process was killed, perhaps for lack of memory"
 MEASURES = (
     "runtime",
     "converged",
@@ -52,16 +54,25 @@ class Cell:
     seed: int
     force: bool
     plugins: Sequence[str]
+    map_file: str | None = None  # a copy of its map, to be read in place of the original
+    originals: Mapping[str, str] = field(default_factory=dict)  # by the path of their copy
 
     def overrides(self) -> dict[str, Any]:
-        return {**self.settings, "seed": self.seed, **self.choice}
+        room = {"map": self.map_file} if self.map_file else {}
+        return {**self.settings, "seed": self.seed, **self.choice, **room}
+
+    def with_original_paths(self, message: str) -> str:
+        """A message that names the user's files, wherever the copies of them were."""
+        for copy, original in self.originals.items():
+            message = message.replace(copy, original)
+        return message
 
     def explain(self, error: ScenarioError) -> str:
         """An error's first line, naming the flag that was typed."""
         message = str(error).partition("\n")[0]
         for key in self.choice:
             message = message.replace(f"--set {key}:", f"--vary {key}:")
-        return message
+        return self.with_original_paths(message)
 
 
 @dataclass
@@ -73,6 +84,19 @@ class Outcome:
     reason: str = ""
     measures: dict[str, Any] = field(default_factory=dict)
     curve: Array | None = None
+
+    def to_json(self) -> str:
+        """One line. The curve is only for the plot, so it keeps six digits."""
+        rows = [] if self.curve is None else self.curve.tolist()
+        curve = [[float(f"{value:.6g}") for value in row] for row in rows]
+        head = {"cell": self.cell.index, "status": self.status, "reason": self.reason}
+        return json.dumps(head | {"measures": self.measures, "curve": curve}, separators=(",", ":"))
+
+    @classmethod
+    def from_json(cls, line: str | bytes, cells: Mapping[int, Cell]) -> "Outcome":
+        data = json.loads(line)
+        curve = np.array(data["curve"], dtype=float) if data["curve"] else None
+        return cls(cells[data["cell"]], data["status"], data["reason"], data["measures"], curve)
 
 
 def grid(
@@ -128,9 +152,9 @@ def run_cell(cell: Cell) -> Outcome:
     except ScenarioError as error:
         return Outcome(cell, "refused", cell.explain(error))
     except (RunError, MemoryError) as error:
-        return Outcome(cell, "failed", str(error) or "out of memory")
+        return Outcome(cell, "failed", cell.with_original_paths(str(error)) or "out of memory")
     except Exception as error:  # a fault in one cell's plug-in must not end the other cells
-        return Outcome(cell, "failed", repr(error))
+        return Outcome(cell, "failed", cell.with_original_paths(repr(error)))
     result = record.result()
     outcome = Outcome(cell, "finished", measures={key: result.summary[key] for key in MEASURES})
     if (optimum := result.summary["optimum"]) is not None:
@@ -153,7 +177,7 @@ def run_cells(cells: Sequence[Cell], jobs: int) -> Generator[Outcome, None, None
         for cell in list(left.values())[: 2 * jobs + 1]:
             yield from _in_pool(left, [cell], 1)
             if left.pop(cell.index, None):
-                yield Outcome(cell, "failed", "its process was killed, perhaps for lack of memory")
+                yield Outcome(cell, "failed", KILLED)
 
 
 def _in_pool(left: dict[int, Cell], cells: list[Cell], jobs: int) -> Iterator[Outcome]:
