@@ -1,0 +1,108 @@
+"""Runs a sweep's cells on a Dask cluster (the extra `cluster`)."""
+
+import contextlib
+import itertools
+import json
+import logging
+import os
+import pickle
+import sys
+import uuid
+import warnings
+from collections import Counter, deque
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
+from dataclasses import asdict, replace
+from importlib.util import find_spec
+from typing import Any
+
+from distopt_ros.errors import RunError, ScenarioError
+from distopt_ros.sim.sweep import KILLED, Cell, Outcome
+from distopt_ros.sim.sweep_plan import Inputs, Plan, code_digest
+from distopt_ros.sim.sweep_worker import Parcel, end_sweep, run_index
+
+CONNECT_SECONDS = 20
+MOST_SUBMITTED = 2_000
+MOST_ROUNDS = 3  # Dask gives a cell up when several of its workers have died; it is then sent anew
+
+
+@contextlib.contextmanager
+def connect(address: str) -> Iterator[Any]:
+    """A client of the scheduler at this address."""
+    if find_spec("distributed") is None:
+        raise ScenarioError('--scheduler needs Dask: pip install ".[cluster]" in the checkout')
+    from distributed import Client
+
+    if not address.rpartition(":")[2].isdecimal() or ":" not in address:
+        raise ScenarioError(f"--scheduler {address}: expected an address such as tcp://HOST:8786")
+    for name in ("distributed", "distributed.client"):  # they log tracebacks of what they raise
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except Exception as error:
+        cause = str(error).partition("\n")[0] or type(error).__name__
+        raise ScenarioError(f"--scheduler {address}: no Dask scheduler answers: {cause}") from None
+    try:
+        if not client.run_on_scheduler(lambda: find_spec("distopt_ros") is not None):
+            raise ScenarioError(f"--scheduler {address}: install distopt_ros for the scheduler too")
+        yield client
+    finally:
+        with contextlib.suppress(Exception):  # the scheduler may be gone
+            client.close(timeout=2)
+
+
+def run_on_cluster(
+    client: Any, plan: Plan, inputs: Inputs, cells: Sequence[Cell], jobs: int | None
+) -> Generator[Outcome, None, None]:
+    """The outcomes, as they come. `jobs` limits how many cells the cluster has at a time."""
+    from distributed import KilledWorker, as_completed
+
+    sweep, numbers = uuid.uuid4().hex, itertools.count()
+    order = json.dumps(asdict(replace(plan, code=code_digest())))
+    environment = {"DISTOPT_FAST": os.environ.get("DISTOPT_FAST", "")}
+    packed = pickle.dumps(Parcel(sweep, order, inputs, environment), protocol=5)
+    waiting, rounds = deque(cells), Counter[int]()
+    by_index = {cell.index: cell for cell in cells}
+    running: dict[Any, Cell] = {}
+    finishing = as_completed(loop=client.loop)
+
+    def submit(function: Any, *arguments: Any) -> Any:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            key = (f"{function.__name__}-{sweep}", next(numbers))
+            return client.submit(function, *arguments, key=key)
+
+    try:
+        if not client.nthreads():
+            print("The scheduler has no workers yet; waiting for some.", file=sys.stderr)
+        parcel = None
+        while waiting or running:
+            if parcel is None or parcel.status == "error":
+                # As a task's result, the parcel is made again if the worker that has it is lost.
+                parcel = submit(pickle.loads, packed)
+            while waiting and len(running) < (jobs or MOST_SUBMITTED):
+                future = submit(run_index, waiting[0].index, parcel)
+                running[future] = waiting.popleft()
+                finishing.add(future)
+            cell = running.pop(future := next(finishing))
+            try:
+                line = future.result()
+            except KilledWorker:
+                rounds[cell.index] += 1
+                if rounds[cell.index] < MOST_ROUNDS:
+                    waiting.append(cell)
+                    continue
+                line = None
+            yield Outcome.from_json(line, by_index) if line else Outcome(cell, "failed", KILLED)
+    except RunError:
+        raise
+    except (Exception, CancelledError) as error:
+        if isinstance(error, CancelledError) or client.status != "running":
+            raise RunError("the connection to the scheduler was lost") from None
+        cause = f"{type(error).__name__}: {error}".partition("\n")[0]
+        raise RunError(f"the cluster failed: {cause}. Is distopt_ros on every worker?") from None
+    finally:
+        if client.status == "running":
+            with contextlib.suppress(Exception):  # the processes also end by themselves when idle
+                client.cancel(list(running))
+                client.run(end_sweep, sweep, on_error="ignore", callback_timeout=5)
