@@ -41,12 +41,16 @@ def _add_tables(init: Parser) -> None:
 
 def add_result_commands(command: NewCommand) -> None:
     sweep = command("sweep", "sweeps", "run a grid of settings and seeds, for a table and a plot")
-    add_running(sweep)
+    add_running(sweep, default="")  # --resume needs no scenario
     sweep.add_argument(
         "--vary", metavar="KEY=A,B", action="append", default=[], help="values to try; repeatable"
     )
     sweep.add_argument("--seeds", metavar="N", type=positive(int), default=1, help="default: 1")
     sweep.add_argument("--jobs", metavar="N", type=positive(int), help="default: all cores")
+    sweep.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run on this Dask cluster, such as tcp://HOST:8786"
+    )
+    sweep.add_argument("--resume", metavar="FOLDER", help="finish the sweep in this folder")
 
     report = command("report", "reports", "write a run's report, or compare several runs")
     report.add_argument("runs", metavar="RUN", nargs="+", help="a run's folder")

@@ -34,7 +34,7 @@ def read_run(folder: str | os.PathLike[str]) -> Result:
         inner = sorted(path.glob("*/summary.json")) if path.is_dir() else []
         hint = f"; did you mean {inner[-1].parent}?" if inner else ""
         raise ScenarioError(f"{folder}: not a run folder, as it has no scenario.yaml{hint}")
-    if (path / "sweep.csv").is_file():
+    if (path / "sweep.csv").is_file() or (path / "sweep.json").is_file():
         raise ScenarioError(f"{folder}: that is a sweep; its results are sweep.csv and sweep.png")
     summary = _summary(path / "summary.json")
     scenario = load_for_viewing(path / "scenario.yaml")
