@@ -68,6 +68,7 @@ def arcs(scenario, index=0):
         "name,x,y\n,mm,m\na,1500,-2\nb,0,3.25\nTotal,1500,1.25\n\nMeasured on Monday\n",
         "name;x_mm;y_mm\na;1.500;-2.000,0\nb;0;3 250\n",
         "```csv\nname,x,y\n-,-,-\na,\uff11\uff0e\uff15,-2\nb,0,3.25\n```\n",
+        '"name"\t"x"\t"y"\n"a"\t\ufeff"1.5"\t"-2"\n"b"\t"0"\t"3.25"\n'.encode("utf-16"),
         "Row,pos_1,pos_2\na,1.5,-2\nb,0,3.25\n",
         "# name, x, y\n'a', 1.5 m, -2\n# c, 9, 9\n'b', 0, 3.25\n",
         '"name,x,y"\n"a,1.5,-2"\n"b,0,3.25"\n',
@@ -276,6 +277,17 @@ def test_a_slow_graph_gets_a_longer_run(init, distopt):
     assert init(None, *(f"{n},{n + 1}\n" for n in range(1, 9))).returncode == 0
     summary = json.loads(distopt("sim", "lab.yaml", "--json", "--no-report").stdout)
     assert summary["converged"] and summary["time_to_tolerance"] > 30
+
+
+def test_a_step_that_diverges_is_lowered(init, distopt):
+    ring = "".join(f"{n},{n % 12 + 1}\n" for n in range(1, 13))
+    assert "too long" not in init(None, ring, flags="--directed").stderr
+    assert load("lab.yaml").to_dict()["law"]["step"] < 0.05
+    assert json.loads(distopt("sim", "lab.yaml", "--json", "--no-report").stdout)["converged"]
+
+
+def test_a_run_that_is_too_long_to_try_says_so(init):
+    assert "too long to try here (robots have up to 9,000 m" in init("x,y\n0,0\n18000,0\n").stderr
 
 
 def test_an_existing_file_is_left_alone_and_stray_flags_are_refused(init):

@@ -54,23 +54,30 @@ def tried_text(draft: Draft) -> str:
         if finding.verdict == "broken":
             files = ", ".join(graph.file for graph in draft.graphs) or draft.robots_file
             raise ScenarioError("\n".join([f"{files}: {finding.message}", *draft.notes]))
+    earlier, untried = furthest, True
     while (left := left - scenario.ticks * (1 + len(starts) // AGENTS_PER_TICK)) >= 0:
+        untried = False
         try:
             with Recorder(scenario, assessment, "sim", None, scenario.ticks) as record:
                 run_batch(scenario, record)
             summary = record.result().summary
             if summary["converged"] and summary["time_to_tolerance"] <= 0.8 * duration:
                 return draft.text(duration, step)
-            unstable = not summary["error_falling"] or summary["estimate_error"] > furthest
+            error = summary["estimate_error"]
         except RunError:
-            unstable = True
-        if step and unstable:
-            step = float(f"{step / 3:.1g}")
+            error = math.inf
+        # A step is too large if the error is above that of the start, or of a run half as long.
+        if step and error > max(earlier, scenario.tolerance):
+            step, earlier = float(f"{step / 3:.1g}"), furthest
         else:
-            duration *= 2
+            duration, earlier = 2 * duration, error
         scenario = build(data, {"duration": duration} | ({"law.step": step} if step else {}))
+    why = (
+        f"robots have up to {furthest:,.0f} m to go" if untried else "shorter ones did not converge"
+    )
+    lower = ", lower `step` or add two-way links" if step else ""
     draft.notes.append(
-        f"a run of {duration:,} s, with a robot {furthest:,.0f} m from the team's spot, is too "
-        "long to try here. If it does not converge, raise `duration`"
+        f"a run of {duration:,} s is too long to try here ({why}). If it does not "
+        f"converge, raise `duration`{lower}"
     )
     return draft.text(duration, step)

@@ -63,15 +63,20 @@ def _values(
     read = Numbers(lambda: (text for row in rows for text in row.cells), separator).read
     places = {title: titles.index(title) for title in header}
     agent, width, values = places.pop("agent"), len(titles), []
+    labels = [row.at(agent) for row in rows]
+    if titles == header and separator == "," and all(len(row.cells) == width for row in rows):
+        with contextlib.suppress(ValueError):  # the quick way, for numbers as a run writes them
+            cells = (c for _, row in rows for c in (row[0], *row[2:-2], row[-2] or "nan", row[-1]))
+            return rows, labels, np.fromiter(map(float, cells), float).reshape(-1, width - 1)
     for row in rows:
-        if len(cells := row.cells + [""] * (width - len(row.cells))) > width:
-            raise ScenarioError(f"{path}:{row.line}: {len(cells)} columns instead of {width}")
+        if len(texts := row.cells + [""] * (width - len(row.cells))) > width:
+            raise ScenarioError(f"{path}:{row.line}: {len(texts)} columns instead of {width}")
         for title, place in places.items():
             try:
-                values.append(read(cells[place]) if cells[place] or title != "q" else math.nan)
+                values.append(read(texts[place]) if texts[place] or title != "q" else math.nan)
             except ValueError as error:
                 raise ScenarioError(f"{path}:{row.line}: {title}: {error}") from None
-    return rows, [row.at(agent) for row in rows], np.array(values).reshape(-1, len(places))
+    return rows, labels, np.array(values).reshape(-1, len(places))
 
 
 def _agents(

@@ -40,6 +40,7 @@ class Row(NamedTuple):
 
 def split(path: Path, text: str, separator: str | None = None) -> tuple[list[Row], str]:
     """The rows of a text, and the separator that it uses."""
+    text = text.replace("\ufeff", "")  # Gnumeric scatters byte-order marks through UTF-16
     if stated := re.match(r'"?sep=(.)"?[;,\t]*(?=\n)', text, re.I):  # Excel's own first line
         text, separator = text[stated.end() :], stated[1]
     if separator is None:
@@ -58,7 +59,7 @@ def _rows(path: Path, text: str, separator: str) -> Iterator[Row]:
     if separator == " ":
         text = text.replace("\t", " ")
     reader = csv.reader(io.StringIO(f"{text}\n{_END}"), delimiter=separator, skipinitialspace=True)
-    line, untidy = 1, '="' in text or "\u200b" in text or "\ufeff" in text
+    line, untidy = 1, '="' in text or "\u200b" in text
     try:
         for raw in reader:
             if raw and raw[-1].endswith(_END):
@@ -77,7 +78,7 @@ def _rows(path: Path, text: str, separator: str) -> Iterator[Row]:
 
 def _tidy(cell: str) -> str:
     """A cell without invisible characters, or the ="..." that keeps leading zeros in Excel."""
-    return re.sub(r'^="(.*)"$', r"\1", re.sub("[\u200b\ufeff]", "", cell).strip())
+    return re.sub(r'^="(.*)"$', r"\1", cell.replace("\u200b", "").strip())
 
 
 def _unwrapped(text: str) -> str:
