@@ -8,10 +8,8 @@ import os
 import pickle
 import sys
 import uuid
-import warnings
 from collections import Counter, deque
 from collections.abc import Generator, Iterator, Sequence
-from concurrent.futures import CancelledError
 from dataclasses import asdict, replace
 from importlib.util import find_spec
 from typing import Any
@@ -57,31 +55,22 @@ def run_on_cluster(
     """The outcomes, as they come. `jobs` limits how many cells the cluster has at a time."""
     from distributed import KilledWorker, as_completed
 
-    sweep, numbers = uuid.uuid4().hex, itertools.count()
+    sweep, numbers = f"distopt-{uuid.uuid4().hex}", itertools.count()
     order = json.dumps(asdict(replace(plan, code=code_digest())))
-    environment = {"DISTOPT_FAST": os.environ.get("DISTOPT_FAST", "")}
-    packed = pickle.dumps(Parcel(sweep, order, inputs, environment), protocol=5)
+    parcel = Parcel(order, inputs, {"DISTOPT_FAST": os.environ.get("DISTOPT_FAST", "")})
     waiting, rounds = deque(cells), Counter[int]()
     by_index = {cell.index: cell for cell in cells}
-    running: dict[Any, Cell] = {}
+    running: dict[Any, Cell] = {}  # by future
     finishing = as_completed(loop=client.loop)
-
-    def submit(function: Any, *arguments: Any) -> Any:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            key = (f"{function.__name__}-{sweep}", next(numbers))
-            return client.submit(function, *arguments, key=key)
-
     try:
+        # The scheduler keeps the parcel, so that no worker's loss can take it away.
+        client.set_metadata(sweep, pickle.dumps(parcel))
         if not client.nthreads():
             print("The scheduler has no workers yet; waiting for some.", file=sys.stderr)
-        parcel = None
         while waiting or running:
-            if parcel is None or parcel.status == "error":
-                # As a task's result, the parcel is made again if the worker that has it is lost.
-                parcel = submit(pickle.loads, packed)
             while waiting and len(running) < (jobs or MOST_SUBMITTED):
-                future = submit(run_index, waiting[0].index, parcel)
+                key = (f"run-{sweep}", next(numbers))
+                future = client.submit(run_index, sweep, waiting[0].index, key=key)
                 running[future] = waiting.popleft()
                 finishing.add(future)
             cell = running.pop(future := next(finishing))
@@ -96,8 +85,8 @@ def run_on_cluster(
             yield Outcome.from_json(line, by_index) if line else Outcome(cell, "failed", KILLED)
     except RunError:
         raise
-    except (Exception, CancelledError) as error:
-        if isinstance(error, CancelledError) or client.status != "running":
+    except Exception as error:
+        if client.status != "running":
             raise RunError("the connection to the scheduler was lost") from None
         cause = f"{type(error).__name__}: {error}".partition("\n")[0]
         raise RunError(f"the cluster failed: {cause}. Is distopt_ros on every worker?") from None
@@ -105,4 +94,5 @@ def run_on_cluster(
         if client.status == "running":
             with contextlib.suppress(Exception):  # the processes also end by themselves when idle
                 client.cancel(list(running))
+                client.set_metadata(sweep, None)
                 client.run(end_sweep, sweep, on_error="ignore", callback_timeout=5)

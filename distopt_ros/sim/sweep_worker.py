@@ -7,6 +7,7 @@ and a cell that crashes does not take the worker with it.
 import contextlib
 import json
 import os
+import pickle
 import shutil
 import socket
 import subprocess
@@ -21,9 +22,8 @@ from distopt_ros.errors import RunError
 
 @dataclass
 class Parcel:
-    """What is sent to each worker once. `order` is the first line that the process reads."""
+    """What a worker fetches from the scheduler. `order` is the process's first line to read."""
 
-    sweep: str
     order: str
     inputs: dict[str, bytes]
     environment: dict[str, str]
@@ -33,6 +33,7 @@ class _Runner:
     """A process that runs cells one after another, in a temporary copy of the inputs."""
 
     def __init__(self, parcel: Parcel) -> None:
+        self.order = parcel.order
         self._folder = tempfile.mkdtemp(prefix="distopt-sweep-")
         for name, content in parcel.inputs.items():
             (file := Path(self._folder, name)).parent.mkdir(parents=True, exist_ok=True)
@@ -67,25 +68,28 @@ _runners: dict[tuple[str, int], _Runner] = {}  # by sweep and thread
 _ended: set[str] = set()
 
 
-def run_index(index: int, parcel: Parcel) -> str | None:
+def run_index(sweep: str, index: int) -> str | None:
     """A cell's outcome as JSON, or None if its process died twice."""
-    key, started = (parcel.sweep, threading.get_ident()), False
+    from distributed import get_client
+
+    key, started = (sweep, threading.get_ident()), False
     for _ in range(2 + (key in _runners)):  # one that was there may have ended while idle
-        with _lock:
-            if parcel.sweep in _ended:
-                return None
-            if is_new := key not in _runners:
-                _runners[key] = _Runner(parcel)
-            runner = _runners[key]
-        refusal = runner.ask(parcel.order) if is_new else "null"
+        refusal: str | None = "null"
+        if (runner := _runners.get(key)) is None:
+            packed = get_client().get_metadata(sweep, None)
+            with _lock:
+                if sweep in _ended or not packed:
+                    return None
+                runner = _runners[key] = _Runner(pickle.loads(packed))
+            refusal = runner.ask(runner.order)
+            started |= refusal is not None
         if refusal and (cause := json.loads(refusal)):
             _drop(key)
             raise RunError(f"a worker on {socket.gethostname()} cannot run the sweep: {cause}")
-        started |= is_new and refusal is not None
         if refusal and (outcome := runner.ask(str(index))):
             return outcome
         _drop(key)
-    if not started and parcel.sweep not in _ended:
+    if not started and sweep not in _ended:
         raise RunError(f"a worker on {socket.gethostname()} cannot start a run: see its log")
     return None
 
