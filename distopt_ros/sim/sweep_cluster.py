@@ -14,7 +14,7 @@ from dataclasses import asdict, replace
 from importlib.util import find_spec
 from typing import Any
 
-from distopt_ros.errors import RunError, ScenarioError
+from distopt_ros.errors import RunError, ScenarioError, listing
 from distopt_ros.sim.sweep import KILLED, Cell, Outcome
 from distopt_ros.sim.sweep_plan import Inputs, Plan, code_digest
 from distopt_ros.sim.sweep_worker import Parcel, end_sweep, run_index
@@ -41,12 +41,23 @@ def connect(address: str) -> Iterator[Any]:
         cause = str(error).partition("\n")[0] or type(error).__name__
         raise ScenarioError(f"--scheduler {address}: no Dask scheduler answers: {cause}") from None
     try:
-        if not client.run_on_scheduler(lambda: find_spec("distopt_ros") is not None):
-            raise ScenarioError(f"--scheduler {address}: install distopt_ros for the scheduler too")
+        _require_package(client, address)
         yield client
     finally:
         with contextlib.suppress(Exception):  # the scheduler may be gone
             client.close(timeout=2)
+
+
+def _require_package(client: Any, address: str) -> None:
+    """Dask ends a worker that cannot import a task, and the sweep would wait for another."""
+
+    def has_package() -> bool:  # a nested function is sent whole, so it needs no import there
+        return find_spec("distopt_ros") is not None
+
+    answers = {"the scheduler": client.run_on_scheduler(has_package)}
+    answers |= client.run(has_package, on_error="ignore")
+    if lacking := [name for name, has in answers.items() if not has]:
+        raise ScenarioError(f"--scheduler {address}: install distopt_ros for {listing(lacking)}")
 
 
 def run_on_cluster(
