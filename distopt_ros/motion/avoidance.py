@@ -13,6 +13,7 @@ from distopt_ros import fast
 from distopt_ros.arrays import Array, dot, norm
 from distopt_ros.motion.drive import Drive
 from distopt_ros.motion.sensing import Nearby, nothing_near
+from distopt_ros.motion.tethers import Tethers, tether_barriers
 from distopt_ros.problem.polytope import project_origin
 from distopt_ros.room.room import Room, standoff
 
@@ -53,11 +54,16 @@ class Avoidance:
         position: Array,
         heading: Array,
         nearby: Nearby | None,
+        tethers: Tethers | None,
         reactive: bool,
     ) -> Array:
         """The command nearest to `velocity` that touches nothing."""
         drive, nearby = self._drive, nearby or nothing_near(position)
         obstacles = self._obstacle_barriers(position)
+        if tethers is not None and tethers.slack.size:
+            stride = drive.max_speed * drive.approach / tethers.radius
+            more = tether_barriers(tethers, self._rate, stride)
+            obstacles = np.hstack([obstacles[0], more[0]]), np.hstack([obstacles[1], more[1]])
         if self._kernels:
             given = *self._constants, self._detour, velocity, position, nearby, obstacles, reactive
             safe, normals, bounds = self._kernels.safe_velocities(*given)

@@ -7,6 +7,7 @@ import numpy as np
 from distopt_ros import fast
 from distopt_ros.arrays import Array, norm
 from distopt_ros.motion.formation import close_pairs
+from distopt_ros.motion.tethers import partner_table
 from distopt_ros.room.room import FAR
 
 SMALL_TEAM = 200  # up to this size, a kernel that tries every pair beats a tree
@@ -27,17 +28,11 @@ def sense_all(position: Array, radii: Array, reach: float) -> Nearby:
     """Every robot's surroundings, in time linear in the number of robots."""
     if len(position) <= SMALL_TEAM and (kernels := fast.kernels("avoidance")):
         return kernels.sense_all(position, radii, reach)
-    pairs, gaps = close_pairs(position, radii, reach)
-    own, other = np.r_[pairs, pairs[:, ::-1]].T
-    order = np.lexsort((other, own))
-    own, other, gaps = own[order], other[order], np.r_[gaps, gaps][order]
-    column = np.arange(len(own)) - np.searchsorted(own, own)
-    width = int(column.max(initial=0)) + 1
-    normals = np.zeros((len(position), width, position.shape[1]))
-    padded = np.full((len(position), width), FAR)
-    normals[own, column] = _unit(position[other] - position[own])
-    padded[own, column] = gaps
-    return Nearby(normals, padded)
+    pairs = close_pairs(position, radii, reach)[0]
+    partners = partner_table(pairs, len(position), least=1)
+    towards = position[partners] - position[:, None]
+    gaps = np.where(partners >= 0, norm(towards) - (radii[:, None] + radii[partners]), FAR)
+    return Nearby(_unit(towards) * (partners >= 0)[..., None], gaps)
 
 
 def sense_one(position: Array, radius: float, others: Array, radii: Array, reach: float) -> Nearby:
@@ -51,4 +46,4 @@ def sense_one(position: Array, radius: float, others: Array, radii: Array, reach
 
 
 def _unit(vectors: Array) -> Array:
-    return vectors / np.maximum(norm(vectors), 1e-12)[:, None]
+    return vectors / np.maximum(norm(vectors), 1e-12)[..., None]

@@ -10,7 +10,7 @@ import numpy as np
 from distopt_ros.arrays import Array
 from distopt_ros.motion.driver import Driver
 from distopt_ros.motion.legs import LONGEST, Others
-from distopt_ros.motion.rank import PARKED
+from distopt_ros.motion.rank import IMMOVABLE, PARKED
 from distopt_ros.motion.robot import Robot
 from distopt_ros.room.roadmap import roadmap_for
 from distopt_ros.room.room import Room, standoff
@@ -72,6 +72,11 @@ class Traffic:
             self._decision = decision
             self._decide(tick * self._tick, position, goals, bodies)
         return np.where(self._heads_for_goal, goals, self._targets)
+
+    def stand(self, rows: Array, position: Array) -> None:
+        """Tell the others that these robots will not make room."""
+        self.leg_ends = np.where(rows[:, None], position, self.leg_ends)
+        self.ranks = np.where(rows, IMMOVABLE, self.ranks)
 
     def _decide(self, time: float, position: Array, goals: Array, bodies: Bodies | None) -> None:
         ends, ranks = self.leg_ends.copy(), self.ranks.copy()

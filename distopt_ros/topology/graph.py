@@ -42,6 +42,20 @@ class Graph:
     def reverse(self) -> Graph:
         return Graph(self.size, self.receivers, self.senders, self.weights)
 
+    def among(self, present: Array) -> Graph:
+        """The arcs between the marked agents."""
+        kept = present[self.senders] & present[self.receivers]
+        if kept.all():
+            return self
+        return Graph(self.size, self.senders[kept], self.receivers[kept], self.weights[kept])
+
+    def groups(self, present: Array) -> list[Array]:
+        """The marked agents, in groups whose members all hear each other."""
+        labels, rows = self.among(present).components()[1][present], np.flatnonzero(present)
+        order = np.argsort(labels, kind="stable")
+        groups = np.split(rows[order], np.flatnonzero(np.diff(labels[order])) + 1)
+        return sorted((group for group in groups if len(group)), key=lambda group: group[0])
+
     def in_weights(self) -> Array:
         return np.bincount(self.receivers, self.weights, self.size).astype(float)
 
