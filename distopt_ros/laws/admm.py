@@ -67,6 +67,9 @@ class Admm(MessageLaw):
         """The theorem for a fixed rho needs each arc to be up at random, or always."""
         if self.rho == "auto":
             return []
+        if setup.edges_change:
+            cause = f"the theorem for law.rho = {self.rho:g} needs fixed neighbours. Use rho: auto"
+            return [Finding("activation", "warning", cause)]
         if not setup.schedule.switches:
             return [Finding("activation", "ok", "every arc is always up")]
         if not isinstance(setup.schedule, Cycle):

@@ -5,13 +5,15 @@ import numpy as np
 from distopt_ros import fast
 from distopt_ros.arrays import Array, norm
 from distopt_ros.laws import admm_rule
+from distopt_ros.laws.admm_drift import Drift
 from distopt_ros.laws.message_law import Fields, LocalProblem
 from distopt_ros.laws.neighbours import Edges, Messages
 from distopt_ros.problem import admm_edge
 from distopt_ros.problem.admm_edge import EdgeEnds, Own, new_ends
 from distopt_ros.problem.batch import Costs
-from distopt_ros.problem.proximal import Proximal
+from distopt_ros.problem.proximal import CurrentProximal
 
+FLAT_WITH_TARGETS = 1e-3
 CURVATURE_TICKS = 10  # the curvature is measured once a window, but at most this often
 
 
@@ -27,18 +29,23 @@ class SelfTuning:
 
     def __init__(self, problem: LocalProblem) -> None:
         self._problem = problem
-        self._argmin = Proximal(problem.costs.each, problem.regions.each)
+        self._argmin = CurrentProximal(problem.costs, problem.regions)
         self._rule = fast.kernels("admm") or admm_rule
         self.x = self._measured_at = problem.start
-        self._curvature = first_curvature(problem.costs, problem.start)
+        # An agent with no cost of its own only passes a moving target on, and should not drag.
+        flat = FLAT_WITH_TARGETS if problem.has_targets else 1.0
+        self._curvature = first_curvature(problem.costs, problem.start, flat)
         self._window = self._measurement = 0
         self.ends = new_ends(self.x[:0], self._curvature[:0])
+        self._drift = Drift(problem.window, self.x.shape[1]) if problem.has_targets else None
 
     def connect(self, edges: Edges) -> None:
         self._edges, self._per_edge = edges, 1 / np.maximum(edges.degree, 1)
         rho = admm_edge.FIRST_SHARE * self._curvature * self._per_edge
         new = new_ends(self.x[edges.owner], np.maximum(rho, admm_edge.LEAST_RHO)[edges.owner])
         self.ends = EdgeEnds(edges.carry(self.ends.table, new.table))
+        if self._drift:
+            self._drift.connect(edges, self.ends)
         self._minimise()
 
     def receive(self, messages: Messages) -> None:
@@ -53,6 +60,8 @@ class SelfTuning:
         if (measurement := tick // max(window, CURVATURE_TICKS)) != self._measurement:
             self._measurement = measurement
             self._measure_curvature()
+        if self._drift:
+            self._drift.advance(tick, self.ends)
         self._minimise()
 
     def _minimise(self) -> None:
@@ -79,16 +88,18 @@ class SelfTuning:
         moved = distance > 1e3 * (admm_edge.NOISE + admm_edge.RELATIVE_NOISE * norm(x))
         if moved.any():
             change = norm(costs.gradient(x) - costs.gradient(before))
+            if self._drift:  # or the least rho would fall for as long as a target moves
+                moved &= change > 0
             slope = np.maximum(change / np.where(moved, distance, 1.0), self._curvature / 10)
             self._curvature = np.where(moved, _in_range(slope), self._curvature)
             self._measured_at = np.where(moved[:, None], x, before)
 
 
-def first_curvature(costs: Costs, x: Array) -> Array:
+def first_curvature(costs: Costs, x: Array, flat: float = 1.0) -> Array:
     """How much each gradient changes over one metre from x, as a mean over the axes.
 
     The gentler side counts, as a steep cost is far stiffer uphill than where x will go.
-    A cost that is straight there gives its slope instead, and one that is flat gives 1.
+    A cost that is straight there gives its slope instead, and one that is flat gives `flat`.
     """
     here, change = costs.gradient(x), np.zeros(len(x))
     with np.errstate(over="ignore", invalid="ignore"):
@@ -96,7 +107,7 @@ def first_curvature(costs: Costs, x: Array) -> Array:
             ahead, behind = costs.gradient(x + step) - here, here - costs.gradient(x - step)
             change += np.fmin(ahead[:, axis], behind[:, axis]) / x.shape[1]
         slope = norm(here)
-    return _in_range(np.where(change > 1e-9 * slope, change, np.where(slope > 0, slope, 1.0)))
+    return _in_range(np.where(change > 1e-9 * slope, change, np.where(slope > 0, slope, flat)))
 
 
 def _in_range(curvature: Array) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 
 from distopt_ros.laws.message_law import Fields, LocalProblem
 from distopt_ros.laws.neighbours import Edges, Messages
-from distopt_ros.problem.proximal import Proximal
+from distopt_ros.problem.proximal import CurrentProximal
 
 
 class FixedPenalty:
@@ -17,7 +17,7 @@ class FixedPenalty:
 
     def __init__(self, problem: LocalProblem, rho: float) -> None:
         self.rho = rho
-        self._argmin = Proximal(problem.costs.each, problem.regions.each)
+        self._argmin = CurrentProximal(problem.costs, problem.regions)
         self.x = problem.start
         self.z = problem.start[:0]
 

@@ -45,6 +45,8 @@ class Setup:
     tolerance: float
     impaired: bool  # whether the `network` section loses or delays messages
     optimum: Array | None
+    edges_change: bool = False  # agents gain or lose neighbours during the run
+    agents_leave: bool = False
 
     def who(self, marked: Array) -> str:
         """The names of the marked agents, for a message."""
@@ -92,7 +94,11 @@ def two_way(setup: Setup) -> Finding:
 def fixed_undirected(setup: Setup) -> Finding:
     first, *others = setup.schedule.sample_graphs()
     arcs = set(first.arcs())
-    if setup.schedule.switches or any(set(graph.arcs()) != arcs for graph in others):
+    if (
+        setup.schedule.switches
+        or setup.edges_change
+        or any(set(graph.arcs()) != arcs for graph in others)
+    ):
         cause = (
             f"{setup.law} needs one graph that never switches. Give a single graph, or "
             "topology.parts: 1, or use admm"
@@ -115,6 +121,9 @@ def no_regions(setup: Setup) -> Finding:
 
 def no_loss(setup: Setup) -> Finding:
     risk = f"{setup.law} loses the optimum for good when a message is lost or late"
+    if setup.agents_leave:
+        cause = f"{setup.law} loses the optimum for good when an agent leaves. Use admm"
+        return Finding("loss", "warning", cause)
     if setup.impaired:
         return Finding("loss", "warning", f"{risk}, as `network` makes them. Use admm")
     return Finding("loss", "ok", f"`network` loses no message. Mind that {risk}")

@@ -31,6 +31,7 @@ class LocalProblem:
     tick: float  # T, in seconds
     window: int  # M in ticks, over which the graphs are connected; 1 if they never switch
     own: Mapping[str, Array]  # each agent's value of the `agent_keys`
+    has_targets: bool = False  # whether the team's problem may move during the run
 
 
 class MessageLaw(ABC):

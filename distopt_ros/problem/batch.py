@@ -1,7 +1,6 @@
 """Many agents' costs and regions as single functions of an (agents, r) array."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -38,10 +37,15 @@ class Costs:
     """Row i of each answer belongs to f_i at row i of x."""
 
     def __init__(self, costs: Sequence[Terms], rounded: bool = False) -> None:
+        self._rounded = rounded
+        self.become(costs)
+
+    def become(self, costs: Sequence[Terms]) -> None:
+        """Be these costs from now on, as when a target has moved. `each` is then a new object."""
         self.each = costs
         owners = np.repeat(np.arange(len(costs)), [len(terms) for terms in costs])
         self._call = _Stacks([term for terms in costs for term in terms], owners)
-        if rounded:
+        if self._rounded:
             self._call.stacks = [stack.rounded() for stack in self.stacks()]
 
     def stacks(self) -> list[Term]:
@@ -75,15 +79,19 @@ class Regions:
     """Row i of the answer is P_i of row i of x."""
 
     def __init__(self, regions: Sequence[Shape]) -> None:
+        self.become(regions)
+
+    def become(self, regions: Sequence[Shape]) -> None:
+        """As `Costs.become`."""
         self.each = regions
+        self._compiled: Any = None
         self._call = _Stacks(regions, np.arange(len(regions)))
         kinds = {type(stack) for stack in self._call.stacks}
         worth_compiling = kinds & {Compound, Ellipsoid} and UserShape not in kinds
         self._kernels = fast.kernels("local_step") if worth_compiling else None
 
     def project(self, x: Array) -> Array:
-        return self._compiled.project(x) if self._kernels else self._call("project", x)
-
-    @cached_property
-    def _compiled(self) -> Any:
-        return self._kernels.LocalStep([()] * len(self.each), self.each)  # type: ignore[union-attr]
+        if not self._kernels:
+            return self._call("project", x)
+        self._compiled = self._compiled or self._kernels.LocalStep([()] * len(self.each), self.each)
+        return self._compiled.project(x)

@@ -50,6 +50,21 @@ class Proximal:
         return result
 
 
+class CurrentProximal:
+    """A `Proximal` for costs and regions that may `become` others."""
+
+    def __init__(self, costs: Costs, regions: Regions) -> None:
+        self._costs, self._regions = costs, regions
+        self._made_for = costs.each, regions.each
+        self._solve = Proximal(*self._made_for)
+
+    def __call__(self, anchor: Array, stiffness: Array, guess: Array) -> Array:
+        costs, regions = self._costs.each, self._regions.each
+        if costs is not self._made_for[0] or regions is not self._made_for[1]:
+            self._made_for, self._solve = (costs, regions), Proximal(costs, regions)
+        return self._solve(anchor, stiffness, guess)
+
+
 def _by_projection(terms: Sequence[Terms], shapes: Sequence[Shape]) -> Solver:
     """With a Hessian that is a multiple of I, project the unconstrained minimiser."""
     costs, regions = Costs(terms), Regions(shapes)
