@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,9 +19,11 @@ from distopt_ros.motion.drive import Drive
 from distopt_ros.motion.robot import Robot
 from distopt_ros.motion.sensing import Nearby
 from distopt_ros.motion.simulation import SimulatedRobots
+from distopt_ros.motion.tethers import Tethers
 from distopt_ros.motion.traffic import Bodies, Traffic
 from distopt_ros.problem.batch import Costs, Regions
 from distopt_ros.room.room import Room
+from distopt_ros.scenario.following import Following
 from distopt_ros.scenario.model import Agent, Scenario, law_keys_of
 
 
@@ -35,6 +38,8 @@ class ControlSettings:
     clearance: float
     arena: tuple[Array, Array] | None
     room: Room | None
+    has_targets: bool = False
+    kept_range: float | None = None  # the radio range, if robots must keep the team connected
 
     @classmethod
     def of(cls, scenario: Scenario) -> ControlSettings:
@@ -52,7 +57,18 @@ class ControlSettings:
             scenario.clearance,
             scenario.arena,
             scenario.room,
+            bool(scenario.targets),
+            scenario.kept_range,
         )
+
+
+class Surroundings(NamedTuple):
+    """What a batch of robots knows of the others, for driving. None of it reaches a law."""
+
+    nearby: Nearby | None = None
+    bodies: Bodies | None = None
+    tethers: Tethers | None = None
+    present: Array | None = None  # which of the batch are in the team; None if all are
 
 
 def simulated_robots(scenario: Scenario, agents: Sequence[int], drive: Drive) -> SimulatedRobots:
@@ -74,6 +90,7 @@ class Controller:
         self._agents, self._settings = agents, settings
         self._costs = Costs([agent.cost for agent in agents])
         self._regions = Regions([agent.region for agent in agents])
+        self.following = Following(agents) if any(agent.targets for agent in agents) else None
         self._offsets = np.array([agent.offset for agent in agents])
         self._has_offsets = bool(self._offsets.any())
         self._built_in = BUILT_IN.get(settings.law.name) is type(settings.law)
@@ -91,7 +108,7 @@ class Controller:
         self._approach_gain = np.ones_like(self._offsets) / self.drive.approach[:, None]
         radii = np.array([robot.radius for robot in robots], dtype=float)
         self.avoidance = None
-        if radii.any() or settings.arena or settings.room:
+        if radii.any() or settings.arena or settings.room or settings.kept_range:
             self.avoidance = Avoidance(
                 self.drive,
                 radii,
@@ -118,7 +135,15 @@ class Controller:
         own = law_keys_of(self._agents)
         self.law = copy.deepcopy(settings.law)
         self.law.reset(
-            LocalProblem(self._costs, self._regions, start, settings.tick, settings.window, own)
+            LocalProblem(
+                self._costs,
+                self._regions,
+                start,
+                settings.tick,
+                settings.window,
+                own,
+                settings.has_targets,
+            )
         )
         self.edges = Edges(len(position), owner, other, None)
         self.law.connect(self.edges)
@@ -154,32 +179,47 @@ class Controller:
             return self.law.message(x, graph)
         return checked_message(self.law, self.law.message(x.copy(), graph), x, len(self.edges))
 
+    def move_targets(self, places: Mapping[str, Array]) -> None:
+        """Those that no agent of the batch follows are ignored."""
+        if self.following and self.following.move(places):
+            self._costs.become(list(self.following.costs))
+            self._regions.become(list(self.following.regions))
+
     def step(
-        self,
-        position: Array,
-        heading: Array,
-        neighbours: Neighbours,
-        nearby: Nearby | None,
-        bodies: Bodies | None,
+        self, position: Array, heading: Array, neighbours: Neighbours, around: Surroundings
     ) -> Array:
         """Advance the law one tick, and give the robots' commands."""
         law, x = self.law, self.measured(position)
+        if self.following:
+            self.move_targets(self.following.scripted(neighbours.tick * self._settings.tick))
         if self._built_in:
             velocity = law.update(x, neighbours)
         else:
             velocity = law.update(x.copy(), neighbours)
             self._check_estimate()
-        if self.traffic and law.estimate is not None:
-            goals = law.estimate + self._offsets
-            targets = self.traffic.guide(neighbours.tick, position, goals, bodies)
-            velocity = (targets - position) * self._approach_gain
-        elif law.estimate is not None:
-            velocity = (law.estimate - x) * self._approach_gain
+        if law.estimate is not None:
+            velocity = self._approach(law.estimate - x, position, neighbours.tick, around)
         elif not isinstance(velocity, np.ndarray) or velocity.shape != x.shape:
             raise RunError("a law must set `estimate`, or return a velocity for each agent")
         if self.avoidance is None:
-            return self.drive.steer(self.drive.limit(velocity), heading)
-        return self.avoidance.command(velocity, position, heading, nearby, not self.traffic)
+            command = self.drive.steer(self.drive.limit(velocity), heading)
+        else:
+            sensed = around.nearby, around.tethers
+            command = self.avoidance.command(velocity, position, heading, *sensed, not self.traffic)
+        return (
+            command if around.present is None else np.where(around.present[:, None], command, 0.0)
+        )
+
+    def _approach(self, towards: Array, position: Array, tick: int, around: Surroundings) -> Array:
+        """The velocities that take the robots to their places, which lie this way."""
+        if self.traffic and self.law.estimate is not None:
+            goals = self.law.estimate + self._offsets
+            if around.present is not None:
+                goals = np.where(around.present[:, None], goals, position)
+            towards = self.traffic.guide(tick, position, goals, around.bodies) - position
+            if around.present is not None:
+                self.traffic.stand(~around.present, position)
+        return towards * self._approach_gain
 
     def _check_estimate(self) -> None:
         if self.law.estimate is not None:

@@ -29,7 +29,7 @@ def for_scenario(scenario: Any) -> AbstractContextManager[None]:
     if scenario.law.solves_local_problems:
         work += [(NEWTON, sum(_needs_newton(a.cost) for a in built_in)), (EDGE_UPDATE, len(agents))]
         modules = ["local_step", "admm"]
-    if scenario.radii.any() or scenario.arena or scenario.room:
+    if scenario.radii.any() or scenario.arena or scenario.room or scenario.kept_range:
         work.append((AVOIDANCE, len(agents)))
         modules.append("avoidance")
     if modules and any(agent.robot.model == "unicycle" for agent in agents):

@@ -7,12 +7,19 @@ import numpy as np
 from distopt_ros.arrays import Array
 from distopt_ros.errors import ScenarioError, listing
 from distopt_ros.laws.assumptions import ASSUMPTIONS, Finding, Setup
-from distopt_ros.problem.central import NoCommonPoint, solve
 from distopt_ros.problem.costs import Quadratic, Terms
 from distopt_ros.problem.minimisers import Optimum
 from distopt_ros.problem.newton import SolverError
+from distopt_ros.scenario.change_checks import (
+    common_point_throughout,
+    describe_groups,
+    outage_findings,
+    team_findings,
+)
+from distopt_ros.scenario.following import Following
 from distopt_ros.scenario.headings import heading_warnings
 from distopt_ros.scenario.model import Scenario, law_keys_of
+from distopt_ros.scenario.moments import Moments, RegionsApart
 from distopt_ros.scenario.room_checks import Places
 from distopt_ros.scenario.spot_checks import find_cost_error
 
@@ -34,7 +41,10 @@ class Assessment:
 
     @property
     def optimum(self) -> Array | None:
-        """A central minimiser, or None if the regions have no common point."""
+        """A central minimiser, or None if the regions have no common point.
+
+        In a world that changes it is that of the planned end, or of the start if there is no end.
+        """
         return None if self.minimisers is None else self.minimisers.point
 
     def require(self, force: bool = False) -> "Assessment":
@@ -50,34 +60,37 @@ def check(scenario: Scenario) -> Assessment:
     if not isinstance(scenario, Scenario):
         raise ScenarioError("expected a Scenario: make one with load(name) or build(data)")
     schedule, convex = scenario.schedule, _convex(scenario)
+    moments = Moments(scenario)
+    targets, present = moments.planned(0 if scenario.is_endless else scenario.ticks)
     try:
-        optimum, common = _common_point(scenario)
+        optimum, common = _common_point(scenario, moments, targets, present)
     except SolverError:
         if convex.verdict != "broken":
             raise
         optimum, common = None, Finding("A2", "warning", "no optimum was found, as A1 is broken")
-    window, connected = _connected(scenario)
+    window, connected = _connected(scenario, moments.planned(0)[1] | (not scenario.by_range))
     dwell = round(schedule.dwell * scenario.tick, 12)
     spaced = f"switches are at least d_w = {dwell:g} s ({schedule.dwell} ticks) apart"
     findings = [convex, common, Finding("A3", "ok", spaced), connected]
-    setup = _setup(scenario, None if optimum is None else optimum.point)
+    findings += [*team_findings(scenario, present), *outage_findings(scenario, present)]
+    setup = _setup(scenario, moments.problem, None if optimum is None else optimum.point)
     findings += [ASSUMPTIONS[name](setup) for name in scenario.law.assumes]
     findings += scenario.law.check(setup)
     findings += heading_warnings(scenario)
     if optimum is None or not (scenario.arena or scenario.room):
         return Assessment(findings, dwell, window, optimum)
-    places = Places(scenario, optimum.point)
+    places = Places(scenario, optimum.point, present)
     return Assessment(findings + places.findings, dwell, window, optimum, places.displaced)
 
 
-def _setup(scenario: Scenario, optimum: Array | None) -> Setup:
+def _setup(scenario: Scenario, problem: Following, optimum: Array | None) -> Setup:
     agents = scenario.agents
     return Setup(
         law=scenario.law.name,
         names=scenario.names,
         schedule=scenario.schedule,
-        costs=[agent.cost for agent in agents],
-        regions=[agent.region for agent in agents],
+        costs=problem.costs,
+        regions=problem.regions,
         has_region=np.array([agent.region_spec is not None for agent in agents]),
         has_speed_limit=np.array([agent.robot.max_speed is not None for agent in agents]),
         start=scenario.starts - scenario.offsets,
@@ -87,6 +100,9 @@ def _setup(scenario: Scenario, optimum: Array | None) -> Setup:
         tolerance=scenario.tolerance,
         impaired=scenario.impaired,
         optimum=optimum,
+        edges_change=scenario.by_range or bool(scenario.presence) or scenario.survives_loss,
+        agents_leave=scenario.survives_loss
+        or any("leaves" in entry for entry in scenario.document["agents"]),
     )
 
 
@@ -115,28 +131,28 @@ def _convex(scenario: Scenario) -> Finding:
     return Finding("A1", "ok", f"every cost is convex with bounded minimisers{sampled}")
 
 
-def _common_point(scenario: Scenario) -> tuple[Optimum | None, Finding]:
-    agents, guess = scenario.agents, (scenario.starts - scenario.offsets).mean(axis=0)
+def _common_point(
+    scenario: Scenario, moments: Moments, targets: Array, present: Array
+) -> tuple[Optimum | None, Finding]:
+    finding = Finding("A2", "ok", "the regions have a common point")
     try:
-        optimum = solve([a.cost for a in agents], [a.region for a in agents], guess)
-    except NoCommonPoint as conflict:
-        who = _names(scenario, conflict.agents)
-        cause = f"the regions of {who} have no common point"
-        if len(conflict.agents) == 1:
-            cause = f"the region of {who} is empty"
-        return None, Finding("A2", "broken", cause)
-    return optimum, Finding("A2", "ok", "the regions have a common point")
+        optimum = moments.optimum(targets, present)
+    except RegionsApart as apart:
+        optimum, finding = None, Finding("A2", "broken", str(apart))
+    if scenario.targets or scenario.presence:
+        finding = common_point_throughout(scenario)
+    return optimum, finding
 
 
-def _connected(scenario: Scenario) -> tuple[float | None, Finding]:
-    count, labels = scenario.schedule.union.components()
-    if count > 1:
-        shown = list(dict.fromkeys(labels.tolist()))[:6]
-        groups = " | ".join(_names(scenario, np.flatnonzero(labels == g)) for g in shown)
-        cause = (
-            f"the swarm is never jointly connected: {count:,} groups do not all hear each other: "
-            f"{groups}{' | ...' if count > len(shown) else ''}"
-        )
-        return None, Finding("A4, A6", "broken", cause)
+def _connected(scenario: Scenario, present: Array) -> tuple[float | None, Finding]:
+    """`present` marks those who count: for a range, the agents that are there at the start."""
+    schedule, problem = scenario.schedule, "the swarm is never jointly connected"
+    if schedule.union.components()[0] > 1 and len(groups := schedule.union.groups(present)) > 1:
+        if scenario.by_range:
+            problem = "the start is not connected within topology.radius"
+        return None, Finding("A4, A6", "broken", f"{problem}: {describe_groups(scenario, groups)}")
     window = round(scenario.window_ticks * scenario.tick, 12)
-    return window, Finding("A4, A6", "ok", f"strongly connected over every M = {window:g} s")
+    if not scenario.by_range:
+        return window, Finding("A4, A6", "ok", f"strongly connected over every M = {window:g} s")
+    later = "robots keep it so" if scenario.kept_range else "nothing keeps it so"
+    return window, Finding("A4, A6", "ok", f"the start is connected within range; {later}")

@@ -8,7 +8,7 @@ from typing import Any
 from distopt_ros.errors import ScenarioError
 from distopt_ros.resources import bundled_scenarios
 from distopt_ros.scenario.law_section import make_law, read_law
-from distopt_ros.scenario.model import Scenario
+from distopt_ros.scenario.model import MOST_TICKS, Scenario
 from distopt_ros.scenario.names import agent_names, dimension_of, size_of
 from distopt_ros.scenario.overrides import override
 from distopt_ros.scenario.own_parts import OwnParts
@@ -16,11 +16,11 @@ from distopt_ros.scenario.parts import Parts
 from distopt_ros.scenario.room_section import read_room
 from distopt_ros.scenario.schema import defaults, schema, section, validate
 from distopt_ros.scenario.source import Source, suggestion
+from distopt_ros.scenario.targets import read_targets
 from distopt_ros.scenario.team import Team
 from distopt_ros.scenario.text import parse, read_text
 from distopt_ros.scenario.topology import TopologyBuilder
 
-MOST_TICKS = 10**10
 SizeCheck = Callable[[int, int], None]  # given the number of agents and the dimension
 
 
@@ -80,7 +80,10 @@ def _assemble(
     data = validate(own.take_out({**raw, "law": None}) if isinstance(raw, Mapping) else raw, source)
     own.put_back(data)
     document = _with_defaults(data | {"law": read_law(raw.get("law"), own)}, path.stem)
-    if not 0.5 < document["duration"] / document["tick"] <= MOST_TICKS:
+    if (
+        document["duration"] is not None
+        and not 0.5 < document["duration"] / document["tick"] <= MOST_TICKS
+    ):
         span = f"{document['duration']:g} s at a tick of {document['tick']:g} s"
         raise source.error(("duration",), f"{span}; a run needs from 1 to {MOST_TICKS:,} ticks")
 
@@ -92,8 +95,20 @@ def _assemble(
     topology = TopologyBuilder(document, agent_names(document, source), source)
     topology.check_network()
     room = read_room(document, Parts(dimension_of(document), source), path.parent)
-    schedule, team = topology.schedule(), Team(document, own, room)
-    return Scenario(document, team.agents, law, schedule, room, team.clearance, own.unavailable)
+    targets, presence = read_targets(document, dimension_of(document), source), topology.presence()
+    schedule = None if document["topology"]["type"] == "range" else topology.schedule()
+    team = Team(document, own, room, targets)
+    return Scenario(
+        document=document,
+        agents=team.agents,
+        law=law,
+        schedule=schedule or topology.by_range(team.agents, presence),
+        room=room,
+        targets=targets,
+        presence=presence,
+        clearance=team.clearance,
+        unavailable=own.unavailable,
+    )
 
 
 def _with_defaults(data: dict[str, Any], name: str) -> dict[str, Any]:

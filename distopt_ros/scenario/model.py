@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -19,8 +20,14 @@ from distopt_ros.problem.regions import Shape
 from distopt_ros.problem.user_term import UserTerm
 from distopt_ros.room.room import Room
 from distopt_ros.scenario.fingerprint import fingerprint
-from distopt_ros.scenario.source import suggestion
+from distopt_ros.scenario.own_parts import OwnParts
+from distopt_ros.scenario.source import KeyPath, suggestion
+from distopt_ros.scenario.targets import Target
+from distopt_ros.topology.by_range import ByRange
 from distopt_ros.topology.schedule import Schedule, whole_ticks
+from distopt_ros.topology.switching import Presence
+
+MOST_TICKS = 10**10
 
 
 @dataclass(slots=True)
@@ -37,6 +44,9 @@ class Agent:
     robot: Robot
     cost_spec: dict[str, Any]
     region_spec: dict[str, Any] | None
+    targets: Mapping[str, Target]  # those that its cost or region follows
+    # For building those again, if they hold Python objects or a plug-in that is missing.
+    own_parts: tuple[OwnParts, KeyPath] | None = None
 
     @property
     def has_own_cost(self) -> bool:
@@ -54,7 +64,7 @@ class Scenario:
     """A validated scenario. Make one with `load` or `build`.
 
     `name`, `names`, `tick`, `duration`, `ticks`, `tolerance`, `dimension` and `to_dict` are
-    public; the rest may change.
+    public; the rest may change. A run without an end has an infinite `duration`.
     """
 
     document: dict[str, Any]
@@ -62,6 +72,8 @@ class Scenario:
     law: MessageLaw
     schedule: Schedule
     room: Room | None  # None if there is neither an obstacle nor a map
+    targets: dict[str, Target]
+    presence: Presence | None  # None if no agent `joins` or `leaves`
     clearance: float  # the least gap between two bodies in their slots
     unavailable: set[str]  # of "law", "cost" and "region": what a saved run lacks the code for
 
@@ -69,9 +81,10 @@ class Scenario:
         self.name: str = self.document["name"]
         self.seed: int = self.document["seed"]
         self.tick = float(self.document["tick"])
-        self.duration = float(self.document["duration"])
+        self.is_endless = self.document["duration"] is None
+        self.duration = math.inf if self.is_endless else float(self.document["duration"])
         self.tolerance = float(self.document["tolerance"])
-        self.ticks = round(whole_ticks(self.duration, self.tick))
+        self.ticks = MOST_TICKS if self.is_endless else round(whole_ticks(self.duration, self.tick))
         self.dimension = len(self.agents[0].start)
         self.names = [agent.name for agent in self.agents]
 
@@ -118,6 +131,33 @@ class Scenario:
     @cached_property
     def radii(self) -> Array:
         return np.array([agent.robot.radius for agent in self.agents], dtype=float)
+
+    @property
+    def by_range(self) -> bool:
+        """Whether the robots' positions decide the graphs."""
+        return isinstance(self.schedule, ByRange)
+
+    @property
+    def kept_range(self) -> float | None:
+        """The radio range, if robots drive so as to keep the team connected."""
+        schedule = self.schedule
+        return (
+            schedule.radius if isinstance(schedule, ByRange) and schedule.keep_connected else None
+        )
+
+    @property
+    def survives_loss(self) -> bool:
+        return self.document["safety"].get("on_loss") == "continue"
+
+    @property
+    def changes(self) -> bool:
+        """Whether targets, the team or its neighbours may change during a run."""
+        return bool(self.targets or self.presence or self.by_range or self.survives_loss)
+
+    def target_places(self, time: float, live: Mapping[str, Array]) -> Array:
+        """A row for each target, given the live ones that have moved."""
+        rows = [live[name] if name in live else t.at(time) for name, t in self.targets.items()]
+        return np.array(rows).reshape(-1, self.dimension)
 
     @property
     def impaired(self) -> bool:

@@ -29,6 +29,11 @@ class OwnParts:
         self._objects: dict[KeyPath, Any] = {}
         self._sections: dict[KeyPath, Spec] = {}
 
+    @property
+    def is_irreplaceable(self) -> bool:
+        """Whether the registry alone could not make these parts again."""
+        return self._viewing or bool(self._objects)
+
     def take_out(self, raw: Any) -> Any:
         """A scenario's data with blanks for own costs and regions, which the schema lacks."""
 

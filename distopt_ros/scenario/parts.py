@@ -1,5 +1,6 @@
 """Builds costs and regions from their validated descriptions."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from distopt_ros.problem.costs import Huber, Power, Quadratic, Terms
 from distopt_ros.problem.regions import Ball, Box, Compound, Ellipsoid, Halfspace, Shape, UserShape
 from distopt_ros.problem.user_term import UserTerm
 from distopt_ros.scenario.own_parts import OwnParts
-from distopt_ros.scenario.source import KeyPath, Source
+from distopt_ros.scenario.source import KeyPath, Source, suggestion
 
 Spec = dict[str, Any]
 
@@ -27,8 +28,29 @@ def is_random(spec: Any) -> bool:
 class Parts:
     """Checks what the schema cannot: dimensions, convexity and emptiness."""
 
-    def __init__(self, dimension: int, source: Source, own: OwnParts | None = None) -> None:
+    def __init__(
+        self,
+        dimension: int,
+        source: Source,
+        own: OwnParts | None = None,
+        places: Mapping[str, Array] | None = None,
+    ) -> None:
+        """`places` are where the targets are, by name."""
         self.dimension, self.source, self.own = dimension, source, own or OwnParts(source)
+        self._places = places or {}
+
+    def _placed(self, spec: Spec, path: KeyPath) -> Spec:
+        """A description in which a centre that follows a target is that target's place."""
+        if not (isinstance(center := spec.get("center"), dict) and "follow" in center):
+            return spec
+        if (name := str(center["follow"])) not in self._places:
+            hint = (
+                suggestion(name, self._places, "the targets are")
+                if self._places
+                else "list it under `targets`"
+            )
+            raise self.source.error((*path, "center", "follow"), f"unknown target '{name}'; {hint}")
+        return spec | {"center": self._places[name].tolist()}
 
     def draw(
         self, spec: Any, count: int, stream: np.random.RandomState, path: KeyPath
@@ -81,6 +103,7 @@ class Parts:
         return matrix, np.where(values > 1e-14 * size, values, 0.0), vectors
 
     def cost(self, spec: Spec, path: KeyPath, scale: float = 1.0) -> Terms:
+        spec = self._placed(spec, path)
         if spec["type"] not in built_in_types("cost"):
             if (own := self.own.make("cost", spec, path)) is None:
                 return (Quadratic(np.zeros(self.dimension), 0.0),)
@@ -100,6 +123,7 @@ class Parts:
     def region(self, spec: Spec | None, path: KeyPath) -> Shape:
         if spec is None:
             return Box.everywhere(self.dimension)
+        spec = self._placed(spec, path)
         if spec["type"] not in built_in_types("region"):
             own = self.own.make("region", spec, path)
             return Box.everywhere(self.dimension) if own is None else UserShape([own])

@@ -1,5 +1,7 @@
 """Whether each robot can get to its place, among the walls and obstacles."""
 
+from itertools import compress
+
 import numpy as np
 
 from distopt_ros.arrays import Array
@@ -15,8 +17,9 @@ MOST_CHECKED = 2_000  # robots whose paths are checked
 class Places:
     """`displaced` has the nearest free place of each robot whose own is blocked."""
 
-    def __init__(self, scenario: Scenario, optimum: Array) -> None:
+    def __init__(self, scenario: Scenario, optimum: Array, present: Array) -> None:
         self._scenario, self._goals = scenario, optimum + scenario.offsets
+        self._present = present
         self._margin = scenario.document["safety"]["margin"]
         self.findings: list[Finding] = []
         self.displaced: dict[str, Array] = {}
@@ -29,7 +32,9 @@ class Places:
         radii = self._scenario.radii[:, None]
         inset = np.where(radii > 0, radii + self._margin, 0)
         places = np.clip(self._goals, low + inset, high - inset)
-        for row in np.flatnonzero((np.abs(places - self._goals) > 1e-9).any(axis=1)):
+        for row in np.flatnonzero(
+            (np.abs(places - self._goals) > 1e-9).any(axis=1) & self._present
+        ):
             self.displaced[self._scenario.names[row]] = places[row]
         if who := listing(list(self.displaced)):
             self._note("arena", f"the walls keep {who} from reaching their places")
@@ -42,7 +47,9 @@ class Places:
         scenario, law, found = self._scenario, self._scenario.law, len(self.findings)
         blocked: dict[str, Array] = {}
         cut_off = []
-        for agent, goal in zip(scenario.agents[:MOST_CHECKED], self._goals):
+        for agent, goal in compress(
+            zip(scenario.agents[:MOST_CHECKED], self._goals), self._present
+        ):
             roadmap = roadmap_for(room, standoff(agent.robot.radius, self._margin))
             fits = roadmap.fits(goal)
             if fits and room.is_clear(agent.start[None], goal[None], roadmap.standoff)[0]:

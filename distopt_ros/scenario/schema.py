@@ -147,7 +147,9 @@ def _typed_mapping(value: Mapping[Any, Any], rule: Schema, path: KeyPath, source
         if key not in known and rule.get("additionalProperties") is False:
             hint = _key_hint(str(key), known, path)
             raise source.error((*path, str(key)), f"unknown key '{key}'; {hint}")
-        inner = known.get(key, {})
+        inner = known.get(
+            key, other if isinstance(other := rule.get("additionalProperties"), dict) else {}
+        )
         if item is None and key not in rule.get("required", []) and _is_section(inner):
             continue
         result[key] = _typed(item, inner, (*path, key), source)
@@ -208,6 +210,8 @@ def _explain(error: Any) -> str:
         convex = error.absolute_path[-1] in ("p", "weight") and "cost" in error.absolute_path
         reason = " for a convex, differentiable cost (A1)" if convex and rule != "maximum" else ""
         return f"{shown} must be {_BOUNDS[rule]} {wanted:,}{reason}"
+    if rule in ("minProperties", "maxProperties") and wanted == 1:
+        return "give exactly one of follow and uniform"
     if rule in ("minItems", "maxItems", "minLength", "maxLength"):
         unit = "entries" if rule.endswith("Items") else "characters"
         limit = "needs at least" if rule.startswith("min") else "the limit is"

@@ -18,14 +18,18 @@ from distopt_ros.scenario.room_section import read_arena
 from distopt_ros.scenario.schema import defaults, section
 from distopt_ros.scenario.slots import Slots
 from distopt_ros.scenario.source import KeyPath
+from distopt_ros.scenario.targets import Target, followed
 
 
 class Team:
     """Gives `agents`, and `clearance`: the least gap between two bodies in their slots."""
 
-    def __init__(self, document: Spec, own: OwnParts, room: Room | None) -> None:
+    def __init__(
+        self, document: Spec, own: OwnParts, room: Room | None, targets: dict[str, Target]
+    ) -> None:
         self._document, self._source, entries = document, own.source, document["agents"]
-        self._parts = Parts(dimension_of(document), own.source, own)
+        self._targets, places = targets, {name: t.at(0) for name, t in targets.items()}
+        self._parts = Parts(dimension_of(document), own.source, own, places)
         self._stream = random_stream(document["seed"], 0)
         self._robot_defaults = defaults(section("robot"))
 
@@ -86,6 +90,8 @@ class Team:
             raise self._source.error(place, "a robot with a radius needs a max_speed")
         if self._room and robot.max_speed is None:
             raise self._source.error(place, "a robot among obstacles needs a max_speed")
+        if self._document["topology"].get("keep_connected") and robot.max_speed is None:
+            raise self._source.error(place, "with topology.keep_connected it needs a max_speed")
         return robot
 
     def _add(self, entry: Spec, robot: Robot, path: KeyPath) -> None:
@@ -105,6 +111,8 @@ class Team:
             built("cost", parts.cost),
             built("region", parts.region),
         )
+        names = [*followed(entry["cost"]), *followed(entry.get("region"))]
+        targets = {name: self._targets[name] for name in names}
         for name, (start, offset, cost, region) in zip(names_in(entry), columns):
             self.agents.append(
                 Agent(
@@ -118,6 +126,8 @@ class Team:
                     robot=robot,
                     cost_spec=cost[0],
                     region_spec=region[0],
+                    targets=targets,
+                    own_parts=(parts.own, path) if targets and parts.own.is_irreplaceable else None,
                 )
             )
 

@@ -1,15 +1,19 @@
 """Builds the schedule, and checks the names in the `network` section."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from distopt_ros.scenario.model import Agent
 from distopt_ros.scenario.parts import Spec
 from distopt_ros.scenario.source import KeyPath, Source, suggestion
 from distopt_ros.topology.bases import base_links
+from distopt_ros.topology.by_range import ByRange
 from distopt_ros.topology.graph import Graph
 from distopt_ros.topology.schedule import Cycle, RandomSplits, Schedule, split_links, whole_ticks
+from distopt_ros.topology.switching import Presence
 
 MOST_COMPLETE = 3_000
 
@@ -17,6 +21,8 @@ MOST_COMPLETE = 3_000
 class TopologyBuilder:
     def __init__(self, document: Spec, names: list[str], source: Source) -> None:
         self._document, self._source = document, source
+        if document["topology"]["type"] == "range" and len(names) > MOST_COMPLETE:
+            raise source.error(("topology",), f"range is limited to {MOST_COMPLETE:,} agents")
         self._place = {name: index for index, name in enumerate(names)}
 
     def _agent(self, name: str, path: KeyPath) -> int:
@@ -27,8 +33,7 @@ class TopologyBuilder:
 
     def schedule(self) -> Schedule:
         spec, seed, size = self._document["topology"], self._document["seed"], len(self._place)
-        weight = math.nan if spec["weight"] == "metropolis" else float(spec["weight"])
-        dwell = self._ticks(spec["dwell"])
+        weight, dwell = self._weight(), self._ticks(spec["dwell"])
         if spec["type"] == "sequence":
             graphs = enumerate(spec["graphs"])
             return Cycle(
@@ -45,6 +50,33 @@ class TopologyBuilder:
             raise self._source.error(("topology", "max_dwell"), "must be at least dwell (A3)")
         dwells = dwell, max(dwell, math.floor(whole_ticks(longest, self._document["tick"])))
         return RandomSplits(size, links, spec["parts"], weight, dwells, spec["directed"], seed)
+
+    def by_range(self, agents: Sequence[Agent], presence: Presence | None) -> ByRange:
+        spec, starts = self._document["topology"], np.array([agent.start for agent in agents])
+        present = presence.at(0) if presence else np.ones(len(agents), dtype=bool)
+        settings = float(spec["radius"]), self._ticks(spec["dwell"]), self._weight()
+        return ByRange(*settings, spec["keep_connected"], starts, present)
+
+    def presence(self) -> Presence | None:
+        entries = self._document["agents"]
+        if not any("joins" in entry or "leaves" in entry for entry in entries):
+            return None
+        rows = []
+        for index, entry in enumerate(entries):
+            joins = self._ticks(entry.get("joins", 0))
+            leaves = self._ticks(entry["leaves"]) if "leaves" in entry else math.inf
+            if joins == leaves and "joins" in entry:
+                raise self._source.error(
+                    ("agents", index, "leaves"), "is the tick at which it joins"
+                )
+            rows.append((joins, leaves))
+        counts = [entry.get("count", 1) for entry in entries]
+        return Presence(*np.repeat(np.array(rows, dtype=float), counts, axis=0).T)
+
+    def _weight(self) -> float:
+        """NaN stands for Metropolis weights."""
+        weight = self._document["topology"]["weight"]
+        return math.nan if weight == "metropolis" else float(weight)
 
     def _ticks(self, seconds: float) -> int:
         return math.ceil(whole_ticks(seconds, self._document["tick"]))
