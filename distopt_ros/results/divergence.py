@@ -25,8 +25,17 @@ class DivergenceCheck:
         points = _landmarks(scenario, optimum)
         self._middle = (points.min(axis=0) + points.max(axis=0)) / 2
         self._radius = float(norm(points - self._middle).max()) + scenario.tolerance
+        self._first_radius, self._first_targets = self._radius, scenario.target_places(0, {})
         self._period = max(2 * scenario.window_ticks, 20)  # ticks; long enough to span a swing
         self._record, self._last_period, self._records = self._radius, -1, 0
+
+    def include(self, targets: Array) -> None:
+        """Widen the problem for targets at these places. Regions and the optimum move with them."""
+        if len(targets):
+            shift = norm(targets - self._first_targets).max()
+            if self._first_radius + 2 * shift > self._radius:
+                self._radius = self._first_radius + 2 * float(shift)
+                self._record, self._records = max(self._record, self._radius), 0
 
     def take(self, ticks: Sequence[int], estimates: Array) -> None:
         """Raise Diverged for the first of these ticks at which the run is seen to diverge."""

@@ -1,22 +1,20 @@
 """Writes a run's folder, so that it can be read whenever the writing stops."""
 
-import csv
-import io
 import itertools
 import json
 import os
 import re
 import time
-from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import yaml
 
 from distopt_ros.errors import ScenarioError
-from distopt_ros.results.result import Frame, Summary
+from distopt_ros.results.growing_file import GrowingFile, csv_text
+from distopt_ros.results.result import Frame, Summary, UsedGraph
 from distopt_ros.results.summary import seconds
+from distopt_ros.results.world_files import WorldFiles
 from distopt_ros.scenario.map_file import MAP_NAME
 from distopt_ros.scenario.model import Scenario
 
@@ -97,30 +95,25 @@ class RunFolder:
     """The files of a run in progress, in a folder from `new_folder`."""
 
     def __init__(self, path: Path, scenario: Scenario, summary: Summary) -> None:
-        self.path, self._tick, self._size = path, scenario.tick, 0
+        self.path, self._tick = path, scenario.tick
         self._names = [cell(name) for name in scenario.names]
         write_scenario(scenario, path / "scenario.yaml")
         self.summarise(summary)
-        self._write([columns(scenario.dimension)])
+        header = csv_text([columns(scenario.dimension)])
+        self._trajectory = GrowingFile(path / "trajectory.csv", header, self._rows)
+        self._world = WorldFiles(path, scenario) if scenario.changes else None
 
     def summarise(self, summary: Summary) -> None:
         replace_file(self.path / "summary.json", summary_text(summary))
 
-    def append(self, frames: list[Frame]) -> None:
-        self._write(itertools.chain.from_iterable(map(self._rows, frames)))
+    def hold(self, frames: list[Frame], graphs: list[UsedGraph]) -> None:
+        """Make the files hold just these frames and graphs."""
+        if self._world:
+            self._world.hold(frames, graphs)
+        self._trajectory.hold(frames)
 
-    def _rows(self, frame: Frame) -> Iterable[Any]:
+    def _rows(self, frame: Frame) -> str:
         q = itertools.repeat("") if frame.q is None else frame.q.tolist()
         numbers = np.concatenate([frame.position, frame.estimate], axis=1).T.tolist()
         when = itertools.repeat(seconds(frame.tick, self._tick))
-        return zip(when, self._names, *numbers, q, frame.heading.tolist())
-
-    def _write(self, rows: Iterable[Any]) -> None:
-        """Append in one piece, over whatever an earlier write that failed has left."""
-        text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows(rows)
-        data = text.getvalue().encode()
-        with (self.path / "trajectory.csv").open("ab") as file:
-            file.truncate(self._size)
-            file.write(data)
-        self._size += len(data)
+        return csv_text(zip(when, self._names, *numbers, q, frame.heading.tolist()))

@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from distopt_ros.errors import ScenarioError
+from distopt_ros.results.from_frames import with_worlds
 from distopt_ros.results.result import Frame, Result, Summary
 from distopt_ros.results.summary import VERSION, initial_summary, team_state
 from distopt_ros.results.tracker import ErrorTracker
 from distopt_ros.results.trajectory import read_trajectory
+from distopt_ros.results.world_files import read_worlds
 from distopt_ros.scenario.checks import check
 from distopt_ros.scenario.load import load_for_viewing
 from distopt_ros.scenario.text import decode
@@ -42,22 +44,26 @@ def read_run(folder: str | os.PathLike[str]) -> Result:
     r = scenario.dimension
     times, positions, estimates = table[:, 0, 0], table[..., 1 : 1 + r], table[..., 1 + r : -2]
     q, headings = None if np.isnan(table[..., -2]).all() else table[..., -2], table[..., -1]
+    worlds, graphs = read_worlds(path, scenario, times) if scenario.changes else ([], [])
 
     if summary is None or summary["status"] == "running":
         assessment = check(scenario)
         summary = summary or initial_summary(scenario, assessment, "unknown", 1)
         if len(times):
             optimum = summary["optimum"] and np.array(summary["optimum"])
-            if not summary["optimum_unique"]:
+            if worlds:
+                optimum = worlds[-1].optimum
+            elif not summary["optimum_unique"]:
                 optimum = ErrorTracker(scenario, assessment.minimisers).optimum(positions[-1])
             tick, clocks = round(times[-1] / scenario.tick), q if q is None else q[-1]
-            last = Frame(tick, positions[-1], headings[-1], estimates[-1], clocks)
+            last = Frame(tick, positions[-1], headings[-1], estimates[-1], clocks, *worlds[-1:])
             summary |= team_state(scenario, last, optimum)
             summary["converged"] &= not summary.get("poses_in_doubt")
     elif summary["agents"] and not (len(times) and times[-1] >= summary["time"]):
         summary["warnings"].append("trajectory.csv ends before the run did")
     summary["warnings"] += warnings
-    return Result(scenario, summary, times, positions, headings, estimates, q, path)
+    result = Result(scenario, summary, times, positions, headings, estimates, q, path)
+    return with_worlds(result, worlds, graphs) if scenario.changes else result
 
 
 def _text(path: Path) -> str:

@@ -6,8 +6,23 @@ from typing import Any, NamedTuple
 
 from distopt_ros.arrays import Array
 from distopt_ros.scenario.model import Scenario
+from distopt_ros.topology.graph import Graph
 
 Summary = dict[str, Any]
+
+
+class World(NamedTuple):
+    """What changes in a scenario, at one tick. The recorder fills in `optimum`."""
+
+    targets: Array  # a row for each, in file order
+    present: Array  # whether each agent is in the team
+    graph: Graph | None  # if the robots' positions decide it
+    optimum: Array | None = None
+
+
+class UsedGraph(NamedTuple):
+    tick: int  # from which it was up
+    graph: Graph
 
 
 class Frame(NamedTuple):
@@ -18,6 +33,7 @@ class Frame(NamedTuple):
     heading: Array
     estimate: Array
     q: Array | None
+    world: World | None = None  # None if nothing changes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,6 +42,9 @@ class Result:
 
     `positions` and `estimates` are (times, agents, dimension). `headings` and `q` are
     (times, agents); `q` is None for a law without step clocks.
+
+    In a world that changes, `optima` and each of `targets` are (times, dimension), and
+    `present` is (times, agents). Otherwise they are None. `graphs` is not public.
     """
 
     scenario: Scenario
@@ -36,6 +55,10 @@ class Result:
     estimates: Array
     q: Array | None
     folder: Path | None
+    optima: Array | None = None
+    targets: dict[str, Array] | None = None
+    present: Array | None = None
+    graphs: list[UsedGraph] | None = None
 
     def __repr__(self) -> str:
         return f"<Result of {self.scenario.name!r}: max_error {self.summary['max_error']}>"

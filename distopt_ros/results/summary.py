@@ -3,6 +3,7 @@
 import contextlib
 import math
 from dataclasses import asdict
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from distopt_ros.problem.batch import Regions
 from distopt_ros.results.result import Frame, Summary
 from distopt_ros.scenario.checks import Assessment
 from distopt_ros.scenario.model import Scenario
+from distopt_ros.scenario.moments import Moments
 
 VERSION = 1
 
@@ -44,6 +46,7 @@ def initial_summary(
         "optimum_unique": None if minimisers is None else bool(minimisers.unique),
         "tolerance": scenario.tolerance,
         "max_error": None,
+        "tracking_error": None,
         "estimate_error": None,
         "disagreement": None,
         "max_violation": None,
@@ -59,6 +62,8 @@ def initial_summary(
             {"robot": name, "place": place.tolist()} for name, place in assessment.displaced.items()
         ],
         "stuck": [],
+        "absent": [],
+        "splits": [],
         "record_every": every,
         "warnings": [f.message for f in assessment.findings if f.verdict != "ok"],
         "checks": [asdict(finding) for finding in assessment.findings],
@@ -67,19 +72,24 @@ def initial_summary(
 
 
 def team_state(scenario: Scenario, frame: Frame, optimum: Array | None) -> Summary:
-    """The keys of a summary that describe the team at one tick."""
-    estimate, error, violation = frame.estimate, math.nan, math.nan
-    estimate_error = math.nan
+    """The keys of a summary that describe the team at one tick. Only those present are judged."""
+    moments, present = Moments(scenario), np.ones(len(scenario.agents), dtype=bool)
+    if frame.world:
+        moments.move(frame.world.targets)
+        present = frame.world.present
+    estimate, error, violation = frame.estimate[present], math.nan, math.nan
+    estimate_error = disagreement = math.nan
     with np.errstate(all="ignore"):
-        if optimum is not None:
-            error = norm(frame.position - scenario.offsets - optimum).max()
+        if optimum is not None and present.any():
+            error = norm(frame.position - scenario.offsets - optimum)[present].max()
             estimate_error = norm(estimate - optimum).max()
-        with contextlib.suppress(RunError):  # a forced run may hold an empty region
-            regions = Regions([agent.region for agent in scenario.agents])
-            violation = norm(estimate - regions.project(estimate)).max()
-        disagreement = norm(estimate - estimate.mean(axis=0)).max()
-    q = [None] * len(estimate) if frame.q is None else json_numbers(frame.q)
-    rows = zip(scenario.names, json_numbers(frame.position), json_numbers(estimate), q)
+        if present.any():
+            disagreement = norm(estimate - estimate.mean(axis=0)).max()
+            with contextlib.suppress(RunError):  # a forced run may hold an empty region
+                regions = Regions(list(compress(moments.problem.regions, present)))
+                violation = norm(estimate - regions.project(estimate)).max()
+    q = [None] * len(present) if frame.q is None else json_numbers(frame.q)
+    rows = zip(scenario.names, json_numbers(frame.position), json_numbers(frame.estimate), q)
     return {
         "time": seconds(frame.tick, scenario.tick),
         "ticks": frame.tick,
@@ -89,6 +99,7 @@ def team_state(scenario: Scenario, frame: Frame, optimum: Array | None) -> Summa
         "disagreement": json_numbers(disagreement),
         "max_violation": json_numbers(violation),
         "converged": bool(error <= scenario.tolerance),
+        "absent": list(compress(scenario.names, ~present)),
         "agents": [dict(zip(("name", "position", "estimate", "q"), row)) for row in rows],
     }
 

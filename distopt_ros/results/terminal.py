@@ -5,6 +5,7 @@ import sys
 import time
 from typing import Any
 
+from distopt_ros.errors import listing
 from distopt_ros.results.result import Result
 from distopt_ros.results.wording import advice, stop_lines, verdict
 
@@ -35,13 +36,16 @@ class ProgressBar:
             self._next_line = self._next_line or time.monotonic() + LINE_PERIOD
             if time.monotonic() >= self._next_line:
                 self._next_line = time.monotonic() + LINE_PERIOD
-                say(f"{run_time:.0f} of {self._duration:g} s  {note}")
+                planned = f" of {self._duration:g}" if self._duration < math.inf else ""
+                say(f"{run_time:.0f}{planned} s  {note}")
             return
         if self._bar is None:
             from tqdm import tqdm
 
             layout = "{percentage:3.0f}%|{bar}| {n:.0f} of {total:g} s, {remaining} left{postfix}"
-            self._bar = tqdm(total=self._duration, bar_format=layout, delay=1, leave=False)
+            total = self._duration if self._duration < math.inf else None
+            layout = layout if total else "{n:.0f} s, until stopped{postfix}"
+            self._bar = tqdm(total=total, bar_format=layout, delay=1, leave=False)
         self._bar.set_postfix_str(note, refresh=False)
         self._bar.update(min(run_time, self._duration) - self._bar.n)
 
@@ -59,6 +63,10 @@ def result_text(result: Result) -> str:
                 **counts
             )
         )
+    if result.scenario.targets and (worst := summary.get("tracking_error")) is not None:
+        lines.append(f"Over the run's second half, the worst error was {worst:.3g} m.")
+    if absent := summary.get("absent"):
+        lines.append(f"Not in the team at the end: {listing(absent)}.")
     if summary["min_separation"] is not None:
         lines.append(f"The closest two centres came was {summary['min_separation']:.3g} m.")
     if (clearance := summary.get("min_clearance")) is not None and result.scenario.room:

@@ -20,6 +20,11 @@ def verdict(summary: Summary) -> str:
         return f"Failed at {time}: {summary['reason']}"
     if error is None:
         place = "nothing was recorded" if summary["optimum"] else "the regions have no common point"
+        place = (
+            "no agent is left"
+            if summary.get("absent") and summary["disagreement"] is None
+            else place
+        )
     else:
         goal = "the optimum" if summary["optimum_unique"] else "an optimum"
         place = f"the worst robot is {error:.3g} m from {goal} {point(summary['optimum'])}"
@@ -63,13 +68,18 @@ def advice(summary: Summary, scenario: Scenario) -> str | None:
         return None
     if in_doubt := summary.get("poses_in_doubt"):
         return f"Mend the tracking of {listing(in_doubt)}, as its stop says, and run again."
-    if held := [stop["robot"] for stop in summary.get("stops", []) if stop["until"] is None]:
+    held = [stop["robot"] for stop in summary.get("stops", []) if stop["until"] is None]
+    if held := [name for name in held if name not in summary.get("absent", [])]:
         return f"Mend what kept {listing(held)} stopped, and run again."
     if any(finding["verdict"] == "broken" for finding in summary["checks"]):
         return "An assumption is broken, so nothing promises convergence: see `distopt check`."
     if (counts := summary["messages"]) and counts["sent"] and not counts["delivered"]:
         return "No message was delivered: look at the network."
+    if any(split["until"] is None for split in summary.get("splits", [])):
+        return "The team is split, and each group has gone to its own optimum."
     if summary.get("stuck"):
+        if scenario.kept_range:
+            return "They may be holding the team connected: try a larger topology.radius."
         if scenario.law.sends_position:
             return f"Under {scenario.law.name} robots plan no way round: try law.type admm."
         return "See in the report what is in their way. Widen the passage, or formation.spacing."
@@ -78,6 +88,9 @@ def advice(summary: Summary, scenario: Scenario) -> str | None:
         return (
             f"The place of {listing(displaced)} is blocked by {blocker}: move the one or the other."
         )
+    end = summary["time"]
+    if any((t.at(end) != t.at(end - scenario.tick)).any() for t in scenario.targets.values()):
+        return "A target is still moving, and the team lags behind it: judge by tracking_error."
     falling = summary.get("error_falling")  # None in a summary of the first release
     trend = {True: "The error is still falling: try a longer duration.", None: ""}.get(
         falling, "The error has stopped falling, so more time is unlikely to help."
