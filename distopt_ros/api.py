@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import contextvars
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from distopt_ros import fast
@@ -24,6 +24,7 @@ from distopt_ros.scenario.load import build, load
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.sim.engine import run_batch
 from distopt_ros.sim.ode import require_solvable, run_ode
+from distopt_ros.sim.steering import Ended, Run
 
 __all__ = [
     "Batch",
@@ -32,6 +33,7 @@ __all__ = [
     "MessageLaw",
     "Region",
     "Result",
+    "Run",
     "RunError",
     "Scenario",
     "ScenarioError",
@@ -44,6 +46,7 @@ __all__ = [
     "swarm",
 ]
 Folder = str | os.PathLike[str] | None
+OnTick = Callable[[Run], object] | None
 
 
 def simulate(
@@ -53,28 +56,34 @@ def simulate(
     force: bool = False,
     every: int | None = None,
     out: Folder = None,
+    on_tick: OnTick = None,
 ) -> Result:
     """Run on the batch engine, with an ideal network.
 
     `ode` solves the continuous-time system instead of stepping it. `force` runs despite a
     broken assumption. `every` keeps each so-manyth tick; by default long runs are thinned.
-    `out` also writes a run folder there.
+    `out` also writes a run folder there. `on_tick` is called with a `Run` at every tick.
     """
     assessment = check(scenario).require(force)
     if ode:
         require_solvable(scenario)
     recorder = Recorder(scenario, assessment, "ode" if ode else "sim", out, every)
-    with _reported(recorder):
+    with _reported(scenario, recorder, on_tick):
         (run_ode if ode else run_batch)(scenario, recorder)
     return recorder.result()
 
 
 def swarm(
-    scenario: Scenario, *, force: bool = False, every: int | None = None, out: Folder = None
+    scenario: Scenario,
+    *,
+    force: bool = False,
+    every: int | None = None,
+    out: Folder = None,
+    on_tick: OnTick = None,
 ) -> Result:
     """Run one asyncio task per agent on a virtual clock, with the scenario's network faults."""
     recorder = Recorder(scenario, check(scenario).require(force), "swarm", out, every)
-    with _reported(recorder):
+    with _reported(scenario, recorder, on_tick):
         if _inside_a_loop():  # as in a notebook
             with ThreadPoolExecutor(1) as pool:
                 swarming = run_in_memory(scenario, recorder)
@@ -93,9 +102,12 @@ def _inside_a_loop() -> bool:
 
 
 @contextlib.contextmanager
-def _reported(recorder: Recorder) -> Iterator[None]:
+def _reported(scenario: Scenario, recorder: Recorder, on_tick: OnTick) -> Iterator[None]:
+    if on_tick:
+        Run(scenario, recorder, on_tick)
     try:
-        with recorder, fast.many_runs():  # a program usually makes several runs
+        # A program usually makes several runs.
+        with recorder, contextlib.suppress(Ended), fast.many_runs():
             yield
     finally:
         if recorder.folder:

@@ -7,6 +7,7 @@ import pytest
 from support.teams import points
 
 from distopt_ros import Law, MessageLaw, RunError, ScenarioError, build, simulate, swarm
+from distopt_ros.control import Surroundings
 from distopt_ros.sim.engine import team_controller
 from distopt_ros.sim.exchange import TeamExchange
 from distopt_ros.topology.graph import Graph
@@ -98,13 +99,14 @@ def test_edges_come_and_go_on_the_batch_engine():
         exchange.set_edges(Graph.union([exchange.graph]))
         for tick in range(300 * stage, 300 * stage + 300):
             exchange.exchange(tick, scenario.starts)
-            controller.step(scenario.starts, scenario.headings, exchange, None)
+            controller.step(scenario.starts, scenario.headings, exchange, Surroundings())
         np.testing.assert_allclose(controller.law.estimate.ravel(), optima, atol=1e-6)
 
 
 def test_edges_come_and_go_on_vehicles():
     scenario = changing_team()
-    agents = {c.agent.name: LocalAgent(c, False) for c in vehicle_configs(scenario, range(3))}
+    anyone = build(scenario.to_dict() | {"topology": {"type": "range", "radius": 1}})
+    agents = {c.agent.name: LocalAgent(c, False) for c in vehicle_configs(anyone, range(3))}
     for agent, start in zip(agents.values(), scenario.starts):
         agent.begin(start)
     for stage, (links, optima) in enumerate(STAGES):
@@ -117,7 +119,7 @@ def test_edges_come_and_go_on_vehicles():
                 for sample in agent.samples("run", tick, arcs, np.zeros(1)):
                     agents[sample.receiver].inbox.put(sample, tick)
             for agent in agents.values():
-                agent.step(agent.snapshot(tick, np.zeros(1), 0.0), arcs, None)
+                agent.step(agent.snapshot(tick, np.zeros(1), 0.0), arcs, Surroundings())
         found = [agent.controller.law.estimate[0, 0] for agent in agents.values()]
         np.testing.assert_allclose(found, optima, atol=1e-6)
 

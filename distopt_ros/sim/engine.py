@@ -1,23 +1,26 @@
 """The batch engine: every agent at once, on an ideal network."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from distopt_ros.control import Controller, ControlSettings, simulated_robots
+from distopt_ros.arrays import Array
+from distopt_ros.control import Controller, ControlSettings, Surroundings, simulated_robots
 from distopt_ros.fast.saving import for_scenario
 from distopt_ros.motion.sensing import sense_all
+from distopt_ros.motion.tethers import partner_table, tethers_to
 from distopt_ros.motion.traffic import Bodies
 from distopt_ros.results.recorder import Recorder
-from distopt_ros.results.result import Frame
+from distopt_ros.results.result import Frame, World
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.sim.exchange import TeamExchange
+from distopt_ros.topology.switching import Switch, Switcher
 
 
 def run_batch(scenario: Scenario, recorder: Recorder) -> None:
     with for_scenario(scenario):
-        record(scenario, recorder, frames(scenario))
+        record(scenario, recorder, frames(scenario, recorder.live_targets))
 
 
 def record(scenario: Scenario, recorder: Recorder, source: Iterator[Frame]) -> None:
@@ -43,34 +46,64 @@ def team_controller(scenario: Scenario) -> Controller:
     return controller
 
 
-def frames(scenario: Scenario) -> Iterator[Frame]:
+def frames(scenario: Scenario, live: Mapping[str, Array] | None = None) -> Iterator[Frame]:
     """Ticks 0 to N. In each, every agent reads the states of that tick, and then all move.
 
-    Agents see the measured poses, and the frames hold the true ones.
+    Agents see the measured poses, and the frames hold the true ones. `live` has the places of
+    live targets, and may change between frames.
     """
-    controller, edges = (
+    controller, changes = (
         Controller(scenario.agents, ControlSettings.of(scenario)),
-        scenario.schedule.edges,
+        scenario.changes,
     )
     robots = simulated_robots(scenario, range(len(scenario.agents)), controller.drive)
     position, heading = robots.measure()
+    switcher = Switcher(scenario.schedule, scenario.presence, scenario.offsets)
+    edges = switcher.edges(switch := switcher.next(position))
     controller.reset(position, edges.senders, edges.receivers)
-    reach = controller.avoidance.reach if controller.avoidance and scenario.radii.any() else None
-    neighbours, rows = TeamExchange(controller, edges), np.arange(len(position))
-    yield Frame(0, robots.position, robots.heading, controller.estimate(position), controller.q)
+    neighbours, senses = TeamExchange(controller, edges), TeamSenses(scenario, controller)
+    live, world = {} if live is None else live, None
 
-    for start, stop, graph in scenario.schedule.segments():
-        neighbours.graph = graph
-        for tick in range(start, min(stop, scenario.ticks)):
+    for tick in range(scenario.ticks + 1):
+        if tick == switch.stop:
+            switch = switcher.next(position)
+            if changes:
+                neighbours.set_edges(switcher.edges(switch))
+        if changes:
+            places = scenario.target_places(tick * scenario.tick, live)
+            world = World(places, switch.present, switch.graph if scenario.by_range else None)
+        estimate = controller.estimate(position)
+        yield Frame(tick, robots.position, robots.heading, estimate, controller.q, world)
+        if tick < scenario.ticks:
+            neighbours.graph = switch.graph
             neighbours.exchange(tick, position)
-            nearby = None if reach is None else sense_all(position, scenario.radii, reach)
-            bodies = None
-            if reach is not None and (traffic := controller.traffic):
-                bodies = Bodies(position, scenario.radii, traffic.leg_ends, traffic.ranks, rows)
-            command = controller.step(position, heading, neighbours, nearby, bodies)
+            controller.move_targets(live)
+            command = controller.step(position, heading, neighbours, senses.at(position, switch))
             robots.move(command, scenario.tick)
             position, heading = robots.measure()
-            estimate = controller.estimate(position)
-            yield Frame(tick + 1, robots.position, robots.heading, estimate, controller.q)
-        if stop >= scenario.ticks:
-            return
+
+
+class TeamSenses:
+    """What the robots would have told each other of their bodies."""
+
+    def __init__(self, scenario: Scenario, controller: Controller) -> None:
+        self._controller, self._radii, self._range = controller, scenario.radii, scenario.kept_range
+        avoidance, self._rows = controller.avoidance, np.arange(len(scenario.agents))
+        self._reach = avoidance.reach if avoidance and scenario.radii.any() else None
+        self._comes_and_goes, self._switch_start = scenario.presence is not None, -1
+
+    def at(self, position: Array, switch: Switch) -> Surroundings:
+        nearby = bodies = tethers = None
+        if self._reach is not None:
+            nearby = sense_all(position, self._radii, self._reach)
+            if traffic := self._controller.traffic:
+                bodies = Bodies(position, self._radii, traffic.leg_ends, traffic.ranks, self._rows)
+        if self._range:
+            if switch.start != self._switch_start:
+                self._switch_start = switch.start
+                self._partners = partner_table(switch.kept, len(position))
+            away = position[:, None] - position[self._partners]
+            tethers = tethers_to(away, self._range, self._partners >= 0)
+        return Surroundings(
+            nearby, bodies, tethers, switch.present if self._comes_and_goes else None
+        )

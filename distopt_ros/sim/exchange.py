@@ -21,9 +21,10 @@ class TeamExchange(Neighbours):
 
     def set_edges(self, edges: Graph) -> None:
         """Give agents new neighbours, or take some away, in the middle of a run."""
-        self._controller.connect(edges.senders, edges.receivers)
-        self._edge_keys = edges.keys()
-        self._routes.cache_clear()
+        if not np.array_equal(keys := edges.keys(), self._edge_keys):
+            self._controller.connect(edges.senders, edges.receivers)
+            self._edge_keys = keys
+            self._routes.cache_clear()
 
     def _find_routes(self, graph: Graph) -> tuple[Array, Array]:
         """For a graph's arcs: the edge on which each is sent, and that on which it arrives."""

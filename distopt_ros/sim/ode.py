@@ -21,6 +21,8 @@ DENSE = 300  # unknowns up to which a full Jacobian is quicker than a sparse one
 def require_solvable(scenario: Scenario) -> None:
     if not isinstance(scenario.law, Continuous):
         raise ScenarioError(f"--ode solves the continuous law; {scenario.law.name} runs in ticks")
+    if scenario.changes:
+        raise ScenarioError("--ode is for a fixed team, with no targets and no range topology")
     wheeled = any(agent.robot.model != "integrator" for agent in scenario.agents)
     if any(agent.robot.imperfect for agent in scenario.agents):
         raise ScenarioError("--ode is for ideal robots, with no noise, delay, drift or inertia")

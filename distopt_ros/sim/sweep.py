@@ -139,6 +139,8 @@ def run_cell(cell: Cell) -> Outcome:
     try:
         load_files(cell.plugins)
         scenario = load(cell.scenario, cell.overrides())
+        if scenario.is_endless:
+            raise ScenarioError("duration: a sweep needs runs that end")
         runtime, every = "swarm" if scenario.impaired else "sim", scenario.ticks // CURVE_POINTS
         every = max(every, scenario.ticks * scenario.starts.size // 10**6, 1)
         with (

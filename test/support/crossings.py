@@ -7,9 +7,8 @@ import numpy as np
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
-from distopt_ros import check
+from distopt_ros import check, simulate, swarm
 from support.floors import least_gaps, random_floor
-from support.running import run_until
 
 
 @dataclass
@@ -25,10 +24,13 @@ def cross(seed):
         scenario = random_floor(seed, folder)
     places = check(scenario).optimum + scenario.offsets
 
-    def is_in_formation(frame):
-        return np.hypot(*(frame.position - places).T).max() < 0.04
+    def stop_in_formation(run):
+        if np.hypot(*(run.positions - places).T).max() < 0.04:
+            run.stop()
 
-    result = run_until(scenario, is_in_formation)
+    result = (swarm if scenario.impaired else simulate)(
+        scenario, every=1, on_tick=stop_in_formation
+    )
     summary, stretches = result.summary, []
     if scenario.document["formation"]["assign"] == "nearest":
         driven = [agent["path_length"] for agent in summary["agents"]]

@@ -1,7 +1,5 @@
 """Real processes, and waiting on conditions."""
 
-import asyncio
-import contextlib
 import itertools
 import json
 import os
@@ -11,11 +9,6 @@ import time
 from pathlib import Path
 
 import yaml
-
-from distopt_ros import check, fast
-from distopt_ros.net.memory import run_in_memory
-from distopt_ros.results.recorder import Recorder
-from distopt_ros.sim.engine import run_batch
 
 ROOT = Path(__file__).resolve().parents[2]
 DISTOPT = (sys.executable, "-m", "distopt_ros")
@@ -115,27 +108,3 @@ class Command:
         except subprocess.TimeoutExpired:
             self.process.kill()
             self.process.wait()
-
-
-def run_until(scenario, is_done):
-    """The result of a run that ends as soon as `is_done(frame)`. A lossy one uses the swarm."""
-
-    class Done(BaseException):
-        pass
-
-    class Watching(Recorder):
-        def add(self, frame):
-            if not self.is_over:
-                super().add(frame)
-                self.is_over = is_done(frame)
-                if self.is_over:
-                    raise Done
-
-    recorder = Watching(scenario, check(scenario), "test", None, every=1)
-    recorder.is_over = False
-    with recorder, contextlib.suppress(Done), fast.many_runs():
-        if scenario.impaired:
-            asyncio.run(run_in_memory(scenario, recorder))
-        else:
-            run_batch(scenario, recorder)
-    return recorder.result()
