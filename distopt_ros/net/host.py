@@ -5,23 +5,25 @@ Each process records the whole swarm. The one that holds the first agent runs th
 
 import asyncio
 import math
+import secrets
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
 from distopt_ros.errors import Stopped
 from distopt_ros.net.broker import Broker, reach
-from distopt_ros.net.mqtt import Connection, inbox_topic, topic_of
+from distopt_ros.net.mqtt import Connection, inbox_topic, target_topic, topic_of
 from distopt_ros.net.peers import HELLO_PERIOD, Peers
 from distopt_ros.net.tasks import first_to_end
 from distopt_ros.net.vehicles import SimulatedVehicles
 from distopt_ros.net.watcher import Watcher
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.scenario.model import Scenario
+from distopt_ros.vehicle.live_targets import read_move
 from distopt_ros.vehicle.manager import Manager
-from distopt_ros.vehicle.messages import Beacon, Hello, Message, Status, Stop
+from distopt_ros.vehicle.messages import Beacon, Hello, Message, Status, Stop, TargetMove
 from distopt_ros.vehicle.monitor import RunMonitor, Timeouts
 from distopt_ros.vehicle.status_collector import StatusCollector
 from distopt_ros.vehicle.wire import Malformed, OtherScenario, Wire
@@ -84,7 +86,10 @@ class Host:
         self._admitted = False
         self._stopped_at = math.inf
         topics = ["hello", "beacon", "stop", "status/+", *map(inbox_topic, names)]
-        topics += ["body/+"] if scenario.radii.any() else []
+        topics += ["body/+"] if scenario.radii.any() or scenario.kept_range else []
+        followed = {n: t for index in held for n, t in scenario.agents[index].targets.items()}
+        self._targets = {target_topic(name): name for name, t in followed.items() if t.is_live}
+        self._id, topics = secrets.token_hex(6), [*topics, *self._targets]
         self._connection = Connection(broker, options.run_id, topics, self._receive, options.say)
 
     async def sleep_until(self, time: float) -> None:
@@ -93,11 +98,19 @@ class Host:
     def send(self, message: Message) -> None:
         if not (self._admitted or isinstance(message, Hello | Stop)):
             return
-        if isinstance(message, Status | Stop):  # these apply here even if the broker is down
+        if isinstance(message, TargetMove):
+            message = replace(message, origin=self._id)
+        if isinstance(
+            message, Status | Stop | TargetMove
+        ):  # these apply here even if the broker is down
             self._deliver(message)
         self._connection.publish(topic_of(message), self._wire.encode(message))
 
-    def _receive(self, payload: bytes) -> None:
+    def _receive(self, topic: str, payload: bytes) -> None:
+        if topic in self._targets:
+            if (move := read_move(self._targets[topic], payload)).origin != self._id:
+                self._deliver(move)
+            return
         try:
             message = self._wire.decode(payload)
         except OtherScenario:
@@ -115,6 +128,8 @@ class Host:
     def _deliver(self, message: Message) -> None:
         now = self.now()
         if isinstance(message, Status):
+            if self._manager:
+                self._manager.hear(now, message)
             self._monitor.hear(now, message)
             return
         if isinstance(message, Beacon):

@@ -17,7 +17,7 @@ from distopt_ros.net.watcher import Watcher
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.vehicle.manager import Manager
-from distopt_ros.vehicle.messages import Beacon, Message, Status, Stop
+from distopt_ros.vehicle.messages import Beacon, Message, Status, Stop, TargetMove
 from distopt_ros.vehicle.monitor import RunMonitor, Timeouts
 
 MOST_CATCH_UP = 0.5  # seconds of delay that a run in real time makes up by hurrying
@@ -89,7 +89,10 @@ async def _run(scenario: Scenario, recorder: Recorder, watcher: Watcher | None) 
 
     def deliver(now: float, message: Message) -> None:
         if isinstance(message, Status):
+            manager.hear(now, message)
             monitor.hear(now, message)
+            while recorder.live_targets:
+                vehicles.deliver(now, TargetMove(*recorder.live_targets.popitem(), is_stream=False))
             return
         if isinstance(message, Beacon):
             monitor.beacons.hear(now, message)

@@ -14,7 +14,7 @@ from distopt_ros.net.broker import Broker
 from distopt_ros.net.client import MOST_QUEUED, Client
 from distopt_ros.net.diagnosis import raise_if_misconfigured
 from distopt_ros.net.tasks import first_to_end
-from distopt_ros.vehicle.messages import Body, Message, Sample, Status, Stop
+from distopt_ros.vehicle.messages import Body, Message, Sample, Status, Stop, TargetMove
 from distopt_ros.vehicle.wire import VERSION, encode
 
 FIRST_RETRY, LAST_RETRY = 0.1, 2.0
@@ -33,6 +33,8 @@ def topic_of(message: Message) -> str:
     kind = type(message).__name__.lower()
     if isinstance(message, Sample):
         return inbox_topic(message.receiver)
+    if isinstance(message, TargetMove):
+        return target_topic(message.target)
     if isinstance(message, Status | Body):
         return f"{kind}/{quote(message.sender, safe='')}"
     return kind
@@ -42,20 +44,24 @@ def inbox_topic(name: str) -> str:
     return f"sample/{quote(name, safe='')}"
 
 
+def target_topic(name: str) -> str:
+    return f"target/{quote(name, safe='')}"
+
+
 def _allow(root: str, topics: Sequence[str]) -> str:
     names = listing([f"{root}/{topic}" for topic in topics])
     return f"{names}. In its access list, allow reading and writing {root}/#"
 
 
 class Connection:
-    """`receive` gets each payload on `topics`, except retained ones: those are from old runs."""
+    """`receive` gets each topic and payload, except retained ones: those are from old runs."""
 
     def __init__(
         self,
         broker: Broker,
         run_id: str,
         topics: Sequence[str],
-        receive: Callable[[bytes], None],
+        receive: Callable[[str, bytes], None],
         say: Callable[[str], None],
     ) -> None:
         self._broker, self._root, self._topics = broker, topic_root(run_id), topics
@@ -120,8 +126,9 @@ class Connection:
                 continue
             if len(messages) > MOST_QUEUED // 2:
                 access.forget_misses()
-            if not access.hear(message.topic.value.removeprefix(f"{self._root}/"), message.payload):
-                self._receive(message.payload)
+            topic = message.topic.value.removeprefix(f"{self._root}/")
+            if not access.hear(topic, message.payload):
+                self._receive(topic, message.payload)
             elif access.blocked:
                 raise self._denial("drops the messages on", access.blocked)
 

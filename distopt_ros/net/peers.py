@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from distopt_ros.errors import ScenarioError, listing
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.vehicle.manager import BeaconListener
+from distopt_ros.vehicle.beacon_listener import BeaconListener
 from distopt_ros.vehicle.messages import Hello
 
 HELLO_PERIOD = 0.25

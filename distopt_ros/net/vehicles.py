@@ -12,7 +12,7 @@ from distopt_ros.scenario.model import Scenario
 from distopt_ros.vehicle.bodies import BodyTracker
 from distopt_ros.vehicle.config import team_settings, vehicle_configs
 from distopt_ros.vehicle.logic import Vehicle
-from distopt_ros.vehicle.messages import Beacon, Body, Message, Sample, Stop
+from distopt_ros.vehicle.messages import Beacon, Body, Message, Sample, Stop, TargetMove
 
 
 class Port(Protocol):
@@ -50,7 +50,7 @@ class SimulatedVehicles:
         elif isinstance(message, Body):
             if first := next(iter(self.vehicles.values()), None):
                 self._bodies.hear(now, message, first.beacons)
-        elif isinstance(message, Beacon | Stop):
+        elif isinstance(message, Beacon | Stop | TargetMove):
             for vehicle in self.vehicles.values():
                 vehicle.hear(now, message)
 
@@ -67,6 +67,10 @@ async def _drive(vehicle: Vehicle, robot: SimulatedRobots, tick: float, port: Po
     pose = measure()
     while True:
         now = port.now()
+        span = None if vehicle.agent.begun else vehicle.beacons.span(vehicle.tick_at(now))
+        if span and vehicle.name in span.lost:  # restarted: its robot is where it was left
+            robot.position = span.lost[vehicle.name][None].copy()
+            pose = measure()
         vehicle.see(now, *pose)
         if vehicle.update(now):
             robot.move(vehicle.command[None], tick)

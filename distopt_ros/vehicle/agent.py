@@ -5,13 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from distopt_ros.arrays import Array
-from distopt_ros.control import Controller
+from distopt_ros.control import Controller, Surroundings
 from distopt_ros.laws.neighbours import Messages, Neighbours
-from distopt_ros.motion.sensing import Nearby
-from distopt_ros.motion.traffic import Bodies
+from distopt_ros.motion.rank import IMMOVABLE
 from distopt_ros.vehicle.config import VehicleConfig
 from distopt_ros.vehicle.inbox import Inbox
-from distopt_ros.vehicle.messages import Arcs, Leg, MessageCounts, Sample, Snapshot
+from distopt_ros.vehicle.messages import Arcs, Leg, MessageCounts, Sample, Snapshot, Span
 
 _ROW = np.zeros(1, dtype=int)  # this agent's row, in its batch of one
 
@@ -26,8 +25,20 @@ class LocalAgent(Neighbours):
         self.begun = False
         self._name, self._settings = config.agent.name, config.settings
         self._edges = {name: index for index, name in enumerate(config.links)}
+        self._links, self._span = list(config.links), Span(0, 0, Arcs([]))
         self._latest: dict[str, tuple[int, Sample]] = {}  # by sender, with the tick of receipt
         self._weighed = -1  # the last tick whose weights were counted
+
+    def follow(self, span: Span) -> None:
+        """Take the neighbours that this agent has during a span."""
+        if span is not self._span and (self._settings.by_range or span.absent or self._span.absent):
+            linked = (
+                span.arcs.senders.get(self._name, {}) if self._settings.by_range else self._links
+            )
+            names = set(linked) - span.absent if self._name not in span.absent else set()
+            if names != set(self._edges):
+                self.set_neighbours(names)
+        self._span = span
 
     def begin(self, position: Array) -> None:
         self.controller.reset(position[None], *self._edge_ends())
@@ -38,7 +49,6 @@ class LocalAgent(Neighbours):
         in_order = sorted(names, key=self._settings.index.__getitem__)
         self._edges = {name: index for index, name in enumerate(in_order)}
         self._latest = {name: kept for name, kept in self._latest.items() if name in self._edges}
-        self.inbox.set_senders(in_order)
         if self.begun:
             self.controller.connect(*self._edge_ends())
 
@@ -52,7 +62,9 @@ class LocalAgent(Neighbours):
 
     def leg(self) -> Leg | None:
         traffic = self.controller.traffic
-        return Leg(traffic.leg_ends[0], float(traffic.ranks[0])) if traffic and self.begun else None
+        if not (traffic and self.begun) or traffic.ranks[0] == IMMOVABLE:
+            return None
+        return Leg(traffic.leg_ends[0], float(traffic.ranks[0]))
 
     def samples(self, run: str, tick: int, arcs: Arcs, position: Array) -> list[Sample]:
         """The messages for `tick`, along the arcs that are up then."""
@@ -66,9 +78,7 @@ class LocalAgent(Neighbours):
             samples.append(Sample(run, self._name, receiver, tick, shared | own))
         return samples
 
-    def step(
-        self, own: Snapshot, arcs: Arcs, nearby: Nearby | None, bodies: Bodies | None
-    ) -> Array:
+    def step(self, own: Snapshot, arcs: Arcs, around: Surroundings) -> Array:
         """Take in what has arrived, advance the law one tick, and give the command."""
         self.tick, self._arcs = own.tick, arcs
         controller, position = self.controller, own.position[None]
@@ -76,10 +86,13 @@ class LocalAgent(Neighbours):
         if controller.law.to_all:
             self.sent = controller.message(controller.measured(position), self)
         for sample in self.inbox.take(own.tick):
+            if sample.sender not in self._edges:  # it was sent before the edge went
+                continue
             self._latest[sample.sender] = own.tick, sample
             if controller.receives:
                 controller.law.receive(self._as_messages(sample))
-        return controller.step(position, np.array([own.heading]), self, nearby, bodies)[0]
+        controller.move_targets(own.targets)
+        return controller.step(position, np.array([own.heading]), self, around)[0]
 
     def _as_messages(self, sample: Sample) -> Messages:
         edges = np.array([self._edges[sample.sender]])

@@ -6,20 +6,24 @@ from collections.abc import Mapping
 import numpy as np
 
 from distopt_ros.arrays import Array, norm
+from distopt_ros.control import Surroundings
 from distopt_ros.errors import listing
 from distopt_ros.motion.rank import IMMOVABLE
-from distopt_ros.motion.sensing import Nearby, sense_one
+from distopt_ros.motion.sensing import sense_one
+from distopt_ros.motion.tethers import tethers_to
 from distopt_ros.motion.traffic import Bodies
-from distopt_ros.vehicle.manager import LEAD, BeaconListener
-from distopt_ros.vehicle.messages import Body
+from distopt_ros.vehicle.beacon_listener import BeaconListener
+from distopt_ros.vehicle.manager import LEAD
+from distopt_ros.vehicle.messages import Body, Span
 
 AGE_ALLOWED_FOR = 0.25  # the avoidance filter is safe with positions this many seconds old
 IN_TRANSIT = 0.2  # seconds that a position may spend waiting to be sent, and on its way
+COASTS = 0.6  # seconds for which a robot may drive on after its vehicle has died
 UNSEEN = 1.5  # seconds that a robot may have driven on a wrong pose before that was noticed
 
 
 class BodyTracker:
-    """Where each robot with a radius was last heard to be. Vehicles in a process share one."""
+    """Where each of the other robots was last heard to be. Vehicles in a process share one."""
 
     def __init__(
         self, bodies: Mapping[str, tuple[float, float]], dimension: int, timeout: float
@@ -29,7 +33,7 @@ class BodyTracker:
         self._radii, self._speeds = np.array(list(bodies.values()), dtype=float).reshape(-1, 2).T
         self._positions = np.zeros((len(bodies), dimension))
         self._heard = np.full(len(bodies), -np.inf)
-        self._lost = np.zeros(len(bodies), dtype=bool)
+        self._lost, self._dropped = np.zeros((2, len(bodies)), dtype=bool)
         self._leg_ends, self._ranks = self._positions.copy(), np.full(len(bodies), IMMOVABLE)
 
     def hear(self, now: float, body: Body, beacons: BeaconListener) -> None:
@@ -45,28 +49,55 @@ class BodyTracker:
             self._leg_ends[index], self._ranks[index] = body.leg or (body.position, IMMOVABLE)
             self._lost[index] = False
 
-    def traffic(self, name: str) -> Bodies:
-        """Everyone's latest legs, for the robot of this name."""
-        own = np.array([self._index[name]])
-        return Bodies(self._positions, self._radii, self._leg_ends, self._ranks, own)
+    def note_dropped(self, lost: Mapping[str, Array]) -> None:
+        """These vehicles have been dropped from the team, so their robots stand still."""
+        if lost or self._dropped.any():
+            self._dropped = np.isin(self._names, list(lost))
+            for index in np.flatnonzero(self._dropped & np.isinf(self._heard)):
+                self._positions[index] = self._leg_ends[index] = lost[self._names[index]]
 
     def hold_reason(self, now: float, name: str, position: Array, reach: float) -> str | None:
         """Names the bodies that are out of sight and could have come within `reach` by now."""
         own, age = self._index[name], now - self._heard + UNSEEN * self._lost
-        unsure = (age > self._timeout) | np.isinf(age) | self._lost
+        unsure = ((age > self._timeout) | np.isinf(age) | self._lost) & ~self._dropped
         unsure[own] = False
-        if not unsure.any():
+        if not (unsure.any() and self._radii[own]):
             return None
         gaps = norm(self._positions - position) - self._radii - self._radii[own]
-        close = np.flatnonzero(unsure & (gaps - self._speeds * age < reach))
+        close = np.flatnonzero(unsure & (self._radii > 0) & (gaps - self._speeds * age < reach))
         if not len(close):
             return None
         return f"the position of {listing([self._names[i] for i in close])} is not known"
 
-    def near(self, now: float, name: str, position: Array, reach: float) -> Nearby:
-        """The bodies within reach. One with an old position is grown to cover where it may be."""
-        own, radii = self._index[name], self._radii
-        if self._timeout < math.inf:
-            radii = radii + self._speeds * np.maximum(now - self._heard - AGE_ALLOWED_FOR, 0)
-        others = np.arange(len(self._names)) != own
-        return sense_one(position, self._radii[own], self._positions[others], radii[others], reach)
+    def _doubt(self, now: float) -> Array:
+        """How far each robot may be from where it was last heard to be."""
+        if self._timeout == math.inf:
+            return np.zeros(len(self._names))
+        age = np.maximum(now - self._heard - AGE_ALLOWED_FOR, 0)
+        coasting = np.where(self._lost, UNSEEN + COASTS, np.minimum(age, COASTS))
+        return self._speeds * np.minimum(np.where(self._dropped, coasting, age), 1e3)
+
+    def surroundings(
+        self, now: float, name: str, position: Array, reach: float, span: Span, radius: float | None
+    ) -> Surroundings:
+        """For the robot of this name. A body with an old position grows to cover where it may be.
+
+        `radius` is the radio range, if links must be kept.
+        """
+        own, doubt, nearby, bodies, tethers = self._index[name], self._doubt(now), None, None, None
+        if self._radii[own]:
+            radii, others = (self._radii + doubt) * (self._radii > 0), self._radii > 0
+            others[own] = False
+            nearby = sense_one(
+                position, self._radii[own], self._positions[others], radii[others], reach
+            )
+            ends = np.where(self._dropped[:, None], self._positions, self._leg_ends)
+            ranks = np.where(self._dropped, IMMOVABLE, self._ranks)
+            bodies = Bodies(self._positions, radii, ends, ranks, np.array([own]))
+        if radius:
+            rows = sorted(
+                self._index[a if b == name else b] for a, b in span.kept if name in (a, b)
+            )
+            away = (position - self._positions[rows])[None]
+            tethers = tethers_to(away, radius, np.ones((1, len(rows)), dtype=bool), doubt[rows])
+        return Surroundings(nearby, bodies, tethers)

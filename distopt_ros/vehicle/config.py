@@ -21,6 +21,7 @@ from distopt_ros.scenario.map_file import read_map
 from distopt_ros.scenario.model import Agent, Scenario
 from distopt_ros.scenario.parts import Parts
 from distopt_ros.scenario.source import Source
+from distopt_ros.scenario.targets import Target
 from distopt_ros.topology.schedule import whole_ticks
 from distopt_ros.vehicle.links import Link, Links
 
@@ -40,7 +41,11 @@ class TeamSettings:
     pose_tolerance: float | None  # None for the default, and infinity for no check
     start_tolerance: float | None
     law: dict[str, Any]
-    bodies: dict[str, tuple[float, float]]  # the radius and top speed of each robot with a radius
+    bodies: dict[
+        str, tuple[float, float]
+    ]  # the radius and top speed of each robot that others need
+    by_range: bool = False  # whether its neighbours are those of the graph that is up
+    reports_position: bool = False  # whether the topology manager needs that
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -67,7 +72,11 @@ class VehicleConfig:
         own = {key: getattr(agent, key) for key in ("name", "heading", "law_keys")}
         own |= {"start": agent.start.tolist(), "offset": agent.offset.tolist()}
         own |= {"cost_spec": agent.cost_spec, "region_spec": agent.region_spec}
-        shared = {key: getattr(control, key) for key in ("tick", "window", "margin", "clearance")}
+        own["targets"] = {name: target.spec for name, target in agent.targets.items()}
+        shared = {
+            key: getattr(control, key)
+            for key in ("tick", "window", "margin", "clearance", "has_targets", "kept_range")
+        }
         return json.dumps(
             {
                 "agent": own,
@@ -86,7 +95,9 @@ class VehicleConfig:
     def from_json(cls, text: str) -> VehicleConfig:
         data = json.loads(text)
         own, settings = data["agent"], TeamSettings(**data["settings"])
-        parts = Parts(len(own["start"]), Source(own["name"]))
+        own["targets"] = {name: Target.of(spec) for name, spec in own.get("targets", {}).items()}
+        places = {name: target.at(0) for name, target in own["targets"].items()}
+        parts = Parts(len(own["start"]), Source(own["name"]), places=places)
         own |= {key: np.array(own[key], dtype=float) for key in ("start", "offset")}
         own["cost"] = parts.cost(own["cost_spec"], ("cost",))
         own["region"] = parts.region(own["region_spec"], ("region",))
@@ -121,7 +132,13 @@ def team_settings(scenario: Scenario) -> TeamSettings:
         else None,
         start_tolerance=safety.get("start_tolerance"),
         law=document["law"],
-        bodies={name: (r.radius, r.max_speed or 0.0) for name, r in robots if r.radius},
+        bodies={
+            name: (r.radius, r.max_speed or 0.0)
+            for name, r in robots
+            if r.radius or scenario.kept_range
+        },
+        by_range=scenario.by_range,
+        reports_position=scenario.by_range or scenario.survives_loss,
     )
 
 

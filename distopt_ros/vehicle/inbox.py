@@ -7,7 +7,6 @@ over memory, MQTT and DDS.
 import heapq
 import itertools
 import math
-from collections.abc import Collection
 
 from distopt_ros.vehicle.config import VehicleConfig
 from distopt_ros.vehicle.links import Channel
@@ -29,15 +28,6 @@ class Inbox:
                 seed = repr((config.settings.seed, name, config.agent.name))
                 self._channels[name] = Channel(link, seed)
                 self._free_slots[name] += math.ceil((link.delay + link.jitter) / self._period)
-        self._capacity = dict(self._free_slots)
-
-    def set_senders(self, names: Collection[str]) -> None:
-        """Hear only these agents from now on."""
-        self._queue = sorted(entry for entry in self._queue if entry[2].sender in names)
-        self._free_slots = {
-            name: self._free_slots.get(name, self._capacity.get(name, SPARE)) for name in names
-        }
-        self._newest = {name: self._newest.get(name, -1) for name in names}
 
     def put(self, sample: Sample, tick: int) -> None:
         """Queue a sample that came in during `tick`."""

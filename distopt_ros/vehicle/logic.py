@@ -11,11 +11,13 @@ from dataclasses import replace
 import numpy as np
 
 from distopt_ros.arrays import Array
+from distopt_ros.control import Surroundings
 from distopt_ros.errors import Diverged
 from distopt_ros.vehicle.agent import LocalAgent
+from distopt_ros.vehicle.beacon_listener import BeaconListener
 from distopt_ros.vehicle.bodies import BodyTracker
 from distopt_ros.vehicle.config import VehicleConfig
-from distopt_ros.vehicle.manager import BeaconListener
+from distopt_ros.vehicle.live_targets import LiveTargets
 from distopt_ros.vehicle.messages import (
     Beacon,
     Body,
@@ -26,6 +28,7 @@ from distopt_ros.vehicle.messages import (
     State,
     Status,
     Stop,
+    TargetMove,
 )
 from distopt_ros.vehicle.pose_monitor import PoseMonitor
 from distopt_ros.vehicle.pose_samples import PoseSamples
@@ -74,7 +77,13 @@ class Vehicle:
         self._stop: str | None = None
         self._failure: str | None = None
         self._period, self._ticks, self._real_time = config.control.tick, settings.ticks, real_time
-        self._bodies = bodies if agent.robot.radius else None
+        self._bodies = bodies if agent.name in settings.bodies else None
+        self._kept_range, self._reports_position = (
+            config.control.kept_range,
+            settings.reports_position,
+        )
+        self.targets = LiveTargets(agent.targets)
+        self._notice: str | None = None
         self._snapshot: Snapshot | None = None
         self._samples_sent_for = self._reported = -1
         self._last_condition: tuple[State, str] | None = None
@@ -104,6 +113,8 @@ class Vehicle:
         elif isinstance(message, Beacon):
             if self.beacons.hear(now, message) and message.phase == "stopped":
                 self.hear(now, Stop(message.reason))
+        elif isinstance(message, TargetMove):
+            self.targets.hear(now, message)
         elif isinstance(message, Stop):
             self._stop = self._stop or f"emergency stop: {message.reason}"
             self.command = self._still
@@ -119,6 +130,11 @@ class Vehicle:
         if offset is None or self.tick >= self._ticks:
             return now + POLL
         step = (self.tick + 1.5) * self._period - offset
+        if (
+            not (self._real_time or self.beacons.span(self.tick + 1))
+            and now < step - self._period / 3
+        ):
+            return step - self._period / 4  # its graph is made at the switch; then send the samples
         # Skip a safety check that would fall just before a step, and delay it.
         return now + POLL if self._real_time and step > now + 1.4 * POLL else step
 
@@ -132,15 +148,20 @@ class Vehicle:
         self._pose_doubt = self.pose.doubt(now) if self.agent.begun and self._real_time else None
         if self._has_latency and self.pose.position is not None:
             self._pose_age = now - self.pose.measured_at
+        self._notice = self.targets.notice(now) if self.agent.begun else None
         return stepped
 
     def _update(self, now: float) -> bool:
         tick, agent, position = self.tick_at(now), self.agent, self.pose.position
+        span = self.beacons.span(max(tick, 0))
+        if span and self._bodies:
+            self._bodies.note_dropped(span.lost)
         self.state, self.reason = self._condition(now, tick)
         running = self.state == "running"
         if not running:
             self.command = self._still
-        if position is not None and running and not agent.begun:
+        if position is not None and running and span and not agent.begun:
+            agent.follow(span)
             agent.begin(position)
         if tick <= self.tick:
             return False
@@ -150,25 +171,28 @@ class Vehicle:
         own = None
         if position is not None and agent.begun:
             own = self._snapshot = agent.snapshot(tick, position, self.pose.heading)
+            own.targets = self.targets.places
             if self.true_pose:
                 self._snapshot = replace(own, position=self.true_pose[0], heading=self.true_pose[1])
-        arcs = self.beacons.graph(tick)
-        if not (running and arcs and own):
+        if not (running and span and own):
             agent.inbox.take(tick)
             return False
-        nearby = others = None
+        around = Surroundings()
         if self._bodies:
-            nearby = self._bodies.near(now, self.name, own.position, self._reach)
-            others = self._bodies.traffic(self.name)
+            where = self.name, own.position, self._reach
+            around = self._bodies.surroundings(now, *where, span, self._kept_range)
+        if self.name in span.absent:
+            around = around._replace(present=np.array([False]))
         try:
-            self.command = agent.step(own, arcs, nearby, others)
+            agent.follow(span)
+            self.command = agent.step(own, span.arcs, around)
             if not abs(sum(self.command.tolist())) < 1e20:
                 raise Diverged(self.name, tick, agent.controller.law.if_diverged)
         except Exception as error:
             self.fail(error)
             raise
         if self.pose.motion:
-            self.command = self.pose.motion.limit(self.command, self.pose.clearance(nearby))
+            self.command = self.pose.motion.limit(self.command, self.pose.clearance(around.nearby))
         return True
 
     def fail(self, error: Exception) -> None:
@@ -197,6 +221,8 @@ class Vehicle:
         if not self.armed:
             mind = f"; it {self.warning}" if self.warning else ""
             return "unarmed", f"waiting to be armed: run `distopt arm`{mind}"
+        if started and (span := self.beacons.span(max(tick, 0))) and self.name in span.absent:
+            return "running", "it is not in the team, so its robot stands"
         return ("running", "") if started else ("ready", "waiting for the others")
 
     def outbox(self, now: float) -> list[Message]:
@@ -205,10 +231,11 @@ class Vehicle:
         run, position, coming = self.beacons.run, self.pose.position, self.tick + 1
         stepped = self.tick > self._reported
         if self.state == "running" and self._samples_sent_for < coming < self._ticks:
-            arcs = self.beacons.graph(coming)
-            if arcs and run and position is not None:
+            span = self.beacons.span(coming)
+            if span and run and position is not None:
                 try:
-                    samples = self.agent.samples(run, coming, arcs, position)
+                    self.agent.follow(span)
+                    samples = self.agent.samples(run, coming, span.arcs, position)
                 except Exception as error:
                     self.fail(error)
                     raise
@@ -230,7 +257,9 @@ class Vehicle:
     def status(self, last: bool = False) -> Status:
         status = Status(self.beacons.run, self.name, self.state, self.reason, self._snapshot)
         status.pose_doubt, status.frame, status.warning = self._pose_doubt, self.frame, self.warning
-        status.pose_age = self._pose_age
+        status.pose_age, status.notice = self._pose_age, self._notice
+        if self._reports_position and not self.pose.fault:
+            status.position = self.pose.position
         if last or self.tick % COUNT_TICKS == 0 or self.state != "running":
             counts = self.agent.counts
             status.counts = replace(counts, heard=dict(counts.heard))

@@ -1,4 +1,4 @@
-"""The topology manager, which broadcasts beacons, and the listener that receives them.
+"""The topology manager, which broadcasts beacons.
 
 A beacon gives the run's time and the coming graphs by tick. So vehicles switch together,
 however late a beacon is, and whatever their own clocks read.
@@ -8,33 +8,64 @@ import math
 import secrets
 from collections import deque
 from functools import lru_cache
+from itertools import compress
+
+import numpy as np
 
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.topology.graph import Graph
-from distopt_ros.vehicle.messages import Arcs, Beacon, Phase, Span
+from distopt_ros.topology.switching import Switcher
+from distopt_ros.vehicle.messages import Arcs, Beacon, Phase, Span, Status
+from distopt_ros.vehicle.stop_log import PROCESS_ENDED
 
 LEAD = 0.3  # seconds from the start of a run until its tick 0
+LOST_AFTER = 1.0  # seconds for which a vehicle may be silent or faulty before it is dropped
+LONGEST_SPAN = 0.5  # seconds, if vehicles may be dropped
+STATUS_AGE = 0.3  # seconds by which a position in a status may be old
 
 
 class Manager:
-    """With `real_time`, beacons also come often enough to serve as a heartbeat."""
+    """With `real_time`, beacons also come often enough to serve as a heartbeat.
+
+    If `hears_statuses`, give it each status: it links robots by range, or drops lost vehicles.
+    """
 
     def __init__(self, scenario: Scenario, real_time: bool = True) -> None:
         names, timeout = scenario.names, scenario.document["safety"]["manager_timeout"]
         self.run = secrets.token_hex(6)
         self.phase: Phase = "waiting"
-        self._reason = ""
+        self._scenario, self._reason, self._real_time = scenario, "", real_time
         self._tick, self._ticks = scenario.tick, scenario.ticks
         self._period = min(0.1, timeout / 3.5) if real_time else math.inf
-        self._horizon = math.ceil((timeout + 0.2) / self._tick) + 1 if real_time else 1
+        # Where nothing can be late, a graph by range is made only at its switch.
+        self._horizon = (
+            math.ceil((timeout + 0.2) / self._tick) + 1 if real_time else int(not scenario.by_range)
+        )
         self._origin: float | None = None
-        self._segments, self._spans = scenario.schedule.segments(), deque[Span]()
+        self._drops, self._patience = (
+            scenario.survives_loss and real_time,
+            max(LOST_AFTER, 2 * timeout),
+        )
+        self.hears_statuses = scenario.by_range or self._drops
+        self._rows = {name: row for row, name in enumerate(names)}
+        self._positions, self._sound_at = scenario.starts.copy(), np.zeros(len(names))
+        self._lost = np.zeros(len(names), dtype=bool)
+        self._plan_afresh()
 
         @lru_cache(maxsize=16)
         def named(graph: Graph) -> Arcs:
             return Arcs([(names[a], names[b], weight) for a, b, weight in graph.arcs()])
 
         self._named = named
+
+    def _plan_afresh(self) -> None:
+        scenario, self._spans = self._scenario, deque[Span]()
+        longest = max(round(LONGEST_SPAN / self._tick), 1) if self._drops else math.inf
+        blind = (self._horizon * self._tick + STATUS_AGE) * self._real_time
+        slack = blind * np.array([agent.robot.max_speed or 0.0 for agent in scenario.agents])
+        self._switcher = Switcher(
+            scenario.schedule, scenario.presence, scenario.offsets, longest, slack
+        )
 
     def start(self, now: float) -> None:
         self.resume(now, self.run, -LEAD)
@@ -43,6 +74,21 @@ class Manager:
         """Take over a run that is under way."""
         if self.phase == "waiting":
             self.run, self.phase, self._origin = run, "running", now - time
+            self._sound_at[:] = now
+            if self.hears_statuses:  # the graphs that were made while waiting are out of date
+                self._plan_afresh()
+                self._switcher.skip_to(math.floor(time / self._tick))
+
+    def hear(self, now: float, status: Status) -> None:
+        if not self.hears_statuses or status.run not in (None, self.run):
+            return
+        row = self._rows[status.sender]
+        if status.position is not None:
+            self._positions[row] = status.position
+        # One that is held for others' sake stays in the team, but comes back only once it runs.
+        is_blameless = not (status.pose_doubt or status.reason == PROCESS_ENDED or self._lost[row])
+        if status.state in ("running", "finished") or (status.state == "held" and is_blameless):
+            self._sound_at[row] = now
 
     def stop(self, reason: str) -> None:
         if self.phase in ("waiting", "running"):
@@ -55,14 +101,29 @@ class Manager:
     def beacon(self, now: float) -> Beacon:
         time = None if self._origin is None else now - self._origin
         tick = min(math.floor(max(time or 0, 0) / self._tick + 1e-6), self._ticks)
-        spans = self._spans
-        while len(spans) < 2 or spans[-1].stop <= tick + self._horizon or spans[0].stop <= tick:
+        if self._drops and self.phase == "running":
+            self._lost = now - self._sound_at > self._patience
+        spans, least = self._spans, 1 if self.hears_statuses else 2
+        while len(spans) < least or spans[-1].stop <= tick + self._horizon or spans[0].stop <= tick:
             if spans and spans[0].stop <= tick:
                 spans.popleft()
             else:
-                start, stop, graph = next(self._segments)
-                spans.append(Span(start, stop, self._named(graph)))
+                spans.append(self._next_span())
         return Beacon(self.run, self.phase, self._reason, time, list(spans))
+
+    def _next_span(self) -> Span:
+        names, lost = self._scenario.names, self._lost if self._lost.any() else None
+        start, stop, graph, present, kept = self._switcher.next(self._positions, lost)
+        if not self._scenario.changes:
+            return Span(start, stop, self._named(graph))
+        return Span(
+            start,
+            stop,
+            self._named(graph),
+            absent=frozenset(compress(names, ~present)),
+            lost={names[row]: self._positions[row].copy() for row in np.flatnonzero(self._lost)},
+            kept=[(names[a], names[b]) for a, b in kept.tolist()],
+        )
 
     def due(self, now: float) -> float:
         """When to send the beacon after one made at `now`: at the next switch, if not before."""
@@ -70,49 +131,3 @@ class Manager:
             return now + min(self._period, 0.1)
         switch = self._origin + self._spans[0].stop * self._tick
         return min(now + self._period, switch if switch > now else math.inf)
-
-
-class BeaconListener:
-    """Keeps the run's time and graphs from beacons."""
-
-    def __init__(self, timeout: float) -> None:
-        self._timeout = timeout
-        self.beacon: Beacon | None = None
-        self.run: str | None = None
-        self.offset: float | None = None  # the run's time minus the listener's own
-        self._offsets: deque[float] = deque(maxlen=30)
-        self._heard = -math.inf
-        self._spans: list[Span] = []
-
-    def hear(self, now: float, beacon: Beacon) -> bool:
-        """False for a beacon that is out of date, or of another run than the one under way."""
-        if self.offset is not None:
-            earlier = self.beacon.time if self.beacon else None
-            if beacon.run != self.run or beacon.time is None or earlier is None:
-                return False
-            if beacon.time < earlier:
-                return False
-        # A listener that is running late may still need the graph that has just gone down.
-        first = beacon.graphs[0].start if beacon.graphs and beacon.run == self.run else 0
-        self._spans = [span for span in self._spans if span.stop == first] + beacon.graphs
-        self.beacon, self.run, self._heard = beacon, beacon.run, now
-        if beacon.time is not None:
-            self._offsets.append(beacon.time - now)
-            self.offset = max(self._offsets)  # the beacon that was least delayed
-        return True
-
-    def time(self, now: float) -> float | None:
-        """The run's time; None before it starts."""
-        return None if self.offset is None else now + self.offset
-
-    def silence(self, now: float) -> float:
-        return now - self._heard
-
-    def lost(self, now: float) -> bool:
-        return self.beacon is None or now - self._heard > self._timeout
-
-    def graph(self, tick: int) -> Arcs | None:
-        for span in self._spans:
-            if span.start <= tick < span.stop:
-                return span.arcs
-        return None

@@ -66,6 +66,7 @@ class Snapshot:
     heading: float
     estimate: Array
     q: float | None
+    targets: dict[str, Array] = field(default_factory=dict)  # the live ones that it follows
 
 
 @dataclass(slots=True)
@@ -82,6 +83,8 @@ class Status:
     frame: str | None = None  # of its poses, where that must be the same for the whole team
     warning: str | None = None  # for the operator and the summary
     pose_age: float | None = None  # seconds, for a robot whose poses take time to arrive
+    position: Array | None = None  # the latest, for a topology manager that needs it
+    notice: str | None = None  # what the operator should know of a live target
 
 
 @dataclass(eq=False)
@@ -108,11 +111,18 @@ class Arcs:
 
 @dataclass(slots=True)
 class Span:
-    """`arcs` are up from tick `start` until just before tick `stop`."""
+    """`arcs` are up from tick `start` until just before tick `stop`.
+
+    The agents in `absent` are out of the team. `lost` has the last known positions of those whose
+    vehicles were dropped. The pairs in `kept` must stay within radio range.
+    """
 
     start: int
     stop: int
     arcs: Arcs
+    absent: frozenset[str] = frozenset()
+    lost: dict[str, Array] = field(default_factory=dict)
+    kept: list[tuple[str, str]] = field(default_factory=list)
 
 
 @dataclass(slots=True)
@@ -146,4 +156,14 @@ class Stop:
     reason: str
 
 
-Message = Sample | Body | Status | Beacon | Hello | Stop
+@dataclass(slots=True)
+class TargetMove:
+    """A live target's new place. It reaches only the agents that follow that target."""
+
+    target: str
+    place: Array  # not yet checked, so it may be of any length, or not finite
+    is_stream: bool = True  # whether more are to be expected, unlike after a drag with the mouse
+    origin: str = ""  # the process that passed it on, which ignores its echo
+
+
+Message = TargetMove | Sample | Body | Status | Beacon | Hello | Stop

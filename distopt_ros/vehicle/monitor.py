@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from distopt_ros.errors import RunError, listing
 from distopt_ros.results.recorder import Recorder
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.vehicle.manager import BeaconListener
+from distopt_ros.vehicle.beacon_listener import BeaconListener
 from distopt_ros.vehicle.messages import Status
 from distopt_ros.vehicle.status_collector import StatusCollector, describe
 from distopt_ros.vehicle.stop_log import StopLog
+
+AFTER_STOP = 2.0  # seconds for which a run without an end goes on after the emergency stop
 
 
 @dataclass(frozen=True)
@@ -48,13 +50,15 @@ class RunMonitor:
         self.stopped: str | None = None
         self.observers: list[Callable[[Status], None]] = []
         self._first_poll: float | None = None
-        self._under_way = False
+        self._under_way, self._stopped_at = False, math.inf
         self._log, self._warned = StopLog(), set[str]()
         self._told, self._next_news = "", math.inf
+        self._notices: dict[str, str | None] = {}
+        self._lost: set[str] = set()
 
     def hear(self, now: float, status: Status) -> None:
         time = self.beacons.time(now)
-        if not self.collector.hear(now, status, self.beacons.run) or time is None:
+        if not self.collector.hear(now, status, self.beacons) or time is None:
             return
         for observe in self.observers:
             observe(status)
@@ -65,6 +69,24 @@ class RunMonitor:
         if status.warning and status.sender not in self._warned:
             self._warned.add(status.sender)
             self._recorder.warn(f"{status.sender} {status.warning}")
+        if status.notice != self._notices.get(status.sender):
+            if status.notice and status.notice not in self._notices.values():
+                self._announce(f"at {time:.1f} s {status.notice}")
+            self._notices[status.sender] = status.notice
+
+    def _announce(self, news: str) -> None:
+        self._recorder.warn(news)
+        if self._say:
+            self._say(news)
+
+    def _follow_losses(self, time: float) -> None:
+        span = self.beacons.span(max(int(time / self._scenario.tick), 0))
+        if span and (lost := set(span.lost)) != self._lost and time < self._scenario.duration:
+            if gone := sorted(lost - self._lost):
+                self._announce(f"at {time:.1f} s the team went on without {listing(gone)}")
+            if back := sorted(self._lost - lost):
+                self._announce(f"at {time:.1f} s {listing(back)} rejoined the team")
+            self._lost = lost
 
     def _record_stops(self) -> None:
         self._recorder.note_stops(self._log.stops, list(self._log.doubts))
@@ -109,6 +131,7 @@ class RunMonitor:
                 self._say(f"all {len(scenario.agents)} vehicles are ready: starting")
         self._recorder.wall_time = max(time, 0.0)
         collector.flush((time - timeouts.status) / scenario.tick)
+        self._follow_losses(time)
         if timeouts.status < math.inf and time < scenario.duration:
             for name in collector.absent(now, max(timeouts.status, self._manager_timeout)):
                 if self._log.note(time, name, "its vehicle has gone silent"):
@@ -118,9 +141,13 @@ class RunMonitor:
             if still or "finished" not in {status.state for status in collector.latest.values()}:
                 self._tell(wall, describe(still, "standing still: "))
         if timeouts.silence < math.inf and not self.stopped:
-            if gone := collector.absent(now, timeouts.silence):
+            gone = collector.absent(now, timeouts.silence)
+            if len(gone) == len(scenario.agents) or (gone and not scenario.survives_loss):
                 raise RunError(f"{listing(list(gone))} went silent for {timeouts.silence:g} s")
             self._require_manager(now, timeouts.silence)
+        if self.stopped and scenario.is_endless:
+            self._stopped_at = min(self._stopped_at, now)
+            return now > self._stopped_at + AFTER_STOP
         if collector.recorded == scenario.ticks and not collector.unfinished():
             return True
         wait = timeouts.status + (timeouts.silence if timeouts.silence < math.inf else 0)
@@ -129,7 +156,8 @@ class RunMonitor:
         if not self.stopped:
             self._require_manager(now, timeouts.status)
             absent = collector.absent(now)
-            if left := [name for name in collector.unfinished() if name in absent]:
+            left = [name for name in collector.unfinished() if name in absent]
+            if left and not scenario.survives_loss:
                 raise RunError(f"{listing(left)} left, and did not come back before the end")
         return True
 

@@ -8,8 +8,10 @@ from collections.abc import Collection
 
 from distopt_ros.errors import RunError, listing
 from distopt_ros.results.recorder import Recorder
-from distopt_ros.results.result import Frame
+from distopt_ros.results.result import Frame, World
 from distopt_ros.scenario.model import Scenario, law_keys_of
+from distopt_ros.vehicle.beacon_listener import BeaconListener
+from distopt_ros.vehicle.heard_worlds import HeardWorlds
 from distopt_ros.vehicle.messages import COUNTS, MessageCounts, Snapshot, State, Status
 
 IMBALANCE = 0.1
@@ -37,11 +39,13 @@ class StatusCollector:
         self._estimate = scenario.starts - scenario.offsets
         self._q = law_keys_of(scenario.agents)["q0"]
         self._has_q = False
+        self._worlds = HeardWorlds(scenario)
+        self._world: World | None = None
         self._other_scenario: set[str | None] = set()
 
-    def hear(self, now: float, status: Status, run: str | None) -> bool:
-        """False for a status of another run than `run`, which is None while it is not known."""
-        if status.run is not None and status.run != run:
+    def hear(self, now: float, status: Status, beacons: BeaconListener) -> bool:
+        """False for a status of another run than the beacons'."""
+        if status.run is not None and status.run != beacons.run:
             return False
         name, snapshot = status.sender, status.snapshot
         self.latest[name], self.heard[name] = status, now
@@ -57,11 +61,20 @@ class StatusCollector:
         reports = self._pending.setdefault(snapshot.tick, {})
         self._steps += name not in reports and status.state in ("running", "finished")
         reports[name] = snapshot
-        if len(reports) == len(self._index):
+        self._worlds.note(snapshot.tick, beacons.span(snapshot.tick))
+        if len(reports) >= len(self._index) - len(self.dropped) and self._is_whole(reports):
             self.flush(snapshot.tick)
         elif len(self._pending) > MOST_PENDING:
             self.flush(min(self._pending))
         return True
+
+    @property
+    def dropped(self) -> Collection[str]:
+        """The vehicles that the team goes on without."""
+        return self._worlds.dropped
+
+    def _is_whole(self, reports: Collection[str]) -> bool:
+        return not self.dropped or all(n in reports or n in self.dropped for n in self._index)
 
     def flush(self, tick: float) -> None:
         """Record every frame up to `tick`, with whatever has come in."""
@@ -71,16 +84,18 @@ class StatusCollector:
                 row = self._index[name]
                 self._position[row], self._heading[row] = seen.position, seen.heading
                 self._estimate[row] = seen.estimate
+                self._worlds.live |= seen.targets
                 if seen.q is not None:
                     self._q[row], self._has_q = seen.q, True
-            self.recorded = due
+            self.recorded, self._world = due, self._worlds.at(due)
+            self._steps += len(self.dropped)  # none was due from them
             self._recorder.add(self.frame())
         self.recording_time += time.perf_counter() - began
 
     def frame(self) -> Frame:
         """The team as last recorded."""
         q = self._q if self._has_q else None
-        return Frame(self.recorded, self._position, self._heading, self._estimate, q)
+        return Frame(self.recorded, self._position, self._heading, self._estimate, q, self._world)
 
     def note_other_scenario(self, name: str | None) -> None:
         """Note that a vehicle of this name runs another scenario."""
@@ -129,13 +144,16 @@ class StatusCollector:
 
     def require_no_failure(self) -> None:
         for name, status in self.latest.items():
-            if status.state == "failed":
+            is_survived = self._scenario.survives_loss and self.recorded >= 0
+            if status.state == "failed" and not (is_survived and "diverged" not in status.reason):
                 named = status.reason.startswith(f"{name} ")
                 raise RunError(status.reason if named else f"{name} failed: {status.reason}")
 
     def unfinished(self) -> list[str]:
         """Who has not reported the last tick."""
-        return [name for name in self._index if name not in self._finished]
+        return [
+            name for name in self._index if not (name in self._finished or name in self.dropped)
+        ]
 
     def conclude(self) -> None:
         """Record what is left, and give the recorder the message counts."""

@@ -10,7 +10,6 @@ import numpy as np
 
 from distopt_ros.arrays import Array
 from distopt_ros.laws.message_law import MessageLaw, field_shapes
-from distopt_ros.laws.validation import LARGEST
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.vehicle.messages import (
     COUNTS,
@@ -29,16 +28,15 @@ from distopt_ros.vehicle.messages import (
     State,
     Status,
     Stop,
+    TargetMove,
 )
+from distopt_ros.vehicle.wire_values import Malformed as Malformed
+from distopt_ros.vehicle.wire_values import as_count, as_number, as_numbers, as_text, maybe, require
 
 VERSION = 1
 MOST_BYTES = 16 * 2**10  # for a sample or a body, unless the law's fields need more
 MOST_BYTES_OF_LISTS = 8 * 2**20  # for the kinds that list agents or arcs
-_STATUS_TEXTS = ("pose_doubt", "frame", "warning")  # each is left out when there is none
-
-
-class Malformed(ValueError):
-    """A payload that is not a message of this run."""
+_STATUS_TEXTS = ("pose_doubt", "frame", "warning", "notice")  # each is left out when there is none
 
 
 class OtherScenario(Malformed):
@@ -68,17 +66,31 @@ def encode(message: Message, scenario: str = "") -> str:
             if seen:
                 body |= {"tick": seen.tick, "position": seen.position.tolist()}
                 body |= {"heading": seen.heading, "estimate": seen.estimate.tolist(), "q": seen.q}
+                body |= {"targets": _lists(seen.targets)} if seen.targets else {}
+            body |= {} if message.position is None else {"latest": message.position.tolist()}
             if counts:
                 body["tally"] = asdict(counts)
             body |= {key: value for key in _STATUS_TEXTS if (value := getattr(message, key))}
             body |= {} if message.pose_age is None else {"pose_age": round(message.pose_age, 3)}
         case Beacon(run, phase, reason, time, spans):
-            graphs = [{"start": s.start, "stop": s.stop, "arcs": s.arcs.each} for s in spans]
+            graphs = [_span(span) for span in spans]
             body = {"run": run, "phase": phase, "reason": reason, "time": time, "graphs": graphs}
+        case TargetMove(_, place, is_stream, origin):
+            return json.dumps({"position": place.tolist(), "stream": is_stream, "from": origin})
         case _:
             body = asdict(message)
     head = {"v": VERSION, "kind": type(message).__name__.lower(), "scenario": scenario}
     return json.dumps(head | body, separators=(",", ":"))
+
+
+def _span(span: Span) -> dict[str, Any]:
+    changes = {"absent": sorted(span.absent), "lost": _lists(span.lost), "kept": span.kept}
+    graph = {"start": span.start, "stop": span.stop, "arcs": span.arcs.each}
+    return graph | {key: value for key, value in changes.items() if value}
+
+
+def _lists(points: dict[str, Array]) -> dict[str, list[float]]:
+    return {name: point.tolist() for name, point in points.items()}
 
 
 class Wire:
@@ -97,7 +109,7 @@ class Wire:
             "status": self._status,
             "beacon": self._beacon,
             "hello": _hello,
-            "stop": lambda data: Stop(_text(data["reason"])),
+            "stop": lambda data: Stop(as_text(data["reason"])),
         }
 
     @classmethod
@@ -110,13 +122,13 @@ class Wire:
     def decode(self, payload: str | bytes) -> Message:
         """The message in a payload. Raises Malformed for anything at all wrong with it."""
         try:
-            _require(len(payload) <= MOST_BYTES_OF_LISTS, "too large")
+            require(len(payload) <= MOST_BYTES_OF_LISTS, "too large")
             data = json.loads(payload)
-            _require(data["v"] == VERSION, "another version")
+            require(data["v"] == VERSION, "another version")
             kind = data["kind"]
             small = len(payload) <= self._most_bytes
-            _require(small or kind not in ("sample", "body"), "too large")
-            if kind not in ("hello", "stop") and _text(data["scenario"]) != self._fingerprint:
+            require(small or kind not in ("sample", "body"), "too large")
+            if kind not in ("hello", "stop") and as_text(data["scenario"]) != self._fingerprint:
                 raise OtherScenario(data.get("from"))
             return self._readers[kind](data)
         except Malformed:
@@ -125,102 +137,77 @@ class Wire:
             raise Malformed(repr(error)[:200]) from None
 
     def _name(self, value: Any) -> str:
-        _require(value in self._names, "unknown agent")
+        require(value in self._names, "unknown agent")
         return value
 
     def _vector(self, value: Any) -> Array:
-        return np.array(_numbers(value, (self._dimension,)))
+        return np.array(as_numbers(value, (self._dimension,)))
 
     def _sample(self, data: Any) -> Sample:
         ends = self._name(data["from"]), self._name(data["to"])
         given = {**data.get("fields", {}), next(iter(self._shapes)): data["value"]}
-        fields = {name: np.array(_numbers(given[name], s)) for name, s in self._shapes.items()}
-        return Sample(_text(data["run"]), *ends, _count(data["tick"]), fields)
+        fields = {name: np.array(as_numbers(given[name], s)) for name, s in self._shapes.items()}
+        return Sample(as_text(data["run"]), *ends, as_count(data["tick"]), fields)
 
     def _body(self, data: Any) -> Body:
-        run, time = _maybe(_text, data["run"]), _maybe(_number, data["time"])
+        run, time = maybe(as_text, data["run"]), maybe(as_number, data["time"])
         return Body(
             run,
             self._name(data["from"]),
             time,
             self._vector(data["position"]),
             data.get("lost") is True,
-            Leg(self._vector(data["leg"]), _number(data["rank"])) if "leg" in data else None,
+            Leg(self._vector(data["leg"]), as_number(data["rank"])) if "leg" in data else None,
         )
 
     def _status(self, data: Any) -> Status:
-        _require(data["state"] in get_args(State), "unknown state")
-        run, reason = _maybe(_text, data["run"]), _text(data["reason"])
+        require(data["state"] in get_args(State), "unknown state")
+        run, reason = maybe(as_text, data["run"]), as_text(data["reason"])
         status = Status(run, self._name(data["from"]), data["state"], reason)
-        _require(data.get("pose_doubt") in (None, *get_args(PoseDoubt)), "unknown doubt")
+        require(data.get("pose_doubt") in (None, *get_args(PoseDoubt)), "unknown doubt")
         for key in _STATUS_TEXTS:
-            setattr(status, key, _maybe(_text, data.get(key)))
-        status.pose_age = _maybe(_number, data.get("pose_age"))
+            setattr(status, key, maybe(as_text, data.get(key)))
+        status.pose_age = maybe(as_number, data.get("pose_age"))
+        status.position = maybe(self._vector, data.get("latest"))
         if "tick" in data:
             status.snapshot = Snapshot(
-                _count(data["tick"]),
+                as_count(data["tick"]),
                 self._vector(data["position"]),
-                _number(data["heading"]),
+                as_number(data["heading"]),
                 self._vector(data["estimate"]),
-                _maybe(_number, data["q"]),
+                maybe(as_number, data["q"]),
+                {as_text(k): self._vector(v) for k, v in data.get("targets", {}).items()},
             )
         if "tally" in data:
-            counts: Any = {key: _count(data["tally"][key]) for key in COUNTS}
-            heard = {self._name(k): _number(v) for k, v in data["tally"]["heard"].items()}
+            counts: Any = {key: as_count(data["tally"][key]) for key in COUNTS}
+            heard = {self._name(k): as_number(v) for k, v in data["tally"]["heard"].items()}
             status.counts = MessageCounts(**counts, heard=heard)
         return status
 
     def _beacon(self, data: Any) -> Beacon:
-        _require(data["phase"] in get_args(Phase), "unknown phase")
-        time, spans = _maybe(_number, data["time"]), []
-        _require(time is not None or data["phase"] != "running", "no time")
+        require(data["phase"] in get_args(Phase), "unknown phase")
+        time, spans = maybe(as_number, data["time"]), []
+        require(time is not None or data["phase"] != "running", "no time")
         for graph in data["graphs"]:
-            arcs = [(self._name(a), self._name(b), _number(w)) for a, b, w in graph["arcs"]]
-            _require(all(arc[2] > 0 for arc in arcs), "a weight is not positive")
-            spans.append(Span(_count(graph["start"]), _count(graph["stop"]), Arcs(arcs)))
-        return Beacon(_text(data["run"]), data["phase"], _text(data["reason"]), time, spans)
+            arcs = [(self._name(a), self._name(b), as_number(w)) for a, b, w in graph["arcs"]]
+            require(all(arc[2] > 0 for arc in arcs), "a weight is not positive")
+            spans.append(
+                span := Span(as_count(graph["start"]), as_count(graph["stop"]), Arcs(arcs))
+            )
+            span.absent = frozenset(map(self._name, graph.get("absent", ())))
+            span.lost = {self._name(k): self._vector(v) for k, v in graph.get("lost", {}).items()}
+            span.kept = [(self._name(a), self._name(b)) for a, b in graph.get("kept", ())]
+        return Beacon(as_text(data["run"]), data["phase"], as_text(data["reason"]), time, spans)
 
 
 def _hello(data: Any) -> Hello:
-    _require(type(data["agents"]) is list, "not a list")
+    require(type(data["agents"]) is list, "not a list")
     return Hello(
-        _text(data["host"]),
-        _text(data["scenario"]),
-        _text(data["name"]),
-        [_text(name) for name in data["agents"]],
-        _number(data["age"]),
-        _maybe(_text, data["run"]),
-        _maybe(_number, data["time"]),
+        as_text(data["host"]),
+        as_text(data["scenario"]),
+        as_text(data["name"]),
+        [as_text(name) for name in data["agents"]],
+        as_number(data["age"]),
+        maybe(as_text, data["run"]),
+        maybe(as_number, data["time"]),
     )
-
-
-def _require(condition: bool, problem: str) -> None:
-    if not condition:
-        raise Malformed(problem)
-
-
-def _number(value: Any) -> float:
-    _require(type(value) in (int, float) and abs(value) <= LARGEST, "not a finite number")
-    return float(value)
-
-
-def _numbers(value: Any, shape: tuple[int, ...]) -> Any:
-    if not shape:
-        return _number(value)
-    _require(type(value) is list and len(value) == shape[0], "wrong dimension")
-    return [_numbers(entry, shape[1:]) for entry in value]
-
-
-def _count(value: Any) -> int:
-    _require(type(value) is int and 0 <= value <= 2**53, "not a count")
-    return value
-
-
-def _text(value: Any) -> str:
-    _require(type(value) is str, "not text")
-    text = value[:1000]
-    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
-
-
-def _maybe(read: Callable[[Any], Any], value: Any) -> Any:
-    return None if value is None else read(value)
