@@ -142,6 +142,10 @@ def build_parser() -> Parser:
     _broker(bridge, "embedded", "embedded, with the other agents run here")
     _vehicles(bridge, ["sim", "hardware"])
 
+    for parser in (sim, swarm, ros, bridge):
+        about = "record every N-th tick (default: all, until a long run must be thinned)"
+        parser.add_argument("--every", metavar="N", type=positive(int), help=about)
+
     add_result_commands(command)
     _safety(command)
     return top

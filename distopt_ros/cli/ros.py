@@ -27,6 +27,7 @@ def _request(options: Namespace, **particular: Any) -> Request:
         agents=agent_list(options.agents),
         namespace=team_namespace(options.namespace),
         out=options.out,
+        every=options.every,
         report=not options.no_report,
         force=options.force,
         rviz=options.rviz,

@@ -66,7 +66,7 @@ def recorded(
 ) -> int:
     """Run, and whatever ends the run, leave its folder, its report and its verdict."""
     recorder = Recorder(
-        scenario, assessment, runtime, options.out or "runs", nested=not options.out
+        scenario, assessment, runtime, options.out or "runs", options.every, nested=not options.out
     )
     recorder.progress = progress = ProgressBar(scenario.duration)
     code = 0

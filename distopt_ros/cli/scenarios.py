@@ -1,6 +1,7 @@
 """`distopt list`, `init` and `check`."""
 
 import json
+import re
 import sys
 from argparse import Namespace
 from dataclasses import asdict
@@ -47,6 +48,9 @@ def init_command(options: Namespace) -> int:
         source = bundled[options.like] if options.like else config_folder() / "template.yaml.in"
         lines = source.read_text(encoding="utf-8").splitlines(keepends=True)
         text = "".join(line for line in lines if not line.startswith("name:"))
+        text = re.sub(
+            r"(?m)^map: (.*)", lambda m: f"map: {json.dumps(str(source.parent / m[1]))}", text
+        )
     try:
         with target.open("x", encoding="utf-8") as file:
             file.write(f"# yaml-language-server: $schema={schema}\n{text}")
@@ -107,12 +111,15 @@ def check_command(options: Namespace) -> int:
         print(json.dumps(answer, indent=2), file=options.json_out)
     else:
         team = f"{len(scenario.agents):,} agents in {scenario.dimension}-D"
-        print(f"{scenario.name}: {team}, law {scenario.law.name}, {scenario.ticks:,} ticks")
+        length = "until stopped" if scenario.is_endless else f"{scenario.ticks:,} ticks"
+        print(f"{scenario.name}: {team}, law {scenario.law.name}, {length}")
         for finding in assessment.findings:
             print(f"  {finding.verdict:<8}{finding.assumption:<10}{finding.message}")
         if minimisers:
             which = "" if minimisers.unique else ", one of many: runs are judged by the nearest"
             where = point(minimisers.point.tolist())
+            if scenario.targets or scenario.presence:
+                where += " at the start" if scenario.is_endless else " at the end"
             print(f"Optimum {where}{which}; team cost {minimisers.value:.6g}")
     sys.stdout.flush()
     for finding in assessment.findings:

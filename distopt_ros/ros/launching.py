@@ -36,7 +36,8 @@ ARGUMENTS = {
     "backend": ("sim", f"What moves the robots: {', '.join(BACKENDS)}."),
     "law": ("", "A law.type, such as admm, instead of the scenario's."),
     "plugins": ("", "Files that register your own laws, costs or regions, with commas between."),
-    "duration": ("", "Seconds to run, instead of the scenario's duration."),
+    "duration": ("", "Seconds to run, instead of the scenario's; null is until stopped."),
+    "every": ("", "The ticks between recorded frames. By default a long run is thinned."),
     "agents": ("", "The vehicles to run here, with commas between; `none` for the station alone."),
     "station": ("auto", "Whether the manager and monitor run here. auto: with the first agent."),
     "namespace": ("", "Puts the whole team below this namespace, as PushRosNamespace does."),
@@ -77,6 +78,11 @@ def _plan(given: dict[str, str], pushed_namespace: str) -> Plan:
             raise ScenarioError(f"{name}:={given[name]}: expected true or false")
         return given[name].lower() in ("true", "1")
 
+    def count(name: str) -> int | None:
+        if given[name] and not (given[name].isdecimal() and int(given[name])):
+            raise ScenarioError(f"{name}:={given[name]}: expected a whole number above 0")
+        return int(given[name]) if given[name] else None
+
     try:
         overrides = parse_settings(shlex.split(given["set"]))
     except ValueError as error:
@@ -84,9 +90,8 @@ def _plan(given: dict[str, str], pushed_namespace: str) -> Plan:
     overrides |= {
         key: given[a] for a, key in (("law", "law.type"), ("duration", "duration")) if given[a]
     }
-    size = given["vehicles_per_process"]
-    if size and not (size.isdecimal() and int(size)):
-        raise ScenarioError(f"vehicles_per_process:={size}: expected a whole number above 0")
+    if given["duration"].lower() == "null":
+        overrides["duration"] = None
     try:
         rate = float(given["real_time_factor"])
     except ValueError:
@@ -101,7 +106,8 @@ def _plan(given: dict[str, str], pushed_namespace: str) -> Plan:
         station=None if given["station"].lower() == "auto" else flag("station"),
         namespace=_namespace(given["namespace"], pushed_namespace),
         out=given["out"] or None,
-        vehicles_per_process=int(size) if size else None,
+        vehicles_per_process=count("vehicles_per_process"),
+        every=count("every"),
         report=flag("report"),
         force=flag("force"),
         rviz=flag("rviz"),

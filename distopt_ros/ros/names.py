@@ -27,17 +27,17 @@ def ros_name(name: str) -> str:
     return safe if usable else f"robot_{safe.lstrip('_')}".rstrip("_")
 
 
-def ros_names(names: Iterable[str]) -> dict[str, str]:
+def ros_names(names: Iterable[str], kind: str = "agent") -> dict[str, str]:
     """Each agent's ROS name. Refuses two that come out the same."""
     owners: dict[str, str] = {}
     for name in names:
         safe = ros_name(name)
         if owners.setdefault(safe, name) != name:
             raise ScenarioError(
-                f"agents '{owners[safe]}' and '{name}' would both be /{safe} on ROS 2: rename one"
+                f"{kind}s '{owners[safe]}' and '{name}' would both be /{safe} on ROS 2: rename one"
             )
         if len(safe) > LONGEST:
-            raise ScenarioError(f"agent '{name}' has too long a name for ROS 2: shorten it")
+            raise ScenarioError(f"{kind} '{name}' has too long a name for ROS 2: shorten it")
     return {name: safe for safe, name in owners.items()}
 
 
@@ -67,6 +67,18 @@ def topic_for(pattern: str, name: str, key: str, team: str) -> str:
     if not is_topic(topic):
         raise ScenarioError(f"robot.{key} of {name}: '{topic}' is not a valid ROS 2 topic")
     return topic
+
+
+def target_topics(name: str, topic: str | None, team: str) -> tuple[str, str]:
+    """A live target's PoseStamped topic, and the one on which a page or a bridge passes moves on.
+
+    A relative topic lies in the `team`'s namespace.
+    """
+    own = f"{team}{STATION}/targets/{ros_name(name)}"
+    topic = own if topic is None else topic if topic.startswith("/") else f"{team}/{topic}"
+    if not is_topic(topic):
+        raise ScenarioError(f"targets.{name}.topic: '{topic}' is not a valid ROS 2 topic")
+    return topic, f"{own}/relayed"
 
 
 def frame_for(pattern: str, name: str) -> str:

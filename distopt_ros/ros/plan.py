@@ -15,7 +15,7 @@ from distopt_ros.resources import config_folder
 from distopt_ros.results.folder import write_scenario
 from distopt_ros.ros.backends import backend_named
 from distopt_ros.ros.backends.base import Launch
-from distopt_ros.ros.names import MARKERS, frame_for, ros_names
+from distopt_ros.ros.names import MARKERS, frame_for, ros_names, target_topics
 from distopt_ros.ros.packages import require_packages
 from distopt_ros.ros.processes.isolation import (
     DISCOVERY_VARIABLES,
@@ -94,6 +94,9 @@ class Plan:
         request, backend = self._request, self._backend
         if not request.dry_run:
             require_packages(backend.packages([self.scenario.agents[i] for i in self.agents]))
+        for name, target in self.scenario.targets.items():
+            target_topics(name, target.spec.get("topic"), request.namespace)  # raises if invalid
+        ros_names(self.scenario.targets, "target")
         if not (self.agents or self._station):
             raise ScenarioError("with no agents and no station there is nothing to start")
         if request.live and not self._station:
@@ -141,8 +144,10 @@ class Plan:
         self._backend.add_processes(processes, launch)
         vehicles = list(self._vehicle_parameters().items())
         size = request.vehicles_per_process or math.ceil(len(vehicles) / MOST_PROCESSES) or 1
+        # Without a station, the launch ends when a vehicle does.
+        required = not (scenario.survives_loss and (self._station or request.bridged))
         for first in range(0, len(vehicles), size):
-            processes.add_vehicles(dict(vehicles[first : first + size]))
+            processes.add_vehicles(dict(vehicles[first : first + size]), required)
         if request.rviz:
             view, frame = (
                 config_folder() / "rendezvous.rviz",
@@ -161,6 +166,7 @@ class Plan:
             **live,
             "out": os.path.abspath(os.path.expanduser(request.out or "runs")),
             "dated": request.out is None,
+            "every": request.every or 0,
             "report": request.report,
             "announce": request.announce,
             "start_timeout": 0.0 if waits_for_people else 120.0,

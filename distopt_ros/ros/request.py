@@ -15,6 +15,7 @@ class Request:
     station: bool | None = None  # run the manager and monitor here; None: with the first agent
     namespace: str = ""  # empty, or as /a/b
     out: str | None = None
+    every: int | None = None  # the ticks between recorded frames
     report: bool = True
     force: bool = False
     rviz: bool = False

@@ -5,6 +5,7 @@ message is passed round twice.
 """
 
 import asyncio
+from collections import deque
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -12,12 +13,14 @@ from std_msgs.msg import String
 
 from distopt_ros.arrays import Array
 from distopt_ros.ros import names
+from distopt_ros.ros.names import frame_for
 from distopt_ros.ros.nodes.operator import OperatorNode
 from distopt_ros.ros.nodes.polled_node import LATCHED, best_effort, reliable
+from distopt_ros.ros.nodes.targets import hear_poses
 from distopt_ros.scenario.model import Scenario
+from distopt_ros.vehicle.beacon_listener import BeaconListener
 from distopt_ros.vehicle.config import vehicle_configs
-from distopt_ros.vehicle.manager import BeaconListener
-from distopt_ros.vehicle.messages import Beacon, Body, Message, Sample, Status, Stop
+from distopt_ros.vehicle.messages import Beacon, Body, Message, Sample, Status, Stop, TargetMove
 from distopt_ros.vehicle.status_collector import StatusCollector
 
 
@@ -52,6 +55,16 @@ class BridgeNode(OperatorNode):
         self.listen(
             self.topic(names.BODIES), Body, best_effort(4 * len(scenario.agents)), self._forward
         )
+        frames = [
+            frame_for(scenario.agents[row].robot.world_frame, scenario.names[row]) for row in agents
+        ]
+        # The vehicles here hear these poses themselves, and say so if they refuse one.
+        hear_poses(self, scenario.targets, lambda: frames, self._pass_on, lambda *_: None)
+        self._passed_on: deque[Array] = deque(maxlen=100)
+
+    def _pass_on(self, move: TargetMove) -> None:
+        self._passed_on.append(move.place)
+        self._send(move)
 
     def attach(self, send: Callable[[Message], None], collector: StatusCollector) -> None:
         self.collector, self._host, self._loop = collector, send, asyncio.get_running_loop()
@@ -68,6 +81,9 @@ class BridgeNode(OperatorNode):
         publisher = None
         if isinstance(message, Stop):
             super().stop(message.reason)
+        elif isinstance(message, TargetMove):
+            if not any(message.place is place for place in list(self._passed_on)):
+                self.relay_target(message)
         elif isinstance(message, Beacon):
             self.beacons.hear(self.now(), message)
             publisher = self._topology

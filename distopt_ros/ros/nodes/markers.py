@@ -11,7 +11,7 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker
 
 from distopt_ros.arrays import Array
-from distopt_ros.colours import COMMON, OBSTACLE, palette, rgb
+from distopt_ros.colours import COMMON, OBSTACLE, TARGET, palette, rgb
 from distopt_ros.problem.outline import Square, section
 from distopt_ros.results.result import Frame
 from distopt_ros.room.outlines import sides
@@ -19,6 +19,7 @@ from distopt_ros.room.room import Room
 from distopt_ros.ros.names import frame_for
 from distopt_ros.ros.nodes.convert import set_pose, set_xyz
 from distopt_ros.scenario.model import Scenario
+from distopt_ros.scenario.targets import followed
 from distopt_ros.vehicle.messages import Arcs
 
 TRAIL = 100  # points, at most
@@ -69,6 +70,8 @@ class MarkerBuilder:
                 nose = self._marker("headings", index, Marker.ARROW, [width, width / 6, width / 6])
                 nose.pose = body.pose
                 result.append(nose)
+        if frame.world:
+            result += self._targets(frame.world.targets)
         ends = [
             frame.position[self._index[n]] for arc in (arcs.each if arcs else ()) for n in arc[:2]
         ]
@@ -77,18 +80,29 @@ class MarkerBuilder:
         edges.action = Marker.ADD if ends else Marker.DELETE
         return [*result, edges]
 
+    def _targets(self, places: Array) -> Iterable[Any]:
+        for index, place in enumerate(places):
+            marker = self._marker("targets", 0, Marker.CUBE, [self._size / 40] * 3)
+            marker.id, marker.color = index, _colour(TARGET)
+            set_pose(marker.pose, place, 0.0)
+            yield marker
+
     def _static_markers(self) -> Iterable[Any]:
-        """The optimum, and the regions: in three dimensions, their cut at its height."""
+        """The optimum and the regions, unless they move. In three dimensions, a region is cut."""
         scenario = self._scenario
         through = self._middle if self._optimum is None else self._optimum
         view = Square(np.r_[self._middle[:2], through[2:]], (0, 1), 0.75 * self._size)
-        if self._optimum is not None:
+        if self._optimum is not None and not scenario.changes:
             optimum = self._marker("optimum", 0, Marker.SPHERE, [self._size / 60] * 3)
             set_pose(optimum.pose, self._optimum, 0.0)
             optimum.color = _colour(COMMON)
             yield optimum
         for index, agent in enumerate(scenario.agents):
-            if (sets := agent.region.constraints()) and scenario.dimension > 1:
+            if (
+                (sets := agent.region.constraints())
+                and scenario.dimension > 1
+                and not any(followed(agent.region_spec))
+            ):
                 corners = section(sets, view, detail=1e-3)
                 points = [[*corner, *through[2:]] for corner in [*corners, *corners[:1]]]
                 if points:

@@ -32,6 +32,7 @@ class MonitorNode(OperatorNode):
         scenario = load(self.setting("scenario", "rendezvous", "The scenario file."))
         out = self.setting("out", "runs", "Where to put the run's folder.")
         dated = self.setting("dated", True, "Whether to make a dated folder inside `out`.")
+        every = self.setting("every", 0, "The ticks between recorded frames; 0 thins as needed.")
         self._report = self.setting("report", True, "Whether to write report.html.")
         self._announce = self.setting("announce", True, "Whether to print the verdict.")
         wait = self.setting("start_timeout", 0.0, "Seconds to wait for everyone; 0 is for ever.")
@@ -52,7 +53,7 @@ class MonitorNode(OperatorNode):
         self._page = LivePage(live) if live.port >= 0 else None
 
         assessment = check(scenario)
-        self._recorder = Recorder(scenario, assessment, "ros", out, nested=dated)
+        self._recorder = Recorder(scenario, assessment, "ros", out, every or None, nested=dated)
         self._recorder.progress = self._progress = ProgressBar(scenario.duration)
         if self._notes:
             (self._notes / "run_folder").write_text(str(self._recorder.folder), encoding="utf-8")
@@ -76,7 +77,7 @@ class MonitorNode(OperatorNode):
             page.commands["arm"] = lambda _: self.arm()
             page.begin(self._recorder.result())
             wake = self.create_guard_condition(page.obey)
-            page.attach(monitor, self.now, self.stop, wake.trigger)
+            page.attach(monitor, self.now, self.stop, self.relay_target, wake.trigger)
 
     def stop(self, reason: str) -> None:
         super().stop(reason)

@@ -18,8 +18,9 @@ from distopt_ros.ros import names
 from distopt_ros.ros.nodes.convert import diagnostics
 from distopt_ros.ros.nodes.markers import MarkerBuilder
 from distopt_ros.ros.nodes.polled_node import LATCHED, PolledNode, best_effort, reliable
+from distopt_ros.ros.nodes.targets import TargetRelay
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.vehicle.manager import BeaconListener
+from distopt_ros.vehicle.beacon_listener import BeaconListener
 from distopt_ros.vehicle.messages import Message
 from distopt_ros.vehicle.pose_monitor import REARM
 from distopt_ros.vehicle.status_collector import StatusCollector, describe
@@ -42,6 +43,7 @@ class OperatorNode(PolledNode):
         self.beacons = beacons
         self.stopped: str | None = None
         self._marker_builder = MarkerBuilder(scenario, optimum)
+        self.relay_target = TargetRelay(self, scenario.targets)
         self._estop = self.create_publisher(Bool, self.topic(names.ESTOP), LATCHED)
         self._armed = self.create_publisher(Empty, self.topic(names.ARMED), reliable())
         self._markers = self.create_publisher(MarkerArray, self.topic(names.MARKERS), reliable())

@@ -1,5 +1,6 @@
 """The topology manager on ROS 2."""
 
+import contextlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,10 +8,11 @@ from std_msgs.msg import Bool, String
 from std_srvs.srv import Trigger
 
 from distopt_ros.ros import names
-from distopt_ros.ros.nodes.polled_node import LATCHED, PolledNode
+from distopt_ros.ros.nodes.polled_node import LATCHED, PolledNode, best_effort
 from distopt_ros.scenario.load import load
 from distopt_ros.vehicle.manager import Manager
-from distopt_ros.vehicle.wire import encode
+from distopt_ros.vehicle.messages import Status
+from distopt_ros.vehicle.wire import Malformed, Wire, encode
 
 
 class ManagerNode(PolledNode):
@@ -22,6 +24,14 @@ class ManagerNode(PolledNode):
         self.flush_on_exit.append(self._publisher)
         self.create_subscription(Bool, self.topic(names.ESTOP), self._hear_stop, LATCHED)
         self.create_service(Trigger, self.topic(names.START), self._start)
+        if self._manager.hears_statuses:
+            self._wire, depth = Wire.of(scenario), best_effort(5 * len(scenario.agents))
+            self.create_subscription(String, self.topic(names.STATUS), self._hear_status, depth)
+
+    def _hear_status(self, text: Any) -> None:
+        with contextlib.suppress(Malformed):  # the monitor counts these
+            if isinstance(status := self._wire.decode(text.data), Status):
+                self._manager.hear(self.now(), status)
 
     def _start(self, _: Any, response: Any) -> Any:
         self._manager.start(self.now())

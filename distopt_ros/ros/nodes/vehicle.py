@@ -20,10 +20,12 @@ from distopt_ros.ros.nodes.command_output import CommandOutput
 from distopt_ros.ros.nodes.convert import diagnostics, reading_of, set_xyz
 from distopt_ros.ros.nodes.polled_node import LATCHED, PolledNode, best_effort, reliable
 from distopt_ros.ros.nodes.pose_input import PoseInput
+from distopt_ros.ros.nodes.targets import hear_poses, hear_relayed
+from distopt_ros.scenario.model import Agent
 from distopt_ros.vehicle.bodies import BodyTracker
 from distopt_ros.vehicle.config import VehicleConfig
 from distopt_ros.vehicle.logic import Vehicle
-from distopt_ros.vehicle.messages import Beacon, Body, Message, Sample, Status, Stop
+from distopt_ros.vehicle.messages import Beacon, Body, Message, Sample, Status, Stop, TargetMove
 from distopt_ros.vehicle.stop_log import PROCESS_ENDED
 from distopt_ros.vehicle.wire import Malformed, OtherScenario, Wire
 
@@ -53,7 +55,7 @@ class VehicleNode(PolledNode):
         )
         self._timeout = settings.pose_timeout
         self.bodies: BodyTracker | None = peer.bodies if peer else None
-        if agent.robot.radius and not self.bodies:
+        if agent.name in settings.bodies and not self.bodies:
             self.bodies = BodyTracker(settings.bodies, len(agent.start), self._timeout)
             self._listen(self.topic(names.BODIES), Body, best_effort(2 * len(settings.bodies)))
         local = [name for name in config.links if names.ros_name(name) not in bridged]
@@ -87,13 +89,14 @@ class VehicleNode(PolledNode):
             Empty, self.topic(names.ARMED), lambda _: self._poses.tracking.arm(), reliable()
         )
         self._status = self.create_publisher(String, self.topic(names.STATUS), reliable(5))
-        self._body_publisher = agent.robot.radius and self.create_publisher(
+        self._body_publisher = agent.name in settings.bodies and self.create_publisher(
             String, self.topic(names.BODIES), reliable()
         )
         self._estimates = self.create_publisher(
             PointStamped, self.topic(f"{self._home}/estimate"), reliable()
         )
         self._world_frame = frame_for(agent.robot.world_frame, agent.name)
+        self._follow_targets(agent)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", reliable(5))
 
         self._sent: Array | None = None
@@ -103,6 +106,16 @@ class VehicleNode(PolledNode):
         self._clock_seen = (-math.inf, 0.0)
         self._next_command = self._next_diagnosis = self._next_graph_check = -math.inf
         self._exit_time = math.inf
+
+    def _follow_targets(self, agent: Agent) -> None:
+        def hear(move: TargetMove) -> None:
+            self.vehicle.hear(self.now(), move)
+
+        def frames() -> tuple[str | None, ...]:
+            return self._world_frame.lstrip("/"), self.vehicle.frame
+
+        hear_poses(self, agent.targets, frames, hear, self.vehicle.targets.refuse)
+        hear_relayed(self, agent.targets, hear)
 
     def _listen(self, topic: str, kind: type, qos: Any) -> None:
         def hear(text: Any) -> None:

@@ -5,7 +5,7 @@ import os
 import shutil
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -64,12 +64,13 @@ class ProcessList:
         """One of this package's nodes, other than a vehicle or the watchdog."""
         self._add(node, [node, *_plugins()], {f"{STATION}/{node}": parameters}, self._sim_time)
 
-    def add_vehicles(self, vehicles: Mapping[str, Parameters]) -> None:
+    def add_vehicles(self, vehicles: Mapping[str, Parameters], required: bool) -> None:
         """One process for these vehicles, which are given by their ROS names."""
         first, *others = vehicles
         name = f"vehicle_{first}" + (f"_to_{others[-1]}" if others else "")
         nodes = {f"/{vehicle}/vehicle": parameters for vehicle, parameters in vehicles.items()}
         self._add(name, ["vehicle", *vehicles, *_plugins()], nodes, self._sim_time)
+        self.processes[-1] = replace(self.processes[-1], required=required)
 
     def add_watchdog(self, topics: list[str], types: list[str]) -> None:
         """It keeps real time, since it must act even when a simulated clock has stopped."""
