@@ -7,7 +7,7 @@ DISTINCT = (
     *("#8d6240", "#d660b0", "#1aa7bd", "#9a9a1c", "#5d6b7c"),
 )
 INK, MUTED, GRID, COMMON = "#1c2430", "#667180", "#e7eaee", "#f2c230"
-OBSTACLE = "#aab2bd"
+OBSTACLE, TARGET = "#aab2bd", "#cf3b4f"
 _RAMP = np.array([[84, 60, 170], [31, 111, 197], [26, 154, 140], [130, 170, 50], [224, 112, 26]])
 
 

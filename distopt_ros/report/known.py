@@ -17,7 +17,11 @@ def before_overflow(result: Result) -> Result:
     arrays = {
         key: getattr(result, key) for key in ("times", "positions", "headings", "estimates", "q")
     }
-    return replace(result, **{key: v[kept] for key, v in arrays.items() if v is not None})
+    arrays |= {"optima": result.optima, "present": result.present}
+    targets = result.targets and {name: places[kept] for name, places in result.targets.items()}
+    return replace(
+        result, targets=targets, **{key: v[kept] for key, v in arrays.items() if v is not None}
+    )
 
 
 def optimum_of(result: Result) -> Array | None:

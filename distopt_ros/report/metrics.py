@@ -1,23 +1,28 @@
 """How far the team is from done, through time. The definitions are the summary's."""
 
+import contextlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import compress
 
 import numpy as np
 
 from distopt_ros.arrays import EPSILON, Array, norm
 from distopt_ros.errors import RunError
 from distopt_ros.problem.batch import Costs, Regions
-from distopt_ros.problem.regions import Compound
+from distopt_ros.problem.costs import Terms
+from distopt_ros.problem.regions import Compound, Shape
 from distopt_ros.report.known import has_own, is_lost, optimum_of
-from distopt_ros.report.sampling import early
+from distopt_ros.report.sampling import early, evenly
+from distopt_ros.report.surroundings import target_rows
 from distopt_ros.results.result import Result
-from distopt_ros.scenario.model import Scenario
+from distopt_ros.scenario.moments import Moments
 
 MOST_FRAMES = 5_001
 MOST_NUMBERS = 400_000
 MOST_OWN_CALLS = 4_000  # a user's objects are called a point at a time
 MOST_SOLVES = 50_000  # projecting on a polytope or an intersection is iterative
+MOST_MOMENTS = 900  # of a world that changes, each of which is measured by itself
 BLOCK = 1_000  # points handled at once
 
 
@@ -38,6 +43,8 @@ def measure(result: Result, share: float = 1.0) -> Metrics:
         most = min(most, max(MOST_OWN_CALLS // len(scenario.agents), 10))
     if solved := sum(isinstance(agent.region, Compound) for agent in scenario.agents):
         most = min(most, max(MOST_SOLVES // solved, 10))
+    if result.optima is not None and len(result.times):
+        return measure_changing(result, most)
     frames = early(len(result.times), most)
     metrics, estimates = Metrics(result.times[frames]), result.estimates[frames]
     if not len(frames):
@@ -60,13 +67,23 @@ def measure(result: Result, share: float = 1.0) -> Metrics:
 
     with np.errstate(all="ignore"):
         values["disagreement"] = norm(estimates - estimates.mean(axis=1)[:, None]).max(axis=1)
-        attempt("violation", "Violation", "region", lambda: _violation(scenario, estimates))
+        attempt(
+            "violation",
+            "Violation",
+            "region",
+            lambda: _violation([a.region for a in scenario.agents], estimates),
+        )
         if optimum is None:
             notes.append("Error and cost gap are left out: there is no optimum.")
             return metrics
         values["error"] = norm(result.positions[frames] - scenario.offsets - optimum).max(axis=1)
         values["estimate_error"] = norm(estimates - optimum).max(axis=1)
-        attempt("gap", "Cost gap", "cost", lambda: _gap(scenario, estimates, optimum))
+        attempt(
+            "gap",
+            "Cost gap",
+            "cost",
+            lambda: _gap([a.cost for a in scenario.agents], estimates, optimum),
+        )
     if result.summary.get("optimum_unique") is False:
         notes.append(
             "There are many optima: error is measured from the one nearest the team's end."
@@ -74,21 +91,55 @@ def measure(result: Result, share: float = 1.0) -> Metrics:
     return metrics
 
 
-def _violation(scenario: Scenario, estimates: Array) -> Array:
+def measure_changing(result: Result, most: int) -> Metrics:
+    """Each frame against the problem of its own moment, and over the agents then present."""
+    assert result.optima is not None and result.present is not None
+    scenario, frames = result.scenario, evenly(len(result.times), min(most, MOST_MOMENTS))
+    moments, targets = Moments(scenario), target_rows(result)
+    keys = ["disagreement", "error", "estimate_error"]
+    keys += [
+        key
+        for key, part in (("violation", "region"), ("gap", "cost"))
+        if not is_lost(scenario, part)
+    ]
+    metrics = Metrics(result.times[frames], {key: np.full(len(frames), np.nan) for key in keys})
+    metrics.notes.append("Each moment is measured against its own optimum, over those present.")
+    for index, frame in enumerate(frames):
+        if not (present := result.present[frame]).any():
+            continue
+        estimates, optimum = result.estimates[frame, present], result.optima[frame]
+        with np.errstate(all="ignore"), contextlib.suppress(Exception):  # as for a user's cost
+            away = (result.positions[frame] - scenario.offsets)[present] - optimum
+            metrics.values["error"][index] = norm(away).max()
+            metrics.values["estimate_error"][index] = norm(estimates - optimum).max()
+            metrics.values["disagreement"][index] = norm(estimates - estimates.mean(axis=0)).max()
+            problem = moments.move(targets[frame])
+            if "violation" in keys:
+                metrics.values["violation"][index] = _violation(
+                    list(compress(problem.regions, present)), estimates[None]
+                )[0]
+            if "gap" in keys:
+                metrics.values["gap"][index] = _gap(
+                    list(compress(problem.costs, present)), estimates[None], optimum
+                )[0]
+    return metrics
+
+
+def _violation(shapes: list[Shape], estimates: Array) -> Array:
     """max_i |x_i - P_i(x_i)|, with rounding error taken for zero."""
     copies = _copies(estimates)
-    regions = Regions([agent.region for agent in scenario.agents] * copies)
+    regions = Regions(shapes * copies)
     worst = _in_blocks(lambda x: norm(x - regions.project(x)), estimates, copies).max(axis=1)
     rounding = 1e-10 + 16 * EPSILON * np.abs(estimates).max(axis=(1, 2))
     return np.where(worst < rounding, 0.0, worst)
 
 
-def _gap(scenario: Scenario, estimates: Array, optimum: Array) -> Array:
+def _gap(terms: list[Terms], estimates: Array, optimum: Array) -> Array:
     """|F(mean x) - F(optimum)| for F = sum f_i. Outside the regions, F may be the lower."""
     centres = np.concatenate([optimum[None], estimates.mean(axis=1)])
-    points = np.repeat(centres[:, None], len(scenario.agents), axis=1)
+    points = np.repeat(centres[:, None], len(terms), axis=1)
     copies = _copies(points)
-    costs = Costs([agent.cost for agent in scenario.agents] * copies)
+    costs = Costs(terms * copies)
     values = _in_blocks(costs.value, points, copies)
     return np.abs((values[1:] - values[0]).sum(axis=1))
 

@@ -136,6 +136,9 @@ def agent_plots(result: Result, agents: int, frames: int, coordinates: int) -> l
             f"Each agent's estimate of {axis}.{sample}",
             curves(result.estimates[kept, :, k]),
         )
+        if result.optima is not None:
+            lines.append(Curves(times, result.optima[None, kept, k], [INK], "dashed"))
+            levels, about = [], f"{about} Dashed: the optimum."
         plots.append(Plot(f"state-{axis}", f"State {axis}", "m", about, False, lines, levels))
     return plots
 

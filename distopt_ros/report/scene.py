@@ -10,6 +10,7 @@ from distopt_ros.arrays import Array, norm
 from distopt_ros.colours import palette
 from distopt_ros.report.known import optimum_of
 from distopt_ros.report.sampling import early, evenly
+from distopt_ros.report.surroundings import Moving, moving_of, solids_of
 from distopt_ros.report.timeline import Timeline, timeline
 from distopt_ros.report.views import Views, views_of
 from distopt_ros.results.folder import axis_names
@@ -45,9 +46,16 @@ class Scene:
     optimum: Array | None
     slots: Array | None
     arena: Array | None
+    obstacles: list[Array]  # polygons
+    cells: Array  # the map's blocked cells, as the corners of rectangles
+    moving: Moving | None
     views: Views
     timeline: Timeline
     notes: list[str]
+
+    def shift_at(self, frame: int) -> Array | float:
+        """How far the optimum of a frame is from `optimum`, which is that of the last."""
+        return self.moving.optima[frame] - self.origin if self.moving else 0.0
 
     def frame_at(self, time: float) -> int:
         """The last frame that is not after `time`."""
@@ -75,9 +83,12 @@ def scene_of(result: Result, share: float = 1.0) -> Scene:
     origin = (scenario.starts - scenario.offsets).mean(axis=0) if optimum is None else optimum
     places = (origin + scenario.offsets[shown])[:, :width]
     core = np.concatenate([scenario.starts[shown, :width], places, origin[None, :width]])
+    if moving := moving_of(result, frames, shown, width):
+        visited = np.concatenate([moving.optima, *moving.targets.swapaxes(0, 1)])
+        core = np.concatenate([core, visited[np.isfinite(visited).all(axis=1)]])
     low, high = _box(core, np.concatenate([positions, estimates]), result)
     views = views_of(scenario, shown, origin, low, high)
-    edges = timeline(scenario, round(times[-1] / scenario.tick), shown, share)
+    edges = timeline(result, round(times[-1] / scenario.tick), shown, share)
     formation = bool(scenario.offsets.any())
     return Scene(
         names=[scenario.names[index] for index in shown],
@@ -94,6 +105,9 @@ def scene_of(result: Result, share: float = 1.0) -> Scene:
         optimum=None if optimum is None else optimum[:width],
         slots=places if formation and optimum is not None else None,
         arena=np.array(scenario.arena)[:, :width] if scenario.arena else None,
+        obstacles=solids_of(scenario.room)[0],
+        cells=solids_of(scenario.room)[1],
+        moving=moving,
         views=views,
         timeline=edges,
         notes=[*_notes(result, len(shown), len(frames)), *views.notes],
@@ -129,6 +143,8 @@ def _notes(result: Result, agents: int, frames: int) -> list[str]:
     scenario, notes = result.scenario, []
     if not len(result.times):
         notes.append("No frame was recorded: these are the starts.")
+    if result.present is not None and not result.present.all():
+        notes.append("A pale robot is not in the team, and does not count in the plots' metrics.")
     if scenario.offsets.any():
         notes.append(
             "In a formation, a region constrains a robot's position minus its offset, so robots "

@@ -7,7 +7,7 @@ import numpy as np
 from distopt_ros.arrays import Array
 from distopt_ros.report.labels import shortened
 from distopt_ros.report.sampling import evenly
-from distopt_ros.scenario.model import Scenario
+from distopt_ros.results.result import Result
 from distopt_ros.topology.graph import Graph
 from distopt_ros.topology.schedule import Cycle, Segment
 
@@ -41,9 +41,10 @@ class Timeline:
         return self.edges[index] if index < len(self.edges) else np.empty((0, 3), dtype=int)
 
 
-def timeline(scenario: Scenario, last_tick: int, shown: Array, share: float) -> Timeline:
+def timeline(result: Result, last_tick: int, shown: Array, share: float) -> Timeline:
     """The schedule up to `last_tick`, taking that `share` of a page's room."""
-    segments, repeats = _segments(scenario, last_tick, max(int(MOST_GRAPHS * share), 2))
+    scenario = result.scenario
+    segments, repeats = _segments(result, last_tick, max(int(MOST_GRAPHS * share), 2))
     graphs, size = [segment.graph for segment in segments], len(scenario.agents)
     place = np.full(size, -1)
     place[shown] = np.arange(len(shown))
@@ -58,7 +59,7 @@ def timeline(scenario: Scenario, last_tick: int, shown: Array, share: float) -> 
     if scenario.impaired:
         notes.append("Edges are drawn as scheduled, whether or not their messages arrived.")
 
-    union = scenario.schedule.union
+    union = Graph.union(graphs) if result.graphs else scenario.schedule.union
     ends = np.sort(np.c_[union.senders, union.receivers].astype(np.int64), axis=1)
     pairs = np.unique(ends[:, 0] * size + ends[:, 1])
     first, second = np.divmod(pairs[evenly(len(pairs), MOST_ROWS)], size)
@@ -83,13 +84,15 @@ def timeline(scenario: Scenario, last_tick: int, shown: Array, share: float) -> 
     )
 
 
-def _segments(scenario: Scenario, last_tick: int, most: int) -> tuple[list[Segment], bool]:
-    """The schedule's first segments, and whether they are a whole cycle."""
-    schedule, segments, arcs = scenario.schedule, [], 0
-    for segment in schedule.segments():
+def _segments(result: Result, last_tick: int, most: int) -> tuple[list[Segment], bool]:
+    """The first graphs that were up, and whether they are a whole cycle."""
+    schedule, segments, arcs, used = result.scenario.schedule, [], 0, result.graphs or []
+    stops = [graph.tick for graph in used[1:]] + [last_tick + 1]
+    recorded = (Segment(start, stop, graph) for (start, graph), stop in zip(used, stops))
+    for segment in recorded if used else schedule.segments():
         segments.append(segment)
         arcs += len(segment.graph.senders)
-        if isinstance(schedule, Cycle) and len(segments) == len(schedule.graphs):
+        if not used and isinstance(schedule, Cycle) and len(segments) == len(schedule.graphs):
             return segments, True
         if segment.stop > last_tick or len(segments) == most or arcs > MOST_ARCS:
             break

@@ -9,8 +9,9 @@ from distopt_ros.arrays import Array
 from distopt_ros.problem.outline import DETAIL, Square, section
 from distopt_ros.report.known import has_own
 from distopt_ros.report.sampling import evenly
-from distopt_ros.scenario.model import Scenario
+from distopt_ros.scenario.model import Agent, Scenario
 from distopt_ros.scenario.shapes import distinct, everyones, interval
+from distopt_ros.scenario.targets import followed
 
 MOST_REGIONS = 16
 REACH = 3  # outlines extend this many spans from the middle, so that their cut ends never show
@@ -27,6 +28,7 @@ class View:
     kind: Literal["plane", "lanes", "space", "profile"]
     axes: tuple[int, int] = (0, 1)
     regions: list[tuple[list[int], Array]] = field(default_factory=list)
+    follows: dict[int, int] = field(default_factory=dict)  # a region's target, by its first owner
     common: Array = field(default_factory=lambda: np.empty((0, 2)))
 
 
@@ -51,6 +53,12 @@ def views_of(scenario: Scenario, shown: Array, through: Array, low: Array, high:
             "Regions that are Python objects are not drawn, nor is the intersection."
         )
         sets = None
+    follows = _follows(scenario, agents)
+    if scenario.presence or any(
+        next(followed(a.region_spec), None) for a in scenario.agents if a.targets
+    ):
+        views.notes += ["The regions' intersection changes, and is not drawn."] * bool(regions)
+        sets = None
 
     def include(points: Array, axes: list[int]) -> None:
         """Widen the box for a thing that is nearly in it."""
@@ -60,8 +68,13 @@ def views_of(scenario: Scenario, shown: Array, through: Array, low: Array, high:
 
     if scenario.arena:
         include(np.array(scenario.arena)[:, : len(low)], list(range(len(low))))
+    if scenario.room:
+        include(np.array(scenario.room.bounds), [0, 1])
     if dimension == 1:
-        view, ends = View("lanes"), (middle[0] - REACH * span, middle[0] + REACH * span)
+        view, ends = (
+            View("lanes", follows=follows),
+            (middle[0] - REACH * span, middle[0] + REACH * span),
+        )
         for owners, own in regions:
             for lane in owners:
                 view.regions.append(([lane], _bar(interval(own, *ends), lane - 0.3, lane + 0.3)))
@@ -77,7 +90,10 @@ def views_of(scenario: Scenario, shown: Array, through: Array, low: Array, high:
     planes = _planes(dimension)
     detail = DETAIL * max(1, len(regions) * len(planes) / 12)
     for axes in planes:
-        view, square = View("plane", axes), Square(through.copy(), axes, REACH * span)
+        view, square = (
+            View("plane", axes, follows=follows),
+            Square(through.copy(), axes, REACH * span),
+        )
         square.centre[list(axes)] = middle[list(axes)]
         for owners, own in regions:
             view.regions.append((owners, section(own, square, detail)))
@@ -88,6 +104,13 @@ def views_of(scenario: Scenario, shown: Array, through: Array, low: Array, high:
     if dimension > 2:
         views.each.append(View("space" if dimension == 3 else "profile"))
     return views
+
+
+def _follows(scenario: Scenario, agents: list[Agent]) -> dict[int, int]:
+    """For each agent whose whole region moves with a target, that target's place in the file."""
+    order = {name: index for index, name in enumerate(scenario.targets)}
+    centers = [(agent.region_spec or {}).get("center") for agent in agents]
+    return {row: order[str(c["follow"])] for row, c in enumerate(centers) if isinstance(c, dict)}
 
 
 def _planes(dimension: int) -> list[tuple[int, int]]:

@@ -9,7 +9,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from distopt_ros.colours import INK, palette
-from distopt_ros.report.exports.stage import FEW, Stage, stage_key
+from distopt_ros.report.exports.marks import stage_key
+from distopt_ros.report.exports.stage import FEW, Stage
 from distopt_ros.report.exports.style import Key, add_footer, set_title, sheet
 from distopt_ros.report.labels import labels
 from distopt_ros.report.metrics import measure

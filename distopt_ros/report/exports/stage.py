@@ -5,20 +5,18 @@ from typing import Any
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.collections import EllipseCollection, LineCollection, PolyCollection
-from matplotlib.colors import to_rgba, to_rgba_array
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, Rectangle
+from matplotlib.colors import to_rgba_array
+from matplotlib.patches import Rectangle
 
 from distopt_ros.arrays import Array, norm
-from distopt_ros.colours import COMMON, INK, MUTED
-from distopt_ros.report.exports.style import Key, escape_math
+from distopt_ros.colours import INK, OBSTACLE, TARGET
+from distopt_ros.report.exports.marks import COMMON_LOOK, OPTIMUM_LOOK, TARGET_LOOK
+from distopt_ros.report.exports.style import escape_math
 from distopt_ros.report.labels import shortened
 from distopt_ros.report.scene import Scene
 from distopt_ros.report.views import View
 
 FEW = 12  # a team this small is drawn large, with names
-_COMMON: dict[str, Any] = {"facecolor": to_rgba(COMMON, 0.35), "edgecolor": "#b98d00", "lw": 0.8}
-_STAR: dict[str, Any] = {"marker": "*", "ms": 10, "mfc": INK, "mec": "white", "mew": 0.5, "ls": ""}
 
 
 class Stage:
@@ -32,6 +30,7 @@ class Stage:
         self._span = float(np.max(scene.views.high - scene.views.low))
         self._positions = self._flat(scene.positions)
         self._frame_axes()
+        self._draw_solids()
         self._draw_regions()
         self._draw_starts()
 
@@ -62,21 +61,29 @@ class Stage:
             axes.locator_params("x", nbins=4)
         axes.set_autoscale_on(False)
 
+    def _draw_solids(self) -> None:
+        if solids := [*self._scene.obstacles, *self._scene.cells]:
+            self._axes.add_collection(PolyCollection(solids, color=OBSTACLE, lw=0.2))
+
+    def _regions(self, regions: list[tuple[int, Array]]) -> list[Artist]:
+        """Each comes after its first owner."""
+        if not (regions := [(owner, corners) for owner, corners in regions if len(corners)]):
+            return []
+        colours = self._colours[[owner for owner, _ in regions]]
+        tint = 0.16 if self._lanes else min(0.05, 0.16 / len(self._view.regions))
+        shapes = PolyCollection(
+            [corners for _, corners in regions],
+            facecolors=to_rgba_array(colours, tint),
+            edgecolors=to_rgba_array(colours, 0.6),
+            linewidths=0.6 if len(regions) <= 100 else 0,
+        )
+        return [self._axes.add_collection(shapes, autolim=False)]
+
     def _draw_regions(self) -> None:
         axes, scene, view = self._axes, self._scene, self._view
-        regions = [(owners[0], corners) for owners, corners in view.regions if len(corners)]
-        if regions:
-            colours = self._colours[[owner for owner, _ in regions]]
-            tint = 0.16 if self._lanes else min(0.05, 0.16 / len(regions))
-            shapes = PolyCollection(
-                [corners for _, corners in regions],
-                facecolors=to_rgba_array(colours, tint),
-                edgecolors=to_rgba_array(colours, 0.6),
-                linewidths=0.6 if len(regions) <= 100 else 0,
-            )
-            axes.add_collection(shapes)
+        self._regions([(o[0], corners) for o, corners in view.regions if o[0] not in view.follows])
         if len(view.common):
-            axes.fill(*view.common.T, **_COMMON)
+            axes.fill(*view.common.T, **COMMON_LOOK)
         if scene.arena is not None:
             lanes = np.c_[scene.arena[:, 0], [-2, len(scene.names) + 1]]
             low, high = lanes if self._lanes else self._flat(scene.arena)
@@ -101,13 +108,30 @@ class Stage:
         artists += self._edges(frame) if edges else []
         artists += self._robots(frame)
         if scene.estimates is not None:
-            points, size = self._flat(scene.estimates[frame]).T, (1.3 * self._dot) ** 2
+            estimates = np.where(self._present(frame)[:, None], scene.estimates[frame], np.nan)
+            points, size = self._flat(estimates).T, (1.3 * self._dot) ** 2
             look = {"facecolors": "none", "edgecolors": self._colours, "lw": self._dot / 7}
             artists.append(self._axes.scatter(*points, s=size, **look))
-        artists += self._goals()
+        artists += self._goals(frame) + self._targets(frame)
         for artist in artists:
             artist.set_zorder(4)
         return artists
+
+    def _present(self, frame: int) -> Array:
+        moving = self._scene.moving
+        return moving.present[frame] if moving else np.ones(len(self._colours), dtype=bool)
+
+    def _targets(self, frame: int) -> list[Artist]:
+        """With their paths, and the regions that move with them."""
+        if not ((moving := self._scene.moving) and moving.names):
+            return []
+        view, paths = self._view, self._flat(moving.targets[: frame + 1])
+        shifts = (paths[-1] - self._flat(moving.starts))[:, None]
+        moved = [
+            (o[0], c + shifts[view.follows[o[0]]]) for o, c in view.regions if o[0] in view.follows
+        ]
+        trails = self._lines(paths.swapaxes(0, 1), TARGET, 0.7, 0.7)
+        return [*self._regions(moved), trails, *self._axes.plot(*paths[-1].T, **TARGET_LOOK)]
 
     def _lines(self, paths: Array, colours: Any, width: float, alpha: float) -> Artist:
         lines = LineCollection(list(paths), colors=colours, linewidths=width, alpha=alpha)
@@ -115,6 +139,7 @@ class Stage:
 
     def _edges(self, frame: int) -> list[Artist]:
         edges = self._scene.timeline.edges_at(round(self._scene.times[frame] / self._scene.tick))
+        edges = edges[self._present(frame)[edges[:, :2]].all(axis=1)]
         ends = self._positions[frame][edges[:, :2]]
         alpha = float(np.clip(2.4 / np.sqrt(len(edges) + 1), 0.05, 0.65))
         # Arrowheads are shaped on the screen, where the lanes have another scale than x.
@@ -133,7 +158,10 @@ class Stage:
         axes, scene, points = self._axes, self._scene, self._positions[frame]
         sizes = np.where((scene.radii > 0) & (not self._lanes), 1.8, self._dot) ** 2
         rim = 0.4 if self._few else 0
-        artists = [axes.scatter(*points.T, s=sizes, c=self._colours, edgecolors="white", lw=rim)]
+        colours = np.where(
+            self._present(frame)[:, None], self._colours, self._colours * [1, 1, 1, 0.3]
+        )
+        artists = [axes.scatter(*points.T, s=sizes, c=colours, edgecolors="white", lw=rim)]
         if scene.radii.any() and not self._lanes:
             across = 2 * scene.radii
             place: dict[str, Any] = {
@@ -141,7 +169,7 @@ class Stage:
                 "offsets": points,
                 "transOffset": axes.transData,
             }
-            bodies = EllipseCollection(across, across, 0, facecolors=self._colours, **place)
+            bodies = EllipseCollection(across, across, 0, facecolors=colours, **place)
             artists.append(axes.add_collection(bodies, autolim=False))
         if scene.headings is not None:
             heading, reach = scene.headings[frame], scene.radii + 0.003 * self._dot * self._span
@@ -149,35 +177,17 @@ class Stage:
             artists.append(self._lines(np.stack([points, noses], axis=1), INK, self._dot / 7, 1))
         return artists
 
-    def _goals(self) -> list[Artist]:
+    def _goals(self, frame: int) -> list[Artist]:
         axes, scene, artists = self._axes, self._scene, []
         if scene.slots is not None:
             look = {"ms": 0.8 * self._dot, "mew": 0.5, "color": INK, "alpha": 0.7}
-            artists += axes.plot(*self._flat(scene.slots).T, "+", **look)
+            slots = np.where(
+                self._present(frame)[:, None], scene.slots + scene.shift_at(frame), np.nan
+            )
+            artists += axes.plot(*self._flat(slots).T, "+", **look)
         if scene.optimum is not None:
-            x, y = self._flat(scene.optimum[None])[0]
+            x, y = self._flat((scene.optimum + scene.shift_at(frame))[None])[0]
             if self._lanes:
                 artists.append(axes.axvline(x, color=INK, lw=0.7, ls="--"))
-            artists += axes.plot(x, -0.5 if self._lanes else y, **_STAR)
+            artists += axes.plot(x, -0.5 if self._lanes else y, **OPTIMUM_LOOK)
         return artists
-
-
-def stage_key(scenes: list[Scene], edges: bool) -> Key:
-    """The legend for whatever these scenes hold."""
-
-    def mark(marker: str, **look: Any) -> Artist:
-        return Line2D([], [], marker=marker, ls="", color=MUTED, ms=5, **look)
-
-    views = [view for scene in scenes for view in scene.views.each]
-    region = Patch(facecolor=to_rgba(MUTED, 0.08), edgecolor=MUTED, lw=0.6)
-    entries = [
-        (mark("o"), "robot", True),
-        (mark("o", mfc="none"), "estimate", any(s.estimates is not None for s in scenes)),
-        (Line2D([], [], **_STAR), "optimum", any(s.optimum is not None for s in scenes)),
-        (mark("+"), "final place", any(s.slots is not None for s in scenes)),
-        (Line2D([], [], color=INK, lw=0.8), "edge up", edges),
-        (region, "region", any(view.regions for view in views)),
-        (Patch(**_COMMON), "intersection", any(len(view.common) for view in views)),
-        (Patch(fill=False, color=INK), "arena", any(s.arena is not None for s in scenes)),
-    ]
-    return [(handle, label) for handle, label, present in entries if present]

@@ -19,7 +19,18 @@ from distopt_ros.report.scene import Scene, scene_of
 from distopt_ros.results.folder import replace_file
 from distopt_ros.results.result import Result
 
-SCRIPTS = ("data", "canvas", "axes", "camera", "stage", "profile", "chart", "timeline", "player")
+SCRIPTS = (
+    "data",
+    "canvas",
+    "axes",
+    "camera",
+    "world",
+    "stage",
+    "profile",
+    "chart",
+    "timeline",
+    "player",
+)
 PLOTTED_AGENTS, PLOTTED_COORDINATES = 30, 6
 PLOTTED_FRAMES, PLOTTED_NUMBERS = 400, 50_000  # small teams get more frames
 

@@ -97,6 +97,8 @@ def _key(scenes: Sequence[Scene]) -> Html:
         ("edge", "edge up (an arrow points at who hears)"): any(s.timeline.rows for s in scenes),
         ("region", "region"): any(view.regions for view in views),
         ("common", "intersection"): any(len(view.common) for view in views),
+        ("obstacle", "obstacle"): any(scene.obstacles or len(scene.cells) for scene in scenes),
+        ("target", "target"): any(scene.moving and scene.moving.names for scene in scenes),
         ("arena", "arena"): any(scene.arena is not None for scene in scenes),
     }
     items = [tag("span", tag(f"i.{mark}"), text) for (mark, text), on in present.items() if on]

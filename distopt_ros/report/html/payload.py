@@ -14,6 +14,7 @@ import numpy as np
 from distopt_ros.arrays import Array
 from distopt_ros.report.plots import LARGEST, Plot
 from distopt_ros.report.scene import Scene, easing
+from distopt_ros.report.surroundings import Moving
 from distopt_ros.report.views import View
 
 
@@ -57,6 +58,9 @@ def _scene(scene: Scene, every_view: bool) -> dict[str, Any]:
         "optimum": _floats(scene.optimum, origin),
         "slots": _floats(scene.slots, origin),
         "arena": _floats(scene.arena, origin),
+        "obstacles": [_floats(polygon, origin) for polygon in scene.obstacles],
+        "cells": _floats(scene.cells, origin) if len(scene.cells) else None,
+        "moving": scene.moving and _moving(scene.moving, origin),
         "low": _floats(scene.views.low, origin),
         "high": _floats(scene.views.high, origin),
         "views": [_view(view, origin) for view in scene.views.each[: None if every_view else 1]],
@@ -70,12 +74,26 @@ def _scene(scene: Scene, every_view: bool) -> dict[str, Any]:
     }
 
 
+def _moving(moving: Moving, origin: Array) -> dict[str, Any]:
+    return {
+        "names": moving.names,
+        "isLive": moving.is_live,
+        "optima": _floats(moving.optima, origin),
+        "targets": _floats(moving.targets, origin),
+        "starts": _floats(moving.starts, origin),
+        "present": packed(moving.present, "u1"),
+    }
+
+
 def _view(view: View, origin: Array) -> dict[str, Any]:
     corner = np.append(origin, 0.0)[list(view.axes)]  # lanes are numbered from zero
     return {
         "kind": view.kind,
         "axes": view.axes,
-        "regions": [{"owners": o, "corners": _floats(c, corner)} for o, c in view.regions],
+        "regions": [
+            {"owners": o, "corners": _floats(c, corner), "follows": view.follows.get(o[0])}
+            for o, c in view.regions
+        ],
         "common": _floats(view.common, corner),
     }
 

@@ -139,6 +139,7 @@ def _facts(result: Result) -> dict[str, str | None]:
         "Disagreement": amount("disagreement", "{:.3g} m"),
         "Violation": amount("max_violation", "{:.3g} m"),
         "Closest centres": amount("min_separation", "{:.3g} m"),
+        "Least clearance": amount("min_clearance", "{:.3g} m"),
         **{
             f"Messages {key}": None if messages.get(key) is None else f"{messages[key]:,}"
             for key in ("sent", "delivered", "dropped")

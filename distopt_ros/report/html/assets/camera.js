@@ -13,7 +13,7 @@ function boxOf(scene, frame, follow) {
     if (follow) {
       const values = [scene.positions, scene.estimates ?? scene.positions]
         .flatMap((all) => scene.names.map((_, i) => pointOf(scene, all, frame, i)[k]))
-        .concat(0)
+        .concat(optimumAt(scene, frame)?.[k] ?? 0)
         .filter(Number.isFinite);
       [low, high] = [Math.max(Math.min(...values) - body, low), Math.min(Math.max(...values) + body, high)];
     }

@@ -12,7 +12,8 @@ function drawStage(canvas, scene, view, state) {
   const where = (values, when, agent) => camera.at(pointOf(scene, values, when, agent), agent);
   const shot = { pen, scene, view, camera, frame, where, focus: state.focus };
   shot.dot = clamp(17 / Math.sqrt(scene.names.length), 2, 5.5);
-  for (const layer of [drawRegions, drawArena, drawTrails, drawEdges, drawRobots, drawGoals]) layer(shot);
+  const layers = [drawObstacles, drawRegions, drawArena, drawTrails, drawEdges, drawRobots, drawGoals, drawTargets];
+  for (const layer of layers) layer(shot);
 }
 
 /** The point of the world under a pointer event on a stage; null in a view that has depth. */
@@ -24,15 +25,15 @@ function worldAt(canvas, { clientX, clientY }) {
 
 const emphasis = (focus, agent) => (focus === null || focus === agent ? 1 : 0.18);
 
-function drawRegions({ pen, scene, view, camera, focus }) {
-  const polygon = (corners) =>
-    trace(pen, range(corners.length / 2).map((k) => camera.flat(corners[2 * k], corners[2 * k + 1])), true);
+function drawRegions({ pen, scene, view, camera, frame, focus }) {
+  const polygon = (corners, [dx, dy] = [0, 0]) =>
+    trace(pen, range(corners.length / 2).map((k) => camera.flat(corners[2 * k] + dx, corners[2 * k + 1] + dy)), true);
   const lanes = view.kind === "lanes";
   const tint = lanes ? 0.16 : Math.min(0.05, 0.16 / view.regions.length);
-  for (const { owners, corners } of view.regions) {
+  for (const { owners, corners, follows } of view.regions) {
     const picked = owners.includes(focus);
     const colour = scene.colours[picked ? focus : owners[0]];
-    polygon(corners);
+    polygon(corners, shiftOf(scene, view, frame, follows));
     fill(pen, colour, picked ? 0.2 : focus === null ? tint : 0);
     if (view.regions.length > 100) continue;
     stroke(pen, colour, picked ? 2 : 1, picked ? 1 : focus === null ? 0.6 : 0.2);
@@ -77,6 +78,7 @@ function drawEdges({ pen, scene, frame, where, focus, dot }) {
   const alpha = clamp(2.4 / Math.sqrt(edges.length / 3), 0.05, 0.65);
   for (let e = 0; e < edges.length; e += 3) {
     const [from, to, both] = edges.subarray(e, e + 3);
+    if (!isPresent(scene, frame, from) || !isPresent(scene, frame, to)) continue;
     const ends = [where(scene.positions, frame, from), where(scene.positions, frame, to)];
     const strength = alpha * Math.max(emphasis(focus, from), emphasis(focus, to));
     trace(pen, ends);
@@ -90,7 +92,8 @@ function drawEdges({ pen, scene, frame, where, focus, dot }) {
 function drawRobots({ pen, scene, camera, frame, where, focus, dot }) {
   const count = scene.names.length;
   for (const agent of range(count)) {
-    const [colour, strength] = [scene.colours[agent], emphasis(focus, agent)];
+    const inTeam = isPresent(scene, frame, agent);
+    const [colour, strength] = [scene.colours[agent], emphasis(focus, agent) * (inTeam ? 1 : 0.3)];
     const [x, y] = where(scene.positions, frame, agent);
     const body = scene.radii[agent] * camera.metre;
     const radius = Math.max(body, body ? 2 : dot);
@@ -107,23 +110,26 @@ function drawRobots({ pen, scene, camera, frame, where, focus, dot }) {
       trace(pen, [[x, y], [x + reach * Math.cos(heading), y - reach * Math.sin(heading)]]);
       stroke(pen, INK, dot > 3 ? 1.6 : 0.8, strength);
     }
-    if (scene.estimates) {
+    if (scene.estimates && inTeam) {
       circle(pen, where(scene.estimates, frame, agent), dot + (dot > 3 ? 1.5 : 0));
       stroke(pen, colour, dot > 3 ? 1.4 : 0.6, strength);
     }
   }
 }
 
-function drawGoals({ pen, scene, view, camera, where, dot }) {
+function drawGoals({ pen, scene, view, camera, frame, dot }) {
+  const optimum = optimumAt(scene, frame);
+  if (!optimum) return;
   for (const agent of scene.slots ? range(scene.names.length) : []) {
-    const [[x, y], arm] = [where(scene.slots, 0, agent), dot * 0.75];
+    if (!isPresent(scene, frame, agent)) continue;
+    const slot = pointOf(scene, scene.slots, 0, agent).map((value, k) => value + optimum[k] - scene.optimum[k]);
+    const [[x, y], arm] = [camera.at(slot, agent), dot * 0.75];
     trace(pen, [[x - arm, y], [x + arm, y], [NaN, NaN], [x, y - arm], [x, y + arm]]);
     stroke(pen, INK, dot > 3 ? 1 : 0.5, 0.7);
   }
-  if (!scene.optimum) return;
-  const [x, y] = camera.at(scene.optimum, -0.7);
+  const [x, y] = camera.at(optimum, -0.7);
   if (view.kind === "lanes") {
-    trace(pen, [[x, y], camera.at(scene.optimum, scene.names.length)]);
+    trace(pen, [[x, y], camera.at(optimum, scene.names.length)]);
     stroke(pen, INK, 1, 0.8, [5, 4]);
   }
   star(pen, [x, view.kind === "lanes" ? y + 10 : y]);
