@@ -27,13 +27,15 @@ def press_space(browser):
     ActionChains(browser).send_keys(" ").perform()
 
 
-def test_a_ros_run_is_watched_armed_and_stopped(start, probe, browser):
+def test_a_ros_run_is_watched_armed_steered_and_stopped(start, probe, browser):
     """r1 is simulated. r2 is a puppet, which has no pose at first."""
-    from geometry_msgs.msg import PoseStamped, Twist
+    from geometry_msgs.msg import PointStamped, PoseStamped, Twist
 
     data = slow_pair()
     data["safety"]["pose_tolerance"] = None  # a puppet does not move
     data["agents"][0]["robot"] = {"simulated": True}
+    data["targets"] = {"goal": {"start": [5, 0]}}
+    data["agents"][0]["cost"]["center"] = {"follow": "goal"}
     speeds = probe.record(Twist, "/r2/cmd_vel", read=lambda twist: twist.linear.x)
     run = start("ros", saved(data), "--backend", "hardware", "--live", "--out", "run")
     tab = LiveTab(browser, address_of(run))
@@ -52,6 +54,11 @@ def test_a_ros_run_is_watched_armed_and_stopped(start, probe, browser):
     wait_until(lambda: speeds and speeds[-1][1], "motion")
     tab.wait_for("#rows tr:last-child .age", " ms")
     tab.wait_for("#rows tr:last-child td:last-child", "%")
+
+    estimates = probe.record(PointStamped, "/r2/estimate", read=lambda m: m.point.y)
+    goal_y = tab.drag_target(0, -60)
+    assert goal_y > 1
+    wait_until(lambda: estimates and abs(estimates[-1][1] - goal_y / 2) < 0.01, "r2 to follow")
 
     tab.run_script("byId('arm').focus(); byId('arm').onclick = () => (window.armedAgain = true)")
     press_space(browser)

@@ -6,6 +6,7 @@ from it, and updates are left out while the server is behind.
 
 import asyncio
 import contextlib
+import json
 import os
 import queue
 import subprocess
@@ -25,13 +26,26 @@ from distopt_ros.live.updates import RunReader
 from distopt_ros.plugins import loaded_files
 from distopt_ros.results.result import Result
 from distopt_ros.results.terminal import say
-from distopt_ros.vehicle.messages import Message, Stop
+from distopt_ros.scenario.model import Scenario
+from distopt_ros.vehicle.live_targets import defect, read_move
+from distopt_ros.vehicle.messages import Message, Stop, TargetMove
 from distopt_ros.vehicle.monitor import RunMonitor
 
 PERIOD = 0.09  # least seconds between updates
 START_TIMEOUT, EXIT_TIMEOUT = 60.0, 10.0  # seconds for the server to start, and to end
 STOP_REASON = "Stop was pressed on the live page"
 Handler = Callable[[dict[str, Any]], str]
+
+
+def dragged(scenario: Scenario, arguments: dict[str, Any]) -> TargetMove:
+    """The move that a page asks for, with `name`, `x` and `y`."""
+    name, place = arguments.get("name"), [arguments.get(axis) for axis in "xy"]
+    if not (name in scenario.targets and scenario.targets[name].is_live):
+        raise Refused("not moved: this run has no such live target")
+    move = read_move(name, json.dumps({"position": place, "stream": False}))
+    if cause := defect(move.place, scenario.dimension):
+        raise Refused(f"not moved: {cause}")
+    return move
 
 
 class LivePage:
@@ -86,6 +100,7 @@ class LivePage:
         monitor: RunMonitor,
         now: Callable[[], float],
         stop: Callable[[str], None],
+        move: Callable[[TargetMove], None],
         wake: Callable[[], object],
     ) -> None:
         """`wake` is called from another thread, and must have the run's thread call `obey`."""
@@ -94,7 +109,11 @@ class LivePage:
             stop(STOP_REASON)
             return "stopped, until the run is started afresh"
 
-        self.commands["stop"] = stop_all
+        def move_target(arguments: dict[str, Any]) -> str:
+            move(dragged(self._scenario, arguments))
+            return "moved"
+
+        self.commands |= {"stop": stop_all, "target": move_target}
         self._reader, self._wake = RunReader(self._scenario, monitor, now), wake
         wake()  # a Stop may be waiting already
 
@@ -133,7 +152,7 @@ class LivePage:
     ) -> None:
         """The `Watcher` for a runtime on asyncio."""
         wake = partial(asyncio.get_running_loop().call_soon_threadsafe, self.obey)
-        self.attach(monitor, now, lambda reason: send(Stop(reason)), wake)
+        self.attach(monitor, now, lambda reason: send(Stop(reason)), send, wake)
         try:
             while True:
                 self.update()

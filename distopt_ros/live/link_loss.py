@@ -4,7 +4,7 @@ import math
 from collections import deque
 from dataclasses import dataclass, field
 
-from distopt_ros.vehicle.manager import BeaconListener
+from distopt_ros.vehicle.beacon_listener import BeaconListener
 from distopt_ros.vehicle.messages import Status
 
 WINDOW = 5.0  # seconds of the run over which loss is measured

@@ -133,6 +133,28 @@ class LiveTab:
     def wait_for_script(self, expression):
         return wait_until(lambda: self.run_script(f"return {expression}"), expression, 60)
 
+    def drag_target(self, right, down):
+        """Drag the first target by these pixels, with the mouse. Gives the y that it arrives at."""
+        from selenium.webdriver.common.actions.action_builder import ActionBuilder
+
+        x, y, goal = self.run_script(
+            """const [canvas, [scene]] = [document.querySelector("canvas.stage"), DATA.scenes];
+            canvas.scrollIntoView({ block: "center" });
+            const [x, y] = canvas.camera.at(targetAt(scene, scene.times.length - 1, 0));
+            const { left, top } = canvas.getBoundingClientRect();
+            const [clientX, clientY] = [Math.round(left + x), Math.round(top + y)];
+            const end = worldAt(canvas, { clientX, clientY: clientY + arguments[0] });
+            return [clientX, clientY, end[1]]""",
+            down,
+        )
+        actions = ActionBuilder(self.browser)
+        mouse = actions.pointer_action.move_to_location(x, y).pointer_down()
+        mouse.move_to_location(x + right, y + down).pointer_up()
+        actions.perform()
+        shown = "(s => targetAt(s, s.times.length - 1, 0)[1] + s.origin[1])(DATA.scenes[0])"
+        self.wait_for_script(f"Math.abs({shown} - {goal}) < 0.1")
+        return self.run_script(f"return {shown}")
+
     def resize(self, width, height):
         """As a phone or a desktop of that size, which a window cannot always be made."""
         screen = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": width < 500}

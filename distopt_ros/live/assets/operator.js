@@ -13,6 +13,7 @@ hear.state = (state) => {
 
 hear.answer = ({ command, ok, text }) => {
   if (command === "stop") Object.assign(run, { stopping: false, stopped: ok });
+  if (command === "target" && ok) return;
   showAnswer(ok ? "good" : "bad", text);
 };
 

@@ -28,11 +28,12 @@ hear.picture = (picture) => {
   for (const frame of added) append(scene, frame);
   if (wasAtNow) state.time = DATA.end;
   present();
+  offerDragging();
 };
 
 function showFrame(frame) {
   const [scene] = DATA.scenes;
-  if (!scene || !frame) return;
+  if (!scene || !frame || (scene.moving && !frame.world)) return;
   if (frame.time === DATA.end) scene.edgesNow = frame.edges;
   if (frame.time <= DATA.end) return;
   const [wasAtNow, isFull] = [isAtNow(), added.length >= MOST_ADDED];
@@ -63,6 +64,10 @@ function append(scene, frame, replaceLast = false) {
   scene.estimates &&= grown(scene.estimates, local(frame.estimates));
   // A robot that has no heading has NaN for it, in every frame.
   scene.headings &&= grown(scene.headings, frame.headings.map((h, i) => (Number.isNaN(scene.headings[i]) ? NaN : h)));
+  if (scene.moving && frame.world) {
+    for (const key of ["optima", "targets"]) scene.moving[key] = grown(scene.moving[key], local(frame.world[key]));
+    scene.moving.present = grown(scene.moving.present, frame.world.present);
+  }
   scene.edgesNow = frame.edges;
   DATA.end = frame.time;
 }

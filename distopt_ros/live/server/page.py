@@ -6,7 +6,8 @@ from pathlib import Path
 from distopt_ros.report.html.page import assemble
 
 ASSETS = Path(__file__).parents[1] / "assets"
-SCRIPTS = ("connection", "playback", "robots", "operator")
+DRAG_HINT = '<p id="drag-hint" class="note" hidden>Drag a live target to move it.</p>'
+SCRIPTS = ("connection", "playback", "robots", "operator", "dragging")
 
 
 def live_page() -> str:
@@ -16,7 +17,7 @@ def live_page() -> str:
     parts = {
         "title": "Live",
         "head": asset("head.html"),
-        "stages": '<div id="stages"></div>',
+        "stages": '<div id="stages"></div>' + DRAG_HINT,
         "charts": '<div id="charts"></div>',
         "rest": asset("robots.html"),
         "data": json.dumps({"end": 0, "easing": 1, "scenes": [], "plots": []}),

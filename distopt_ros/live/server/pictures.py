@@ -4,23 +4,31 @@ A *picture* is the report's playback and plots of the run so far. It is slow to 
 pictures a page is sent single frames, which it adds to the playback.
 """
 
+import contextlib
 import json
+import threading
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from distopt_ros.arrays import Array
+from distopt_ros.errors import RunError
 from distopt_ros.live.messages import Begin, Update
+from distopt_ros.live.server.history import MOST_FRAMES
 from distopt_ros.report.html.page import drawings
 from distopt_ros.report.html.payload import packed
 from distopt_ros.report.html.verdicts import setting
 from distopt_ros.report.known import before_overflow
 from distopt_ros.report.scene import scene_of
 from distopt_ros.report.timeline import MOST_DRAWN
-from distopt_ros.results.result import Frame, Result
+from distopt_ros.results.from_frames import result_of
+from distopt_ros.results.result import Frame, Result, UsedGraph
 from distopt_ros.results.summary import json_numbers, seconds
 from distopt_ros.results.tracker import ErrorTracker
 from distopt_ros.scenario.checks import check
 from distopt_ros.scenario.load import load_for_viewing
+from distopt_ros.scenario.moments import Moments, RegionsApart
 
 SHARE = 0.25  # of the room that a report's playback may take
 
@@ -32,6 +40,8 @@ class Pictures:
         self._tracker = None  # needed only to choose among many optima
         if begin.summary["optimum_unique"] is False:
             self._tracker = ErrorTracker(scenario, check(scenario).minimisers)
+        self._moments, self._lock = Moments(scenario), threading.Lock()
+        self._optimum = lru_cache(maxsize=4 * MOST_FRAMES)(self._solve)
         scene = scene_of(self._result([]), SHARE)
         self._shown, self._width = scenario.indices(scene.names), len(scene.axes)
         self._places = {name: place for place, name in enumerate(scene.names)}
@@ -60,6 +70,17 @@ class Pictures:
             "estimates": packed(frame.estimate[self._shown, : self._width], "f8"),
             "headings": packed(frame.heading[self._shown], "f4"),
             "edges": edges,
+            "world": self._world(frame),
+        }
+
+    def _world(self, frame: Frame) -> dict[str, Any] | None:
+        if not (world := self._with_optimum(frame).world):
+            return None
+        optimum = np.full(self._width, np.nan) if world.optimum is None else world.optimum
+        return {
+            "optima": packed(optimum[: self._width], "f8"),
+            "targets": packed(world.targets[:, : self._width], "f8"),
+            "present": packed(world.present[self._shown], "u1"),
         }
 
     def _result(self, frames: list[Frame]) -> Result:
@@ -68,15 +89,23 @@ class Pictures:
             summary = summary | {
                 "optimum": json_numbers(self._tracker.optimum(frames[-1].position))
             }
-        shape = (-1, *self._scenario.starts.shape)
-        has_q = frames and all(frame.q is not None for frame in frames)
-        return Result(
-            self._scenario,
-            summary,
-            np.array([seconds(frame.tick, self._scenario.tick) for frame in frames]),
-            np.array([frame.position for frame in frames]).reshape(shape),
-            np.array([frame.heading for frame in frames]).reshape(shape[:2]),
-            np.array([frame.estimate for frame in frames]).reshape(shape),
-            np.array([frame.q for frame in frames]) if has_q else None,
-            None,
-        )
+        frames = [self._with_optimum(frame) for frame in frames]
+        if frames and (world := frames[-1].world):
+            summary = summary | {
+                "optimum": None if world.optimum is None else world.optimum.tolist()
+            }
+        graphs = [UsedGraph(f.tick, f.world.graph) for f in frames if f.world and f.world.graph]
+        return result_of(self._scenario, summary, frames, graphs, None)
+
+    def _with_optimum(self, frame: Frame) -> Frame:
+        if not (world := frame.world):
+            return frame
+        optimum = self._optimum(world.targets.tobytes(), world.present.tobytes())
+        return frame._replace(world=world._replace(optimum=optimum))
+
+    def _solve(self, targets: bytes, present: bytes) -> Array | None:
+        places = np.frombuffer(targets).reshape(-1, self._scenario.dimension)
+        with self._lock, contextlib.suppress(RegionsApart, RunError):
+            found = self._moments.optimum(places, np.frombuffer(present, dtype=bool))
+            return found.point if found else None
+        return None
