@@ -40,7 +40,7 @@ schema: $(VENV)/base.done
 
 bench: setup
 	$(INSTALL) -e ".[bench]"
-	@for name in engine scale laws admm swarm mqtt rooms poses stops jitter live; do \
+	@for name in engine scale laws admm swarm mqtt rooms changes poses stops jitter live; do \
 		$(RUN) bench/$$name.py || exit 1; echo; \
 	done
 

@@ -60,6 +60,14 @@ class SteppedRos:
         self._made.append(node)
         return node
 
+    def restart(self, name):
+        """End a vehicle, and start it afresh."""
+        self.close(name, None)
+        self._executor.remove_node(old := self._closed.pop())
+        old.destroy_node()
+        (command,) = [p.command for p in self._plan.processes if p.name == f"vehicle_{name}"]
+        self._add(name, VehicleNode, f"/{name}", cli_args=command[command.index("--ros-args") :])
+
     def add_bridge(self):
         return self._add("bridge", BridgeNode, self._plan.scenario, None, self._plan.agents)
 
