@@ -25,7 +25,8 @@ def blocks(page, language):
 
 
 def pages_with(language):
-    return [page for page in PAGES if blocks(page, language)]
+    """test_tutorial.py runs the tutorial."""
+    return [page for page in PAGES if blocks(page, language) and page != "tutorial.md"]
 
 
 @pytest.mark.parametrize("page", pages_with("python"))
@@ -73,7 +74,7 @@ def test_every_scenario_key_and_choice_is_documented():
             if isinstance(inner, dict | list):
                 yield from words(inner)
 
-    text = "".join(PAGES[page].read_text() for page in ("scenario.md", "networks.md", "laws.md"))
+    text = "".join(PAGES[page].read_text() for page in ("scenario.md", "networks.md", "laws.md", "rooms.md", "changes.md"))
     assert not [word for word in set(words(schema())) if not re.search(rf"`\{{?{word}[`:]", text)]
 
 
