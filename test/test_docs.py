@@ -74,7 +74,10 @@ def test_every_scenario_key_and_choice_is_documented():
             if isinstance(inner, dict | list):
                 yield from words(inner)
 
-    text = "".join(PAGES[page].read_text() for page in ("scenario.md", "networks.md", "laws.md", "rooms.md", "changes.md"))
+    text = "".join(
+        PAGES[page].read_text()
+        for page in ("scenario.md", "networks.md", "laws.md", "rooms.md", "changes.md")
+    )
     assert not [word for word in set(words(schema())) if not re.search(rf"`\{{?{word}[`:]", text)]
 
 

@@ -10,6 +10,7 @@ from support.maps import FREE, OCCUPIED, UNKNOWN, save_map
 from support.teams import points
 
 from distopt_ros import ScenarioError, build, load, read_run, simulate
+from distopt_ros.report.labels import labels
 from distopt_ros.scenario.map_file import read_map
 
 SHADES = [[255, 254, 210, UNKNOWN, 180, 100, 80, 60, 0]]
@@ -75,6 +76,8 @@ def test_a_map_is_found_beside_its_scenario_and_a_run_carries_it(tmp_path):
     save_map("lab/maps/floor.yaml", pixels.T[::-1])
     assert load("lab/s.yaml").fingerprint != scenario.fingerprint
     shutil.rmtree("lab")
+    simulate(load("run", {"seed": 1}), out="other")
+    assert labels([read_run("run"), read_run("other")]) == ["seed=0", "seed=1"]
     Path("run").rename("moved")
     assert (
         read_run("moved").scenario.fingerprint == load("moved").fingerprint == scenario.fingerprint

@@ -31,7 +31,10 @@ def shortened(text: str, most: int) -> str:
 
 def _settings(result: Result) -> dict[str, str]:
     first = {"name": "", "law.type": "", "runtime": result.summary["runtime"]}
-    return first | dict(_flat(result.scenario.document, "")) | {"law.type": result.summary["law"]}
+    document, room = result.scenario.document, result.scenario.room
+    if room and room.grid:  # each run's folder has its own copy, so the paths always differ
+        document = document | {"map": room.grid.digest[:8]}
+    return first | dict(_flat(document, "")) | {"law.type": result.summary["law"]}
 
 
 def _flat(value: Any, path: str) -> Iterator[tuple[str, str]]:

@@ -8,6 +8,8 @@ from distopt_ros.arrays import Array
 from distopt_ros.room.roadmap import SPARE, Roadmap
 
 COMFORT = 1.25  # a short cut keeps this many times the standoff, unless its ends are nearer
+KEEP = 0.99  # and the line to the present waypoint this many, which allows for rounding
+AT_NODE = 0.1  # standoffs
 STILL = 1e-3  # metres by which a goal may move unnoticed
 SKIPS = (1, 2, 4, 8, 16, 32, 64)  # how many waypoints a short cut may pass over
 
@@ -51,7 +53,8 @@ class Route:
             return True
         if self.is_direct:
             return drift > standoff
-        return bool(self._ahead) and driven > min(2 * standoff, math.dist(position, self.waypoint))
+        left = math.dist(position, self.waypoint)
+        return bool(self._ahead) and (driven > min(2 * standoff, left) or left < AT_NODE * standoff)
 
     def _is_outdated(self, goal: Array) -> bool:
         return math.dist(goal, self._goal) > max(STILL, 0.1 * self.remaining)
@@ -124,6 +127,8 @@ class Route:
         ends = self._roadmap.nodes[[ahead[skip] for skip in skips]]
         if len(ahead) <= SKIPS[-1]:
             skips, ends = [*skips, len(ahead)], np.concatenate([ends, self.place[None]])
-        needed = np.where(np.array(skips) > 1, COMFORT, SPARE) * standoff
+        needed = np.array([KEEP, SPARE, *[COMFORT] * len(skips)][: len(skips)]) * standoff
         clear = self._room.is_clear(np.broadcast_to(position, ends.shape), ends, needed)
+        # From a node, the next is in sight: the roadmap has tested that line.
+        clear[1:2] |= math.dist(position, ends[0]) < AT_NODE * standoff
         return skips[np.flatnonzero(clear)[-1]] if clear.any() else None
