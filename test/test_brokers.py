@@ -47,7 +47,13 @@ async def round_trip(url, wait=20):
     from distopt_ros.net.mqtt import Connection
 
     heard = asyncio.Queue()
-    connection = Connection(Broker.parse(url), "test", ["hello", "stop"], heard.put_nowait, print)
+    connection = Connection(
+        Broker.parse(url),
+        "test",
+        ["hello", "stop"],
+        lambda _, payload: heard.put_nowait(payload),
+        print,
+    )
 
     async def exchange():
         await connection.connected.wait()

@@ -160,6 +160,9 @@ def test_bundled_scenarios_are_listed_and_converge(distopt):
         "drones",
         "bad-wifi",
         "thousand",
+        "warehouse",
+        "escort",
+        "dropout",
     } == set(names)
     for name in set(names) - {"paper"}:
         scenario = load(name, {"duration": 100} if name == "bad-wifi" else {})

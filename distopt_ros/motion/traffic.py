@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distopt_ros.arrays import Array
+from distopt_ros.arrays import Array, norm
 from distopt_ros.motion.driver import Driver
 from distopt_ros.motion.legs import LONGEST, Others
 from distopt_ros.motion.rank import IMMOVABLE, PARKED
 from distopt_ros.motion.robot import Robot
+from distopt_ros.motion.sensing import SMALL_TEAM
 from distopt_ros.room.roadmap import roadmap_for
 from distopt_ros.room.room import Room, standoff
 from distopt_ros.room.route import Route
@@ -108,13 +109,15 @@ class Traffic:
 
     def _neighbours(self, position: Array, bodies: Bodies) -> list[list[int]]:
         """For each robot, the bodies whose legs could meet its own."""
-        from scipy.spatial import cKDTree
-
         reach = (LONGEST + 1) * (np.array(self._standoffs) + bodies.radius.max() + self._margin)
         known = np.flatnonzero((bodies.radius > 0) & np.isfinite(bodies.position).all(axis=1))
-        found = cKDTree(bodies.position[known]).query_ball_point(
-            position, reach, return_sorted=True
-        )
+        if len(position) <= SMALL_TEAM:  # a vehicle must not stall in mid-run to import SciPy
+            found = norm(position[:, None] - bodies.position[known]) <= reach[:, None]
+        else:
+            from scipy.spatial import cKDTree
+
+            tree = cKDTree(bodies.position[known])
+            found = tree.query_ball_point(position, reach, return_sorted=True)
         return [
             [row for row in known[near].tolist() if row != own] if robot.radius else []
             for near, own, robot in zip(found, bodies.own.tolist(), self._robots)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from distopt_ros import build, check, fast
+from distopt_ros.control import Surroundings
 from distopt_ros.results.divergence import DivergenceCheck
 from distopt_ros.sim.engine import frames, team_controller
 from distopt_ros.sim.exchange import TeamExchange
@@ -154,6 +155,6 @@ class Team:
             if self._tick == self._stop:
                 _, self._stop, self._exchange.graph = next(self._segments)
             self._exchange.exchange(self._tick, starts)
-            self._controller.step(starts, headings, self._exchange, None)
+            self._controller.step(starts, headings, self._exchange, Surroundings())
             self._tick += 1
         return self.law.estimate
