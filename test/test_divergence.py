@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from support.running import summary_in
 from support.simulated_time import on_mqtt
-from support.teams import points
+from support.teams import Bowl, points
 
-from distopt_ros import Cost, Law, RunError, build, load, simulate, swarm
+from distopt_ros import Law, RunError, build, load, simulate, swarm
 
 FIXED_RHO = Path(__file__).parent / "data" / "faults" / "admm-diverges-fixed-rho.yaml"
 
@@ -59,17 +59,6 @@ def test_any_steady_growth_is_caught_within_a_few_metres(path, shift):
 )
 def test_what_stays_bounded_runs_to_its_end(path):
     assert simulate(scripted(path)).summary["status"] == "finished"
-
-
-class Bowl(Cost):
-    def __init__(self, center):
-        self.center = np.array(center)
-
-    def value(self, x):
-        return np.sum((x - self.center) ** 2) / 2
-
-    def gradient(self, x):
-        return x - self.center
 
 
 @pytest.mark.parametrize("cost", [Bowl, lambda center: {"type": "quadratic", "center": center}])

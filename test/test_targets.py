@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 from support import simulated_time
 from support.radio import watching_ring
-from support.teams import points
+from support.teams import Bowl, points
 
 from distopt_ros import (
-    Cost,
     RunError,
     ScenarioError,
     build,
@@ -71,17 +70,6 @@ def test_errors_are_against_the_optimum_of_each_moment_in_the_folder_too():
 def test_only_the_agent_that_names_a_target_is_told_of_it():
     follower, other = vehicle_configs(build(pair({"path": [[0, 0, 0], [8, 0, 123.456]]})), [0, 1])
     assert "123.456" in follower.to_json() and "goal" not in other.to_json()
-
-
-class Bowl(Cost):
-    def __init__(self, center):
-        self.center = np.array(center)
-
-    def value(self, x):
-        return (x - self.center) @ (x - self.center) / 2
-
-    def gradient(self, x):
-        return x - self.center
 
 
 @pytest.mark.parametrize(

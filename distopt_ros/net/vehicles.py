@@ -67,7 +67,7 @@ async def _drive(vehicle: Vehicle, robot: SimulatedRobots, tick: float, port: Po
     pose = measure()
     while True:
         now = port.now()
-        span = None if vehicle.agent.begun else vehicle.beacons.span(vehicle.tick_at(now))
+        span = None if vehicle.agent.begun else vehicle.beacons.span(vehicle.clock.tick_at(now))
         if span and vehicle.name in span.lost:  # restarted: its robot is where it was left
             robot.position = span.lost[vehicle.name][None].copy()
             pose = measure()

@@ -1,8 +1,4 @@
-"""One vehicle: (time, pose, messages) in, (command, messages) out.
-
-Tick k is stepped at time (k + 1/2) T. Its samples leave straight after the step before, so
-they have a whole tick to arrive. Nothing ever waits for a neighbour.
-"""
+"""One vehicle: (time, pose, messages) in, (command, messages) out."""
 
 import math
 from collections.abc import Collection
@@ -32,8 +28,8 @@ from distopt_ros.vehicle.messages import (
 )
 from distopt_ros.vehicle.pose_monitor import PoseMonitor
 from distopt_ros.vehicle.pose_samples import PoseSamples
+from distopt_ros.vehicle.tick_clock import POLL, TickClock
 
-POLL = 0.05  # seconds between safety checks, however long the tick
 REPEAT = 0.25  # seconds after which an unchanged status is sent again
 COUNT_TICKS = 5
 
@@ -42,10 +38,9 @@ class Vehicle:
     """Give it poses with `see` and messages with `hear`. At the time `due`, call `update`,
     send `command` to the robot, and send the messages in `outbox`.
 
-    Without `real_time` the clock is virtual and nothing is ever late, so there are no time-outs,
-    and it wakes only once a tick. `has_latency` is for a robot whose poses and commands take
-    time to travel; its poses are checked against its commands. The
-    neighbours in `heard_by_pose` exchange poses with it instead of samples.
+    Without `real_time` the clock is virtual and nothing is ever late, so there are no time-outs.
+    `has_latency` is for a robot whose poses and commands take time to travel; its poses are
+    checked against its commands. The neighbours in `heard_by_pose` send poses, not samples.
     """
 
     def __init__(
@@ -76,12 +71,9 @@ class Vehicle:
         self.tick = -1  # the last tick dealt with
         self._stop: str | None = None
         self._failure: str | None = None
-        self._period, self._ticks, self._real_time = config.control.tick, settings.ticks, real_time
+        self._ticks, self._real_time, self._config = settings.ticks, real_time, config
+        self.clock = TickClock(self.beacons, config.control.tick, settings.ticks, real_time)
         self._bodies = bodies if agent.name in settings.bodies else None
-        self._kept_range, self._reports_position = (
-            config.control.kept_range,
-            settings.reports_position,
-        )
         self.targets = LiveTargets(agent.targets)
         self._notice: str | None = None
         self._snapshot: Snapshot | None = None
@@ -119,24 +111,8 @@ class Vehicle:
             self._stop = self._stop or f"emergency stop: {message.reason}"
             self.command = self._still
 
-    def tick_at(self, now: float) -> int:
-        """The newest tick whose step is due."""
-        if (time := self.beacons.time(now)) is None:
-            return -1
-        return max(-1, min(math.floor(time / self._period - 0.5 + 1e-6), self._ticks))
-
     def due(self, now: float) -> float:
-        offset = self.beacons.offset
-        if offset is None or self.tick >= self._ticks:
-            return now + POLL
-        step = (self.tick + 1.5) * self._period - offset
-        if (
-            not (self._real_time or self.beacons.span(self.tick + 1))
-            and now < step - self._period / 3
-        ):
-            return step - self._period / 4  # its graph is made at the switch; then send the samples
-        # Skip a safety check that would fall just before a step, and delay it.
-        return now + POLL if self._real_time and step > now + 1.4 * POLL else step
+        return self.clock.due(now, self.tick)
 
     def update(self, now: float) -> bool:
         """Check that it is safe to move, and step if a tick is due. True if it stepped."""
@@ -152,7 +128,7 @@ class Vehicle:
         return stepped
 
     def _update(self, now: float) -> bool:
-        tick, agent, position = self.tick_at(now), self.agent, self.pose.position
+        tick, agent, position = self.clock.tick_at(now), self.agent, self.pose.position
         span = self.beacons.span(max(tick, 0))
         if span and self._bodies:
             self._bodies.note_dropped(span.lost)
@@ -180,7 +156,7 @@ class Vehicle:
         around = Surroundings()
         if self._bodies:
             where = self.name, own.position, self._reach
-            around = self._bodies.surroundings(now, *where, span, self._kept_range)
+            around = self._bodies.surroundings(now, *where, span, self._config.control.kept_range)
         if self.name in span.absent:
             around = around._replace(present=np.array([False]))
         try:
@@ -258,7 +234,7 @@ class Vehicle:
         status = Status(self.beacons.run, self.name, self.state, self.reason, self._snapshot)
         status.pose_doubt, status.frame, status.warning = self._pose_doubt, self.frame, self.warning
         status.pose_age, status.notice = self._pose_age, self._notice
-        if self._reports_position and not self.pose.fault:
+        if self._config.settings.reports_position and not self.pose.fault:
             status.position = self.pose.position
         if last or self.tick % COUNT_TICKS == 0 or self.state != "running":
             counts = self.agent.counts

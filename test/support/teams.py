@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from distopt_ros import Cost
+
 OPTIMUM = np.array([-0.5, 1.0])  # of the paper's problem
 LAWS = ("continuous", "discrete", "admm")
 
@@ -53,3 +55,16 @@ def crowd(count, seed, **rest):
         ],
         "topology": {"type": "split", "base": "expander", "dwell": 0.5},
     } | rest
+
+
+class Bowl(Cost):
+    """A quadratic cost, as a user would write it."""
+
+    def __init__(self, center):
+        self.center = np.array(center)
+
+    def value(self, x):
+        return np.sum((x - self.center) ** 2) / 2
+
+    def gradient(self, x):
+        return x - self.center
