@@ -3,13 +3,12 @@
 import asyncio
 import os
 import signal
-from pathlib import Path
 
 import numpy as np
 import pytest
 from support import simulated_time
 from support.radio import most_groups
-from support.running import saved, summary_in, wait_until
+from support.running import recorded_time, saved, summary_in, wait_until
 from support.teams import points
 
 from distopt_ros import ScenarioError, build, check, load, simulate, swarm
@@ -185,7 +184,7 @@ PATIENT = {"pose_timeout": 2, "manager_timeout": 1.5, "pose_tolerance": None}  #
 def test_on_ros_a_killed_process_leaves_the_rest_at_their_own_optimum(start, domain):
     run = start("ros", saved(survivors(32, **PATIENT)), "--out", "run")
     run.wait_for(lambda: "starting" in run.output, "the start")
-    wait_until(lambda: has_recorded("run", 1), "a second of the run", 60)
+    wait_until(lambda: recorded_time("run") > 1, "a second of the run", 60)
     (pid,) = [pid for pid, line in run.descendants().items() if "vehicle r3" in line]
     os.kill(pid, signal.SIGKILL)
     run.finish(0)
@@ -197,12 +196,7 @@ def test_on_mqtt_a_killed_process_leaves_the_rest_at_their_own_optimum(start, mo
     common = "swarm", saved(survivors(32, **PATIENT)), "--broker", mosquitto.url
     rest = start(*common, "--agents", "r1,r2", "--out", "run")
     third = start(*common, "--agents", "r3", "--out", "other")
-    wait_until(lambda: has_recorded("run", 1), "a second of the run", 60)
+    wait_until(lambda: recorded_time("run") > 1, "a second of the run", 60)
     third.process.kill()
     rest.finish(0)
     assert_went_on_without_r3(summary_in("run"))
-
-
-def has_recorded(folder, seconds):
-    path = f"{folder}/trajectory.csv"
-    return os.path.exists(path) and f"\n{seconds:.1f}," in Path(path).read_text()

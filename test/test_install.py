@@ -9,6 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
+from support.live import address_of, request
 from support.running import ROOT, alive, recorded_time, saved, summary_in, wait_until
 from support.teams import off_centre, points
 
@@ -69,6 +70,8 @@ def test_an_installed_copy_runs_on_ros_outside_the_checkout(start, tmp_path, sou
     }
     start("init", "lab.yaml", program=[program], **installed).finish()
     assert prefix.as_uri() in Path("lab.yaml").read_text()  # so it is this copy that runs
+    start("init", "store.yaml", "--like", "warehouse", program=[program], **installed).finish()
+    assert "has a path" in start("check", "store.yaml", program=[program], **installed).finish()
     options = ["--set", "duration=1", "--vehicles-per-process", 8, "--json", "--out", "run"]
     assert start("ros", *options, program=[program], **installed).summary()["ticks"] == 20
     assert Path("run/report.html").exists()
@@ -232,3 +235,28 @@ def test_in_gazebo_a_stalled_vehicles_robot_is_stopped_and_the_team_forms_up(lau
     assert places[seen + 150][1] - places[seen][1] < 0.2  # it would be 0.6 m with no watchdog
     command.finish()
     assert summary_in("run")["converged"]
+
+
+def test_in_gazebo_the_warehouse_converges_untouched(launch):
+    if not executable("ros_gz_bridge", "parameter_bridge"):
+        pytest.skip("Gazebo and ros_gz are not installed; they are not on PyPI")
+    options = ["backend:=gazebo", "headless:=true", "duration:=50", f"set:='{PATIENT}'"]
+    launch("scenario:=warehouse", "out:=run", *options).finish()
+    summary = summary_in("run")
+    assert summary["converged"] and summary["min_clearance"] > 0
+
+
+def test_ros2_launch_serves_the_page_and_outlives_a_vehicle_until_it_is_stopped(launch):
+    pytest.importorskip("aiohttp", reason="aiohttp is not installed (extra `live`)")
+    data = points([[0, 0], [2, 0]], law={"type": "admm"})
+    data["safety"] = {"on_loss": "continue", "pose_timeout": 2, "manager_timeout": 1}
+    options = ["live:=true", "duration:=null", "every:=5", "out:=run"]
+    command = launch(f"scenario:={saved(data)}", *options)
+    address = address_of(command)
+    command.wait_for(lambda: recorded_time("run") > 0.5, "the run to start")
+    os.kill(next(p for p, line in command.descendants().items() if "vehicle r2" in line), 9)
+    command.wait_for("the team went on without r2")
+    assert request(address, "/stop", "POST").status == 200
+    command.finish(1)
+    summary = summary_in("run")
+    assert (summary["status"], summary["absent"], summary["record_every"]) == ("stopped", ["r2"], 5)
