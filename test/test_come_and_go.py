@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from support import simulated_time
 from support.radio import most_groups
-from support.running import recorded_time, saved, summary_in, wait_until
+from support.running import is_recorded_at, recorded_time, saved, summary_in, wait_until
 from support.teams import points
 
 from distopt_ros import ScenarioError, build, check, load, simulate, swarm
@@ -127,8 +127,8 @@ def survivors(duration, **safety):
     return data
 
 
-def assert_went_on_without_r3(summary):
-    assert summary["status"] == "finished" and summary["converged"], summary
+def assert_went_on_without_r3(summary, status="finished"):
+    assert summary["status"] == status and summary["converged"], summary
     assert summary["optimum"] == pytest.approx([-1.5, 0]) and summary["absent"] == ["r3"]
     assert summary["min_separation"] > 0.2
     assert any("the team went on without r3" in warning for warning in summary["warnings"])
@@ -181,22 +181,28 @@ def test_on_hardware_a_restarted_vehicle_rejoins_only_once_it_is_armed(domain):
 PATIENT = {"pose_timeout": 2, "manager_timeout": 1.5, "pose_tolerance": None}  # for a busy machine
 
 
+def end_at_their_optimum(run):
+    places = {"r1": (-1.5, 0.3), "r2": (-1.5, -0.3)}
+    run.wait_for(lambda: is_recorded_at("run", places, 0.01), "the rest to arrive")
+    run.process.send_signal(signal.SIGINT)
+    run.finish(130)
+    assert_went_on_without_r3(summary_in("run"), "interrupted")
+
+
 def test_on_ros_a_killed_process_leaves_the_rest_at_their_own_optimum(start, domain):
-    run = start("ros", saved(survivors(32, **PATIENT)), "--out", "run")
+    run = start("ros", saved(survivors(None, **PATIENT)), "--out", "run")
     run.wait_for(lambda: "starting" in run.output, "the start")
     wait_until(lambda: recorded_time("run") > 1, "a second of the run", 60)
     (pid,) = [pid for pid, line in run.descendants().items() if "vehicle r3" in line]
     os.kill(pid, signal.SIGKILL)
-    run.finish(0)
-    assert_went_on_without_r3(summary_in("run"))
+    end_at_their_optimum(run)
 
 
 def test_on_mqtt_a_killed_process_leaves_the_rest_at_their_own_optimum(start, mosquitto):
     mosquitto.start()
-    common = "swarm", saved(survivors(32, **PATIENT)), "--broker", mosquitto.url
+    common = "swarm", saved(survivors(None, **PATIENT)), "--broker", mosquitto.url
     rest = start(*common, "--agents", "r1,r2", "--out", "run")
     third = start(*common, "--agents", "r3", "--out", "other")
     wait_until(lambda: recorded_time("run") > 1, "a second of the run", 60)
     third.process.kill()
-    rest.finish(0)
-    assert_went_on_without_r3(summary_in("run"))
+    end_at_their_optimum(rest)

@@ -2,11 +2,12 @@
 
 import json
 import os
+import signal
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support.running import flags, saved
+from support.running import flags, is_recorded_at, saved, summary_in
 from support.teams import points
 
 from distopt_ros import (
@@ -52,7 +53,16 @@ def test_the_examples_reach_their_optimum_on_every_runtime(start, request, examp
         request.getfixturevalue(fixture)
     arguments, first = (LAW, "a") if example == "law" else (PARTS, "cart")
     words = command.replace("FIRST", first).split()
-    summary = start(*words, *arguments, *QUICK, *PATIENT, "--json", "--no-report").summary()
+    words += [*arguments, *QUICK, *PATIENT, "--no-report", "--out", "run"]
+    if needs:  # in real time, a busy machine takes longer, so wait for the robots to get there
+        run = start(*words, "--set", "duration=null")
+        places = dict.fromkeys(["a", "b", "c"] if example == "law" else [first], OPTIMA[example])
+        run.wait_for(lambda: is_recorded_at("run", places, 1e-3), "the optimum")
+        run.process.send_signal(signal.SIGINT)
+        run.finish(130)
+    else:
+        start(*words).finish(0)
+    summary = summary_in("run")
     assert summary["law"] == ("primal_dual" if example == "law" else "admm")
     for agent in summary["agents"]:
         np.testing.assert_allclose(agent["position"], OPTIMA[example], atol=0.01)

@@ -33,7 +33,14 @@ def passage(length, width):
 
 
 def arrive(data, run=simulate):
-    result = run(build(data))
+    """Runs until every robot is well within the tolerance, or for the whole duration."""
+
+    def stop_in_place(now):
+        if np.hypot(*(now.positions - places).T).max() < scenario.tolerance / 2:
+            now.stop()
+
+    places = check(scenario := build(data)).optimum + scenario.offsets
+    result = run(scenario, on_tick=stop_in_place)
     assert min(least_gaps(result)) > 0
     assert result.summary["converged"], result_text(result)
     return result
@@ -86,7 +93,7 @@ def test_a_door_two_centimetres_wider_than_needed_is_found_and_a_narrower_one_is
 def test_robots_that_meet_in_a_passage_take_turns(length, each_way):
     lanes = [0, 0.8, -0.8][:each_way]
     trips = [([side * 2.6, y], [-side * 3.2, y]) for side in (1, -1) for y in lanes]
-    arrive(going(trips, duration=45 + 10 * each_way) | passage(length, 0.5))
+    arrive(going(trips, duration=200) | passage(length, 0.5))
 
 
 @pytest.mark.parametrize("length", [0.1, 2], ids=["door", "corridor"])

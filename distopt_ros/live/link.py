@@ -113,7 +113,9 @@ class LivePage:
             move(dragged(self._scenario, arguments))
             return "moved"
 
-        self.commands |= {"stop": stop_all, "target": move_target}
+        self.commands["stop"] = stop_all
+        if any(target.is_live for target in self._scenario.targets.values()):
+            self.commands["target"] = move_target
         self._reader, self._wake = RunReader(self._scenario, monitor, now), wake
         wake()  # a Stop may be waiting already
 

@@ -30,9 +30,11 @@ class TravelTracker:
     def take(self, ticks: list[int], positions: Array, spots: Array | None) -> None:
         """`spots` are where the robots are bound, less their offsets."""
         scenario = self._scenario
-        self.path_lengths += norm(np.diff(positions, axis=0)).sum(axis=0)
-        if self._last is not None:
-            self.path_lengths += norm(positions[0] - self._last)
+        steps = norm(
+            np.diff(positions, axis=0, prepend=[positions[0] if self._last is None else self._last])
+        )
+        steps[0] += self.path_lengths  # summed in order, so that the blocks' sizes do not matter
+        self.path_lengths = steps.cumsum(axis=0)[-1]
         self._last, self._time = positions[-1].copy(), ticks[-1] * scenario.tick
         if len(self._bodies) > 1:
             self.separation = min(self.separation, _closest(positions[:, self._bodies]))

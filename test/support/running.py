@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import math
 import os
 import subprocess
 import sys
@@ -42,6 +43,14 @@ def recorded_time(folder):
     path = Path(folder, "trajectory.csv")
     lines = path.read_text().split("\n") if path.exists() else []
     return float(lines[-2].partition(",")[0]) if len(lines) > 2 else 0.0
+
+
+def is_recorded_at(folder, places, tolerance):
+    """Whether the newest rows of a run in progress have these robots, by name, at these places."""
+    path = Path(folder, "trajectory.csv")
+    rows = [line.split(",") for line in path.read_text().split("\n")[1:-1]] if path.exists() else []
+    newest = {row[1]: (float(row[2]), float(row[3])) for row in rows[-20:]}
+    return all(math.dist(newest.get(n, (math.inf, 0)), at) < tolerance for n, at in places.items())
 
 
 def alive(pid):
