@@ -56,7 +56,9 @@ def test_the_examples_reach_their_optimum_on_every_runtime(start, request, examp
     words += [*arguments, *QUICK, *PATIENT, "--no-report", "--out", "run"]
     if needs:  # in real time, a busy machine takes longer, so wait for the robots to get there
         run = start(*words, "--set", "duration=null")
-        places = dict.fromkeys(["a", "b", "c"] if example == "law" else [first], OPTIMA[example])
+        places = dict.fromkeys(
+            ["a", "b", "c"] if example == "law" else ["cart", "arm"], OPTIMA[example]
+        )
         run.wait_for(lambda: is_recorded_at("run", places, 1e-3), "the optimum")
         run.process.send_signal(signal.SIGINT)
         run.finish(130)
