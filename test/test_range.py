@@ -39,6 +39,14 @@ def test_robots_at_the_end_of_their_range_can_still_drive_side_by_side():
     assert "the formation is too wide for topology.radius" in result.summary["warnings"][0]
 
 
+def test_robots_at_the_end_of_their_range_do_not_leave_it_by_stepping_sideways():
+    data = points([[0, 0], [0, 0.999]], law={"type": "admm"}, topology=by_range(1), duration=5)
+    for agent, offset in zip(data["agents"], ([-5, -1], [5, 1])):
+        agent["offset"] = offset
+    places = simulate(build(data)).positions
+    assert most_groups(places, 1) == 1 and places[-1, 1, 0] - places[-1, 0, 0] > 0.9
+
+
 def test_the_folder_and_the_report_hold_the_graphs_of_the_positions_at_each_switch(tmp_path):
     data = off_centre(CHAIN, law={"type": "admm"}, topology=by_range(dwell=0.3), duration=6)
     result = simulate(build(data), out="run")

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 from distopt_ros.arrays import Array
 from distopt_ros.motion.robot import Robot
+from distopt_ros.vehicle.headway import Headway
 from distopt_ros.vehicle.response_time import ResponseTime
 from distopt_ros.vehicle.speed_bounds import (
     COMMAND_LIFE,
@@ -67,6 +68,7 @@ class MotionCheck:
         """Forget the sums and the last pose, but not the noise."""
         self._last: tuple[float, list[float], float] | None = None
         self._confirmed_travel = 0.0
+        self._headway = Headway(1 if self._unicycle else self._dimension)
         self._standstill.restart()
         for axis in self._axes:
             axis.excess, axis.moved = [0.0, 0.0], [0.0, 0.0]
@@ -86,6 +88,7 @@ class MotionCheck:
             span = min(now - self._commanded_at, COMMAND_LIFE)
             distances = [span * v for v in ([held[0], 0.0, held[1]] if self._unicycle else held)]
             self._standstill.command(distances)
+            self._headway.command(distances)
             self.response.command(now, distances, [axis.noise for axis in self._axes])
         self._command, self._commanded_at = command.tolist(), now
         self._bounds.command(now, self._command)
@@ -102,7 +105,7 @@ class MotionCheck:
         unanswered = math.hypot(*self._standstill.commanded[: self._dimension])
         if unanswered > CREEP and speed < 2 * SPEED_STEP:
             allowed = 0.0
-        elif unanswered > UNANSWERED + SIGMAS * self.noise / 2:
+        elif unanswered > UNANSWERED + SIGMAS * self.noise / 2 or self._headway.falls_short():
             allowed = CAUTIOUS_SPEED
         elif self._standstill.seconds > 0.1 or self._confirmed_travel < self.tolerance + 0.02:
             allowed = max(CAUTIOUS_SPEED, clearance / 2)
@@ -127,6 +130,7 @@ class MotionCheck:
         fault = None
         if judge:
             self.response.see(time, steps)
+            self._headway.see(time, steps)
             if self._standstill.is_frozen(gap, steps, allowed, [a.noise for a in self._axes]):
                 fault = f"its pose is frozen: {NOT_FOLLOWING}"
         for index, (axis, step) in enumerate(zip(self._axes, steps)):
