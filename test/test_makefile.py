@@ -28,7 +28,7 @@ def interpreter(minors):
 def make(*words):
     for name in ("Makefile", "setup.py"):
         shutil.copy2(ROOT / name, name)
-    inherited = ("PYTHON", "VENV", "MAKEFLAGS", "MFLAGS")
+    inherited = ("PYTHON", "VENV", "MAKEFLAGS", "MFLAGS", "MAKELEVEL")
     env = {key: value for key, value in os.environ.items() if key not in inherited}
     command = ["make", "INSTALL=echo installs", *words]
     return subprocess.run(command, env=env, capture_output=True, text=True, cwd=Path.cwd())

@@ -121,15 +121,18 @@ async def test_junk_is_counted_and_retained_messages_are_ignored(broker):
     ("agents", "changes", "cause"),
     [([2, 3], {"law.rho": 2}, "r1, r2 runs a different scenario"), ([1, 2], {}, "already runs r2")],
 )
-async def test_a_clashing_newcomer_is_refused_and_the_run_goes_on(embedded, agents, changes, cause):
-    async with reach("embedded") as address:
-        first = Part(str(address), [0, 1])
-        await first.says("waiting for r3")
-        with pytest.raises(ScenarioError, match=cause):
-            await Part(str(address), agents, **changes).task
-        await first.says("refused a peer")
-        summaries = await asyncio.gather(first.task, Part(str(address), [2, 3]).task)
-    assert summaries[0]["converged"]
+def test_a_clashing_newcomer_is_refused_and_the_run_goes_on(embedded, agents, changes, cause):
+    async def run():
+        async with reach("embedded") as address:
+            first = Part(str(address), [0, 1])
+            await first.says("waiting for r3")
+            with pytest.raises(ScenarioError, match=cause):
+                await Part(str(address), agents, **changes).task
+            await first.says("refused a peer")
+            return await asyncio.gather(first.task, Part(str(address), [2, 3]).task)
+
+    summary = simulated_time.run(run())[0]
+    assert summary["converged"] and not summary["stops"]
 
 
 async def test_the_stop_command_halts_every_part(embedded):
