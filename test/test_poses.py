@@ -12,6 +12,7 @@ from support.burgers import Burgers
 from distopt_ros.results.terminal import result_text
 
 pytestmark = pytest.mark.usefixtures("domain")
+SIMULATED = -1.8e9  # the `clock` of a robot whose stamps are the time of /clock
 ROUGH = {
     "gain": 0.7,
     "acceleration": 0.5,
@@ -157,6 +158,30 @@ def test_a_step_in_the_stamps_alone_stops_no_robot(until):
         lab.robots["tb1"].fault = stepped
         lab.arm()
         assert lab.finish()["stops"] == [] and lab.now > 5
+
+
+@pytest.mark.parametrize("driven", [0, 0.3], ids=["at the start", "under way"])
+@pytest.mark.parametrize("clocks", [1, 2], ids=["by one message", "by two"])
+def test_poses_that_overtake_the_simulated_clock_stop_no_robot(driven, clocks):
+    patient = {"duration": 6, "safety.pose_timeout": 2, "safety.manager_timeout": 2}
+    with Burgers(patient, clock=SIMULATED) as lab:
+        lab.arm()
+        lab.run_until(lambda: lab.robots["tb1"].driven >= driven)
+        before, lab.now = lab.now, lab.now + 0.8
+        lab.report_ahead_of_the_clock()
+        if clocks == 2:
+            report, lab.before_polls, after = lab.before_polls, lambda: None, lab.now
+            lab.step(before + 0.01)
+            lab.now, lab.before_polls = after, report
+        summary = lab.finish()
+    assert summary["poses_in_doubt"] == [], summary["stops"]
+    assert lab.robots["tb1"].driven > driven + 0.3
+
+
+def test_stamps_that_always_lead_the_simulated_clock_stop_no_robot():
+    with Burgers({"duration": 4}, clock=SIMULATED + 1) as lab:
+        lab.arm()
+        assert lab.finish()["stops"] == [] and lab.robots["tb1"].driven > 0.5
 
 
 def test_odometry_is_checked_from_the_moment_of_arming():

@@ -61,6 +61,11 @@ class Burgers(SteppedRos):
 
         return obey
 
+    def report_ahead_of_the_clock(self):
+        """Deliver the poses of `now` before /clock has told the nodes that time."""
+        self._move_and_report()
+        self._deliver()
+
     def _move_and_report(self):
         for name, robot in self.robots.items():
             robot.advance(self.now)

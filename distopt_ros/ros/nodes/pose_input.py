@@ -1,6 +1,7 @@
 """A vehicle's poses on ROS 2: from the tracker's topic, and on to NAME/pose and /tf."""
 
 import math
+from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
 
@@ -15,6 +16,9 @@ from distopt_ros.vehicle.logic import Vehicle
 from distopt_ros.vehicle.pose_monitor import TOO_RARE
 from distopt_ros.vehicle.pose_source import PoseSource, Reading
 from distopt_ros.vehicle.tracking import Tracking
+
+CLOCK_LAG = 3.0  # seconds by which /clock may trail a pose; a stamp further on is of another clock
+ROUNDING = 1e-6  # seconds
 
 
 class PoseInput:
@@ -32,6 +36,8 @@ class PoseInput:
         source = PoseSource(config.agent, origin if self._type == "odometry" else None, up, scale)
         self.tracking = Tracking(config, vehicle, source)
 
+        self._early: tuple[float, Reading] | None = None  # (when it was heard, the pose)
+        self._keeps_leading = False
         self._shared, self._next_share = None, -math.inf
         self._share_period = min(0.4 * config.control.tick, 0.04)
         if self._topic != shared:
@@ -56,7 +62,26 @@ class PoseInput:
         self._hear(reading_of(message))
 
     def _hear(self, reading: Reading) -> None:
-        pose = self.tracking.hear(now := self._node.now(), reading)
+        """On a busy machine a pose can overtake /clock. It then waits for the clock to catch up.
+
+        Taken at once, it would look like a leap, and every later pose would look late beside it.
+        If the clock moves on and the next pose leads it too, poses count from when they are heard.
+        """
+        now = self._node.now()
+        leads = self._node.sim_time and ROUNDING < reading.stamp - now < CLOCK_LAG
+        if leads and not self._keeps_leading and (not self._early or self._early[0] == now):
+            self._early = now, reading
+            return
+        self._early, self._keeps_leading = None, leads
+        self._use(now, replace(reading, stamp=now) if leads else reading)
+
+    def poll(self, now: float) -> None:
+        if self._early and (reading := self._early[1]).stamp <= now + ROUNDING:
+            self._early = None
+            self._use(now, reading)
+
+    def _use(self, now: float, reading: Reading) -> None:
+        pose = self.tracking.hear(now, reading)
         broadcaster = (
             self._broadcaster if self._broadcaster and self._broadcaster.has_listeners() else None
         )

@@ -145,6 +145,7 @@ class VehicleNode(PolledNode):
 
     def poll(self, now: float) -> float:
         vehicle = self.vehicle
+        self._poses.poll(now)
         vehicle.hold_reason = self._commands.real_robot_warning() or self._hold_reason(now)
         with np.errstate(all="ignore"):  # the vehicle reports divergence
             stepped = vehicle.update(now)
