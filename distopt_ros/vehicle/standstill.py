@@ -4,9 +4,10 @@ A tracker that has lost a robot repeats its last pose, exactly or with its usual
 test sees that sooner than the general one, since it can average the noise away.
 """
 
+import math
 from collections.abc import Sequence
 
-from distopt_ros.vehicle.speed_bounds import Range
+from distopt_ros.vehicle.speed_bounds import DELAY, Range
 
 WEIGHT = 0.2  # of the newest pose in the running mean, which leaves a third of the noise
 MOST_LAG = 4  # standard deviations by which that mean may trail, so that it settles soon
@@ -30,7 +31,7 @@ class Standstill:
     def restart(self) -> None:
         zeros = [0.0] * len(self._limits)
         self._moved, self._least, self.commanded = list(zeros), list(zeros), list(zeros)
-        self.seconds = 0.0
+        self.seconds, self._commanded_enough_at = 0.0, math.inf
 
     def command(self, distances: Sequence[float]) -> None:
         self.commanded = [total + more for total, more in zip(self.commanded, distances)]
@@ -48,12 +49,15 @@ class Standstill:
             self.restart()
             return False
         self.seconds += gap
-        frozen = False
+        frozen = enough = False
         for axis, (least, most) in enumerate(allowed):
             self._least[axis] += max(least, 0.0) + min(most, 0.0)
             sigma = noise[axis] if any(steps) else 0.0
             must_have_moved = abs(self._least[axis]) > self._limits[axis] + SIGMAS * sigma
             frozen |= must_have_moved and self.seconds > TIME
-            if axis < self._dimension and self.seconds > COMMANDED_TIME + self._delay:
-                frozen |= abs(self.commanded[axis]) > COMMANDED_DISTANCE + COMMANDED_SIGMAS * sigma
-        return frozen
+            far = abs(self.commanded[axis]) > COMMANDED_DISTANCE + COMMANDED_SIGMAS * sigma
+            enough |= far and axis < self._dimension
+        # The commands that made up the distance need time to show in the pose.
+        since = min(self._commanded_enough_at, self.seconds) if enough else math.inf
+        self._commanded_enough_at = since
+        return frozen or self.seconds > max(COMMANDED_TIME, since + DELAY) + self._delay
