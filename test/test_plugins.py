@@ -8,10 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.running import flags, is_recorded_at, saved, summary_in
-from support.teams import points
+from support.teams import Bowl, points
 
 from distopt_ros import (
-    Cost,
     Region,
     ScenarioError,
     build,
@@ -158,16 +157,6 @@ def test_keys_arrive_with_the_types_that_were_meant():
 
 
 def test_own_parts_work_inside_a_sum_and_an_intersection():
-    class Bowl(Cost):
-        def __init__(self, center):
-            self.center = np.array(center)
-
-        def value(self, x):
-            return np.sum((x - self.center) ** 2) / 2
-
-        def gradient(self, x):
-            return x - self.center
-
     def team(bowl, strip):
         data = points([[0, 0], [7, 1]], law={"type": "admm"}, duration=10)
         terms = [{"type": "huber", "center": [0, 0], "delta": 1}, {"type": bowl, "center": [1, 4]}]
