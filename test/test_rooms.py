@@ -101,6 +101,39 @@ def test_a_robot_that_is_parked_in_a_passage_makes_room_and_goes_back(length):
     arrive(going([([0, 0], [0, 0]), ([-3, 1], [3, 1])], duration=60) | passage(length, 0.5))
 
 
+def two_doors(standing, width=0.5, **rest):
+    """r1 crosses a wall with a door straight ahead, and another 1.5 m to its right."""
+    data = going([([-2, 0], [2, 0]), *((p, p) for p in standing)], arena=ARENA, duration=60)
+    data["obstacles"] = [box(0, -1.2, 0.1, -width / 2), box(0, width / 2, 0.1, 2)]
+    for agent in data["agents"][1:]:
+        agent |= rest or {"leaves": 1}
+    return data
+
+
+@pytest.mark.parametrize("run", [simulate, swarm])
+@pytest.mark.parametrize(
+    ("standing", "width"),
+    [([[0.05, 0]], 0.5), ([[-0.3, 0.05]], 0.5), ([[0.05, y] for y in (-0.55, 0, 0.55)], 1.6)],
+    ids=["in it", "before it", "three in a row"],
+)
+def test_a_robot_takes_another_door_if_those_that_have_left_block_the_first(standing, width, run):
+    result = arrive(two_doors(standing, width), run)
+    assert result.positions[:, 0, 1].min() < -1.2
+    assert (result.positions[-1, 1:] == standing).all()
+
+
+def test_a_robot_waits_at_the_only_door_until_the_one_that_blocks_it_joins_and_makes_room():
+    data = two_doors([[0.05, 0]], joins=20)
+    data["obstacles"][0]["min"][1] = -2
+    result = arrive(data)
+    assert -0.7 < result.positions[result.times.searchsorted(19), 0, 0] < -0.3
+
+
+def test_a_robot_keeps_to_a_door_that_is_wide_enough_beside_one_that_has_left():
+    result = arrive(two_doors([[0.05, -0.1]], width=1))
+    assert result.summary["agents"][0]["path_length"] < 4.2
+
+
 def test_robots_change_places_in_a_dead_end():
     data = going([([0.2, 0], [0.2, 0]), ([-3, 1], [0.8, 0])], duration=120) | passage(2, 0.5)
     data["obstacles"].append(box(1.1, -2, 1.2, 2))

@@ -13,6 +13,7 @@ from distopt_ros.motion.legs import LONGEST, Others
 from distopt_ros.motion.rank import IMMOVABLE, PARKED
 from distopt_ros.motion.robot import Robot
 from distopt_ros.motion.sensing import SMALL_TEAM
+from distopt_ros.motion.standing import StandingRobots
 from distopt_ros.room.roadmap import roadmap_for
 from distopt_ros.room.room import Room, standoff
 from distopt_ros.room.route import Route
@@ -66,6 +67,7 @@ class Traffic:
         self.leg_ends, self.ranks = position.copy(), np.full(len(position), PARKED)
         self._targets, self._heads_for_goal = position.copy(), np.ones((len(position), 1), bool)
         self._decision = -1
+        self._standing = StandingRobots(self._room) if self._room else None
 
     def guide(self, tick: int, position: Array, goals: Array, bodies: Bodies | None) -> Array:
         """The point that each robot should drive straight at."""
@@ -86,8 +88,12 @@ class Traffic:
         if bodies:
             near = self._neighbours(position, bodies)
             centres, leg_ends = _complex(bodies.position), _complex(bodies.leg_end)
+            if self._standing:
+                self._standing.see(time, bodies.position, bodies.radius, bodies.rank == IMMOVABLE)
         for row, driver in self._drivers.items():
             if driver.route:
+                if self._standing and self._robots[row].radius:
+                    driver.route.go_round(self._standing.blockers(self._standoffs[row]))
                 may_search = (self._decision + self._turns[row]) % SEARCH_EVERY == 0
                 driver.route.update(position[row].copy(), goals[row].copy(), may_search)
             others = None

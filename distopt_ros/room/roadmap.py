@@ -13,6 +13,7 @@ import numpy as np
 from distopt_ros.arrays import Array, dot, norm
 from distopt_ros.motion.drive import facing
 from distopt_ros.problem.polytope import project_origin
+from distopt_ros.room.blockers import Blockers
 from distopt_ros.room.room import Room
 
 SPARE = 1.01  # a line of the graph keeps this many times the standoff, so it is surely passable
@@ -53,6 +54,8 @@ class Roadmap:
         self._lines = csr_matrix((np.r_[lengths, lengths], both_ways), shape)
         self.part: Array = connected_components(self._lines, directed=False)[1]
         self._part_trees: dict[int, tuple[Array, Any]] = {}
+        self._longest = np.zeros(len(self.nodes))  # of each node's lines
+        np.maximum.at(self._longest, both_ways[0], np.r_[lengths, lengths])
 
     def _make_nodes(self) -> tuple[Array, Array]:
         """The nodes, and the size of the square that gave each."""
@@ -171,8 +174,22 @@ class Roadmap:
         )
         return goal + change[0] if solved[0] else point
 
-    def search(self, root: int, limit: float) -> tuple[Array, Array]:
+    def search(self, root: int, limit: float, blockers: Blockers) -> tuple[Array, Array]:
         """Each node's distance to `root`, up to `limit`, and the next node on the way there."""
         from scipy.sparse.csgraph import dijkstra
 
-        return dijkstra(self._lines, indices=root, return_predecessors=True, limit=limit)
+        lines = self._lines_past(blockers) if blockers else self._lines
+        return dijkstra(lines, indices=root, return_predecessors=True, limit=limit)
+
+    def _lines_past(self, blockers: Blockers) -> Any:
+        """The graph without the lines that cross a blocker."""
+        lines, is_near = self._lines.copy(), np.zeros(len(self.nodes), dtype=bool)
+        for centre, radius in zip(blockers.centres, blockers.radii):
+            is_near |= norm(self.nodes - centre) < radius + self._longest
+        counts = np.diff(lines.indptr)
+        near = np.flatnonzero(np.repeat(is_near, counts))
+        first = np.repeat(np.flatnonzero(is_near), counts[is_near])
+        distances = blockers.distances(self.nodes[first], self.nodes[lines.indices[near]])
+        lines.data[near[(distances < blockers.radii).any(axis=1)]] = 0.0
+        lines.eliminate_zeros()
+        return lines

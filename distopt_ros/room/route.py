@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from distopt_ros.arrays import Array
+from distopt_ros.room.blockers import NO_BLOCKERS, Blockers
 from distopt_ros.room.roadmap import SPARE, Roadmap
 
 COMFORT = 1.25  # a short cut keeps this many times the standoff, unless its ends are nearer
@@ -28,6 +29,12 @@ class Route:
         self._ahead: list[int] = []  # the nodes still to pass
         self._distances = self._next = np.empty(0)
         self._looked_from = self._looked_at = position
+        # Those that there are, those that the route was made for, and those that it goes round.
+        self._blockers = self._planned_for = self._avoided = NO_BLOCKERS
+
+    def go_round(self, blockers: Blockers) -> None:
+        """Plan past these from now on. If they leave no way, the route leads up to them."""
+        self._blockers = blockers
 
     def update(self, position: Array, goal: Array, may_search: bool) -> None:
         """Without `may_search`, a goal that needs a new search is left for later."""
@@ -57,13 +64,14 @@ class Route:
         return bool(self._ahead) and (driven > min(2 * standoff, left) or left < AT_NODE * standoff)
 
     def _is_outdated(self, goal: Array) -> bool:
-        return math.dist(goal, self._goal) > max(STILL, 0.1 * self.remaining)
+        has_moved = math.dist(goal, self._goal) > max(STILL, 0.1 * self.remaining)
+        return has_moved or self._blockers is not self._planned_for
 
     def _look(self, position: Array, goal: Array, may_search: bool) -> None:
         is_outdated = self._is_outdated(goal) or not len(self._distances)
         if (is_outdated or not self._ahead) and self._sees(position, goal):
             self.waypoint = self.place = self._goal = goal
-            self.displaced, self.is_direct = False, True
+            self.displaced, self.is_direct, self._planned_for = False, True, self._blockers
             self._ahead, self._distances = [], self._distances[:0]
             return
         if may_search and is_outdated:
@@ -77,6 +85,8 @@ class Route:
         standoff, at_ends = self._roadmap.standoff, self._room.distance(np.array([position, goal]))
         if at_ends[1] < standoff - 1e-9:
             return False
+        if self._blockers and not self._blockers.except_on(goal).is_clear(position, goal[None])[0]:
+            return False
         if at_ends.sum() > math.dist(position, goal) + 2 * COMFORT * standoff:
             return True
         needed = (COMFORT if self._ahead else SPARE) * standoff
@@ -84,21 +94,37 @@ class Route:
 
     def _search(self, position: Array, goal: Array) -> None:
         roadmap, self._goal, self._ahead = self._roadmap, goal, []
+        self._planned_for = self._blockers
         if (part := roadmap.part_at(position)) < 0:
             self.waypoint = self.place = position
             self._distances, self.displaced, self.is_direct = self._distances[:0], True, False
             return
         self.place, root = roadmap.place_for(goal, part)
         self.displaced = self.place is not goal
+        self._avoided = self._blockers.except_on(self.place)
+        if self._avoided:
+            roots = [n for n in self._entries(self.place) if roadmap.part[n] == part]
+            if roots and self._search_from(int(roots[0]), position):
+                return
+        self._avoided = NO_BLOCKERS
+        self._search_from(root, position)
+
+    def _search_from(self, root: int, position: Array) -> bool:
+        roadmap = self._roadmap
         # Most routes are not much longer than the straight line, and a short search is quicker.
         for limit in (2 * math.dist(position, self.place) + 50 * roadmap.standoff, math.inf):
-            self._distances, self._next = roadmap.search(root, limit)
+            self._distances, self._next = roadmap.search(root, limit, self._avoided)
             if self._enter(position):
-                return
+                return True
+        return False
+
+    def _entries(self, point: Array) -> Array:
+        near = self._roadmap.entries(point)
+        return near[self._avoided.is_clear(point, self._roadmap.nodes[near])]
 
     def _enter(self, position: Array) -> bool:
         """Join the searched graph at the best node in sight."""
-        near = self._roadmap.entries(position)
+        near = self._entries(position)
         totals = self._distances[near] + np.hypot(*(self._roadmap.nodes[near] - position).T)
         if not np.isfinite(totals).any():
             return False
@@ -129,6 +155,7 @@ class Route:
             skips, ends = [*skips, len(ahead)], np.concatenate([ends, self.place[None]])
         needed = np.array([KEEP, SPARE, *[COMFORT] * len(skips)][: len(skips)]) * standoff
         clear = self._room.is_clear(np.broadcast_to(position, ends.shape), ends, needed)
+        clear &= self._avoided.is_clear(position, ends)
         # From a node, the next is in sight: the roadmap has tested that line.
         clear[1:2] |= math.dist(position, ends[0]) < AT_NODE * standoff
         return skips[np.flatnonzero(clear)[-1]] if clear.any() else None
