@@ -1,5 +1,6 @@
 """Costs and regions that follow scripted and live targets."""
 
+import asyncio
 import json
 
 import numpy as np
@@ -18,10 +19,13 @@ from distopt_ros import (
     simulate,
     swarm,
 )
+from distopt_ros.net.broker import reach
 from distopt_ros.report.metrics import measure
 from distopt_ros.scenario.targets import Target
 from distopt_ros.vehicle.config import vehicle_configs
 from distopt_ros.vehicle.live_targets import LiveTargets, read_move
+from distopt_ros.vehicle.messages import TargetMove
+from distopt_ros.vehicle.wire import encode
 
 FOLLOW = {"follow": "goal"}
 
@@ -216,9 +220,6 @@ def test_a_goal_on_a_ros_topic_crosses_the_bridge(domain, follower):
 
 def test_an_mqtt_message_moves_the_team_and_a_stale_target_is_said_so():
     simulated_time.require_broker()
-    import asyncio
-
-    from distopt_ros.net.broker import reach
     from distopt_ros.net.client import Client
 
     async def run():
@@ -234,6 +235,53 @@ def test_an_mqtt_message_moves_the_team_and_a_stale_target_is_said_so():
     for result in simulated_time.run(run()):
         assert result.summary["converged"] and result.summary["optimum"] == pytest.approx([1, 1])
         assert "held at (0, 2): it is stale" in result.summary["warnings"][0]
+
+
+def test_on_ros_a_restarted_vehicle_is_told_where_its_target_has_gone(domain):
+    from geometry_msgs.msg import PoseStamped
+    from support.stepped_ros import SteppedRos
+
+    with SteppedRos(build(pair(safety={"on_loss": "continue"}) | {"duration": None})) as ros:
+        goals = ros.node.create_publisher(PoseStamped, "/distopt/targets/goal", 1)
+        collector = ros.nodes["monitor"].collector
+        ros.run_until(lambda: collector.recorded > 5 and goals.get_subscription_count())
+        goals.publish(goal_pose(0, 2))
+        ros.run_for(1)
+        ros.restart("r1")
+        ros.run_until(lambda: ros.nodes["r1"].vehicle.state == "running")
+        ros.run_for(6)
+        np.testing.assert_allclose(collector.frame().position, [[1, 1]] * 2, atol=0.01)
+
+
+def test_on_mqtt_a_restarted_vehicle_is_told_where_its_target_has_gone():
+    simulated_time.require_broker()
+    from distopt_ros.net.client import Client
+
+    async def run():
+        async with reach("embedded") as broker, Client(broker) as client:
+            first, second = (
+                asyncio.ensure_future(simulated_time.host(scenario, broker, [row]))
+                for row in (0, 1)
+            )
+            await asyncio.sleep(2)
+            await client.publish("distopt/v1/test/target/goal", "[0, 2]")
+            await asyncio.sleep(1)
+            second.cancel()
+            await asyncio.sleep(4)
+            return await asyncio.gather(first, simulated_time.host(scenario, broker, [1]))
+
+    data = pair(safety={"on_loss": "continue"}) | {"duration": 16}
+    scenario = build(data | {"agents": data["agents"][::-1]})
+    for result in simulated_time.run(run()):
+        assert result.summary["converged"] and result.summary["optimum"] == pytest.approx([1, 1])
+        np.testing.assert_allclose(result.positions[-1], [[1, 1]] * 2, atol=0.01)
+
+
+def test_a_reminder_never_replaces_a_newer_move():
+    targets = LiveTargets(build(pair()).agents[0].targets)
+    targets.hear(0, read_move("goal", "[2, 2]"))
+    targets.hear(0, read_move("goal", encode(TargetMove("goal", np.ones(2), is_reminder=True))))
+    assert targets.places["goal"].tolist() == [2, 2]
 
 
 @pytest.mark.parametrize(

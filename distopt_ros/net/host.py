@@ -100,9 +100,7 @@ class Host:
             return
         if isinstance(message, TargetMove):
             message = replace(message, origin=self._id)
-        if isinstance(
-            message, Status | Stop | TargetMove
-        ):  # these apply here even if the broker is down
+        if isinstance(message, Status | Stop | TargetMove):  # these apply with no broker too
             self._deliver(message)
         self._connection.publish(topic_of(message), self._wire.encode(message))
 
@@ -196,4 +194,6 @@ class Host:
         while not self._monitor.poll(now := self.now(), now):
             if not self._relay and now > self._stopped_at + 1:
                 return
+            for move in self._collector.worlds.reminders():
+                self.send(move)
             await asyncio.sleep(0.05)

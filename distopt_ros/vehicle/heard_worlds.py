@@ -8,7 +8,7 @@ from distopt_ros.arrays import Array
 from distopt_ros.results.result import World
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.topology.graph import Graph
-from distopt_ros.vehicle.messages import Span
+from distopt_ros.vehicle.messages import Snapshot, Span, TargetMove
 
 
 class HeardWorlds:
@@ -22,6 +22,17 @@ class HeardWorlds:
         self._spans: dict[int, Span] = {}
         self._start, self._present = -1, np.ones(len(scenario.names), dtype=bool)
         self._graph = scenario.schedule.sample_graphs()[0] if scenario.by_range else None
+        self._unknown_to_a_follower: set[str] = set()
+
+    def note_targets(self, agent: str, seen: Snapshot) -> None:
+        if self.live:
+            followed = self._scenario.agents[self._rows[agent]].targets.keys()
+            self._unknown_to_a_follower |= (followed & self.live.keys()) - seen.targets.keys()
+
+    def reminders(self) -> list[TargetMove]:
+        """Moves to send again, as for a vehicle that was restarted after them."""
+        names, self._unknown_to_a_follower = sorted(self._unknown_to_a_follower), set()
+        return [TargetMove(n, self.live[n], is_stream=False, is_reminder=True) for n in names]
 
     def note(self, tick: int, span: Span | None) -> None:
         if span and self._changes:

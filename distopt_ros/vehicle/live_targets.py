@@ -31,7 +31,7 @@ def read_move(target: str, payload: str | bytes) -> TargetMove:
         if not all(type(value) in (int, float) for value in place):
             raise ValueError
         extra = fields.get("stream") is not False, str(fields.get("from", ""))
-        return TargetMove(target, np.array(place, dtype=float), *extra)
+        return TargetMove(target, np.array(place, float), *extra, fields.get("reminder") is True)
     except (ValueError, TypeError, OverflowError, RecursionError):
         return TargetMove(target, np.empty(0))
 
@@ -59,6 +59,8 @@ class LiveTargets:
 
     def hear(self, now: float, move: TargetMove) -> None:
         if (target := self._targets.get(name := move.target)) is None:
+            return
+        if move.is_reminder and name in self.places:
             return
         if cause := defect(move.place, dimension := target.points.shape[1]):
             return self.refuse(name, cause)

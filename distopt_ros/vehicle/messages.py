@@ -164,6 +164,7 @@ class TargetMove:
     place: Array  # not yet checked, so it may be of any length, or not finite
     is_stream: bool = True  # whether more are to be expected, unlike after a drag with the mouse
     origin: str = ""  # the process that passed it on, which ignores its echo
+    is_reminder: bool = False  # an earlier move, repeated for a vehicle that knows of none
 
 
 Message = TargetMove | Sample | Body | Status | Beacon | Hello | Stop

@@ -39,7 +39,7 @@ class StatusCollector:
         self._estimate = scenario.starts - scenario.offsets
         self._q = law_keys_of(scenario.agents)["q0"]
         self._has_q = False
-        self._worlds = HeardWorlds(scenario)
+        self.worlds = HeardWorlds(scenario)
         self._world: World | None = None
         self._other_scenario: set[str | None] = set()
 
@@ -61,7 +61,8 @@ class StatusCollector:
         reports = self._pending.setdefault(snapshot.tick, {})
         self._steps += name not in reports and status.state in ("running", "finished")
         reports[name] = snapshot
-        self._worlds.note(snapshot.tick, beacons.span(snapshot.tick))
+        self.worlds.note_targets(name, snapshot)
+        self.worlds.note(snapshot.tick, beacons.span(snapshot.tick))
         if len(reports) >= len(self._index) - len(self.dropped) and self._is_whole(reports):
             self.flush(snapshot.tick)
         elif len(self._pending) > MOST_PENDING:
@@ -71,7 +72,7 @@ class StatusCollector:
     @property
     def dropped(self) -> Collection[str]:
         """The vehicles that the team goes on without."""
-        return self._worlds.dropped
+        return self.worlds.dropped
 
     def _is_whole(self, reports: Collection[str]) -> bool:
         return not self.dropped or all(n in reports or n in self.dropped for n in self._index)
@@ -84,10 +85,10 @@ class StatusCollector:
                 row = self._index[name]
                 self._position[row], self._heading[row] = seen.position, seen.heading
                 self._estimate[row] = seen.estimate
-                self._worlds.live |= seen.targets
+                self.worlds.live |= seen.targets
                 if seen.q is not None:
                     self._q[row], self._has_q = seen.q, True
-            self.recorded, self._world = due, self._worlds.at(due)
+            self.recorded, self._world = due, self.worlds.at(due)
             self._steps += len(self.dropped)  # none was due from them
             self._recorder.add(self.frame())
         self.recording_time += time.perf_counter() - began

@@ -75,8 +75,9 @@ def encode(message: Message, scenario: str = "") -> str:
         case Beacon(run, phase, reason, time, spans):
             graphs = [_span(span) for span in spans]
             body = {"run": run, "phase": phase, "reason": reason, "time": time, "graphs": graphs}
-        case TargetMove(_, place, is_stream, origin):
-            return json.dumps({"position": place.tolist(), "stream": is_stream, "from": origin})
+        case TargetMove(_, place, is_stream, origin, is_reminder):
+            kind = {"stream": is_stream, "from": origin, "reminder": is_reminder}
+            return json.dumps({"position": place.tolist()} | kind)
         case _:
             body = asdict(message)
     head = {"v": VERSION, "kind": type(message).__name__.lower(), "scenario": scenario}

@@ -100,6 +100,8 @@ class MonitorNode(OperatorNode):
                 self._next_call = wall + 1
                 self._starter.call_async(Trigger.Request())
         self.done = monitor.poll(now, wall, obstacle)
+        for move in self.collector.worlds.reminders():
+            self.relay_target(move)
         self.display(now)
         if self._page:
             self._page.update()
