@@ -1,4 +1,7 @@
-"""Random labs with a lying tracker, and with sound but imperfect robots. Usage: poses.py [RUNS]"""
+"""Random labs with a lying tracker, and with sound but imperfect robots.
+
+Usage: poses.py [RUNS [FIRST_SEED]]
+"""
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -8,9 +11,9 @@ from common import header, row
 from support.lab import FAULTS, run_lab
 
 
-def faulty(runs: int, pool: ProcessPoolExecutor) -> None:
-    kinds = [FAULTS[seed % len(FAULTS)] for seed in range(runs)]
-    outcomes = list(pool.map(run_lab, range(runs), kinds, chunksize=10))
+def faulty(seeds: range, pool: ProcessPoolExecutor) -> None:
+    kinds = [FAULTS[seed % len(FAULTS)] for seed in seeds]
+    outcomes = list(pool.map(run_lab, seeds, kinds, chunksize=10))
     row(
         "fault",
         "runs",
@@ -37,26 +40,27 @@ def faulty(runs: int, pool: ProcessPoolExecutor) -> None:
             f"{np.median(blind):.2f}",
             f"{max(blind):.2f}",
         )
-    for seed, o in enumerate(outcomes):
+    for seed, kind, o in zip(seeds, kinds, outcomes):
         if min(o.least_gap, o.least_room) <= 0 or (o.summary["converged"] and o.true_error > 0.06):
             figures = f"gap {o.least_gap:.3f}, room {o.least_room:.3f}, error {o.true_error:.2f}"
-            print(f"seed {seed}, {kinds[seed]}: {figures}")
-    blamed = sum(bool(set(o.summary["poses_in_doubt"]) - {"r1"}) for o in outcomes)
-    print(f"\nA sound robot was blamed in {blamed} of {runs} runs.\n")
+            print(f"seed {seed}, {kind}: {figures}")
+    blamed = [s for s, o in zip(seeds, outcomes) if set(o.summary["poses_in_doubt"]) - {"r1"}]
+    print(f"\nSeeds in which a sound robot was blamed: {blamed}\n")
 
 
-def sound(runs: int, pool: ProcessPoolExecutor) -> None:
-    outcomes = list(pool.map(run_lab, range(runs), chunksize=10))
-    for seed, outcome in enumerate(outcomes):
+def sound(seeds: range, pool: ProcessPoolExecutor) -> None:
+    outcomes = list(pool.map(run_lab, seeds, chunksize=10))
+    for seed, outcome in zip(seeds, outcomes):
         if stops := outcome.summary["stops"]:
             print(f"seed {seed}: {stops[0]}")
     stopped = sum(bool(outcome.summary["stops"]) for outcome in outcomes)
-    print(f"Sound but imperfect robots: a stop in {stopped} of {runs} runs.")
+    print(f"Sound but imperfect robots: a stop in {stopped} of {len(seeds)} runs.")
 
 
 if __name__ == "__main__":
     header("Wrong poses")
     with ProcessPoolExecutor() as workers:
         count = int(sys.argv[1]) if sys.argv[1:] else 1000
-        faulty(count, workers)
-        sound(count, workers)
+        first = int(sys.argv[2]) if sys.argv[2:] else 0
+        faulty(range(first, first + count), workers)
+        sound(range(first, first + count), workers)

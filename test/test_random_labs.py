@@ -12,6 +12,6 @@ def test_random_faults_end_with_no_contact_and_no_false_verdict(seed):
     assert outcome.true_error < 0.06 or not outcome.summary["converged"]
 
 
-@pytest.mark.parametrize("seed", [*range(10), 71, 129, 209])
+@pytest.mark.parametrize("seed", [*range(10), 71, 129, 209, 700])
 def test_random_sound_robots_are_never_stopped(seed):
     assert run_lab(seed).summary["stops"] == []

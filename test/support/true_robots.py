@@ -68,9 +68,8 @@ class TrueRobot:
     def seen(self, delay):
         """An honestly stamped report of where it was."""
         due = self.time - delay + 1e-9
-        time, place, heading = next(
-            (h for h in reversed(self.history) if h[0] <= due), self.history[0]
-        )
+        at_rest = due, *self.history[0][1:]  # before the start, so its first poses are late too
+        time, place, heading = next((h for h in reversed(self.history) if h[0] <= due), at_rest)
         gauss = self.random.gauss
         place += complex(gauss(0, self.noise), gauss(0, self.noise))
         return Report(
