@@ -91,6 +91,29 @@ def test_a_slip_in_a_cost_of_ones_own_is_named(method, slip, cause):
         simulate(build(data))
 
 
+@pytest.mark.parametrize(
+    ("project", "is_right"),
+    [
+        (lambda x: x / max(np.linalg.norm(x), 1), True),
+        (lambda x: np.round(np.clip(x, -1, 1), 9), True),
+        (lambda x: np.array([x[0], 0.0]), True),
+        (lambda x: x / max(np.abs(x).max(), 1), False),
+        (lambda x: x * max(1, 3 / np.linalg.norm(x)), False),
+    ],
+    ids=["disc", "rounded box", "line", "shrunk into a box", "outside a disc"],
+)
+@pytest.mark.parametrize("in_intersection", [False, True])
+def test_a_region_of_ones_own_is_sampled_for_being_a_projection(project, is_right, in_intersection):
+    data = team("admm")
+    data["agents"][2]["region"] = region = UnitDisc()
+    region.project = project
+    if in_intersection:
+        box = {"type": "box", "min": [-50, -50], "max": [50, 50]}
+        data["agents"][2]["region"] = {"type": "intersection", "regions": [box, region]}
+    doubts = [f.message for f in check(build(data)).findings if f.verdict != "ok"]
+    assert len(doubts) == (not is_right) and all("region of r3 is not convex" in d for d in doubts)
+
+
 def test_a_name_is_not_yet_a_scenario():
     with pytest.raises(ScenarioError, match="make one with load"):
         simulate("paper")

@@ -33,13 +33,13 @@ class Intersection(Region):
     """
 
     def __init__(self, shapes: Sequence[Shape], place: str) -> None:
-        self._shapes, self._place = [type(shape).stack([shape]) for shape in shapes], place
+        self.shapes, self._place = [type(shape).stack([shape]) for shape in shapes], place
 
     def project(self, x: Array) -> Array:
-        point, corrections = x[None], np.zeros((len(self._shapes), 1, len(x)))
+        point, corrections = x[None], np.zeros((len(self.shapes), 1, len(x)))
         for _ in range(MOST_ROUNDS):
             before = corrections.copy()
-            for index, shape in enumerate(self._shapes):
+            for index, shape in enumerate(self.shapes):
                 shifted = point + corrections[index]
                 point = shape.project(shifted)
                 corrections[index] = shifted - point

@@ -21,7 +21,7 @@ from distopt_ros.scenario.headings import heading_warnings
 from distopt_ros.scenario.model import Scenario, law_keys_of
 from distopt_ros.scenario.moments import Moments, RegionsApart
 from distopt_ros.scenario.room_checks import Places
-from distopt_ros.scenario.spot_checks import find_cost_error
+from distopt_ros.scenario.spot_checks import find_cost_error, find_region_error
 
 
 @dataclass(frozen=True)
@@ -60,18 +60,21 @@ def check(scenario: Scenario) -> Assessment:
     if not isinstance(scenario, Scenario):
         raise ScenarioError("expected a Scenario: make one with load(name) or build(data)")
     schedule, convex = scenario.schedule, _convex(scenario)
-    moments = Moments(scenario)
+    moments, region_error = Moments(scenario), find_region_error(scenario)
     targets, present = moments.planned(0 if scenario.is_endless else scenario.ticks)
     try:
         optimum, common = _common_point(scenario, moments, targets, present)
     except SolverError:
         if convex.verdict != "broken":
+            if region_error:
+                raise ScenarioError(f"no optimum was found: {region_error}") from None
             raise
         optimum, common = None, Finding("A2", "warning", "no optimum was found, as A1 is broken")
     window, connected = _connected(scenario, moments.planned(0)[1] | (not scenario.by_range))
     dwell = round(schedule.dwell * scenario.tick, 12)
     spaced = f"switches are at least d_w = {dwell:g} s ({schedule.dwell} ticks) apart"
     findings = [convex, common, Finding("A3", "ok", spaced), connected]
+    findings += [Finding("A2", "warning", region_error)] if region_error else []
     findings += [*team_findings(scenario, present), *outage_findings(scenario, present)]
     setup = _setup(scenario, moments.problem, None if optimum is None else optimum.point)
     findings += [ASSUMPTIONS[name](setup) for name in scenario.law.assumes]
