@@ -24,3 +24,9 @@ def test_a_run_folder_with_a_bundled_name_is_pointed_out(distopt):
 def test_absurd_seeds_are_refused_before_anything_is_made(distopt, tmp_path, words, cause):
     done = distopt("sweep", "paper", *words)
     assert done.returncode == 2 and cause in done.stderr and not list(tmp_path.iterdir())
+
+
+def test_a_sweep_over_a_key_that_the_law_ignores_says_so(distopt):
+    varied = ["--vary", "law.rho=1,2", "--vary", "law.gradient_gain=1,2", "--no-report", "--jobs=1"]
+    notes = distopt("sweep", "paper", "--set", "duration=2", *varied).stderr
+    assert "every value of law.rho gave the same results" in notes and "gradient_gain" not in notes

@@ -32,7 +32,7 @@ from distopt_ros.sim.sweep_folder import (
     require_same_plugins,
     save_plan,
 )
-from distopt_ros.sim.sweep_output import plot, row, table, write_csv
+from distopt_ros.sim.sweep_output import keys_without_effect, plot, row, table, write_csv
 from distopt_ros.sim.sweep_plan import Inputs, Plan, code_digest, make_plan
 
 
@@ -139,6 +139,8 @@ def _show(outcomes: list[Outcome], count: int, folder: Path, options: Namespace)
         if not options.no_report:
             plot(outcomes, folder / "sweep.png")
         print(f"{table(outcomes)}\n{len(outcomes)} of {count} runs; saved in {folder}")
+        for key in keys_without_effect(outcomes) if len(outcomes) == count else ():
+            print(f"note: every value of {key} gave the same results", file=sys.stderr)
     else:
         print("The sweep ended before any run had finished.", file=sys.stderr)
     if len(outcomes) < count:

@@ -81,6 +81,21 @@ def table(outcomes: Sequence[Outcome]) -> str:
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
 
 
+def keys_without_effect(outcomes: Sequence[Outcome]) -> list[str]:
+    """The varied keys whose values all gave the same results, as when the law ignores the key."""
+    if any(outcome.status != "finished" for outcome in outcomes):
+        return []
+    idle = []
+    for key in outcomes[0].cell.choice:
+        results: dict[str, list[dict[str, Any]]] = {}
+        for outcome in outcomes:
+            others = shown({"seed": outcome.cell.seed, **outcome.cell.choice, key: None})
+            results.setdefault(others, []).append(outcome.measures | {"wall_time": None})
+        if all(len(own) > 1 and own.count(own[0]) == len(own) for own in results.values()):
+            idle.append(key)
+    return idle
+
+
 def plot(outcomes: Sequence[Outcome], path: Path) -> None:
     """Each seed's final error by combination, beside the median error against time."""
     from distopt_ros.report.fonts import fonts_for
