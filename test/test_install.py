@@ -141,6 +141,11 @@ def test_ros2_launch_refuses_bad_input_before_any_node_starts(launch):
     assert "did you mean 'admm'" in output and "process started" not in output
 
 
+def test_ros2_launch_says_when_it_takes_a_bundled_scenario_and_not_a_run_folder(launch, distopt):
+    distopt("sim", "paper", "--set", "duration=1", "--out", "rendezvous")
+    launch("duration:=1").wait_for("took the bundled scenario 'rendezvous', not the run folder")
+
+
 PARENT = """
 from launch import LaunchDescription
 from launch.actions import ExecuteProcess, GroupAction, IncludeLaunchDescription

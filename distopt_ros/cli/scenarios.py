@@ -12,18 +12,16 @@ from distopt_ros.resources import bundled_scenarios, config_folder
 from distopt_ros.results.summary import json_numbers
 from distopt_ros.results.wording import point
 from distopt_ros.scenario.checks import check
-from distopt_ros.scenario.load import SizeCheck, load_within
+from distopt_ros.scenario.load import SizeCheck, load_within, name_clash
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.scenario.overrides import parse_settings
 from distopt_ros.scenario.source import suggestion
 
 
 def scenario_of(options: Namespace, check_size: SizeCheck | None = None) -> Scenario:
-    name = options.scenario
-    if name in bundled_scenarios() and Path(name, "scenario.yaml").is_file():
-        note = f"took the bundled scenario '{name}', not the run folder; for that, write ./{name}"
+    if note := name_clash(options.scenario):
         print(f"note: {note}", file=sys.stderr)
-    return load_within(name, parse_settings(options.set), check_size)
+    return load_within(options.scenario, parse_settings(options.set), check_size)
 
 
 def list_command(_: Namespace) -> int:

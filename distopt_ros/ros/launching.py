@@ -28,7 +28,7 @@ from distopt_ros.ros.names import team_namespace
 from distopt_ros.ros.plan import Plan
 from distopt_ros.ros.processes.process_list import Process
 from distopt_ros.ros.request import Request
-from distopt_ros.scenario.load import load_within
+from distopt_ros.scenario.load import load_within, name_clash
 from distopt_ros.scenario.overrides import agent_list, parse_settings
 
 ARGUMENTS = {
@@ -133,7 +133,8 @@ def _start(context: Any) -> list[Any]:
         raise SystemExit(2) from None
     atexit.register(plan.close)
     launch_file = context.get_locals_as_dict().get("current_launch_file_path", "")
-    return [*(LogInfo(msg=note) for note in plan.notes), *_Processes(plan, launch_file).actions]
+    notes = filter(None, [name_clash(given["scenario"]), *plan.notes])
+    return [*(LogInfo(msg=note) for note in notes), *_Processes(plan, launch_file).actions]
 
 
 def _was_launched_directly(launch_file: str) -> bool:

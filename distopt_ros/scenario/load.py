@@ -39,6 +39,14 @@ def find(scenario: str | os.PathLike[str]) -> Path:
     raise ScenarioError(f"{scenario}: no such scenario file or bundled scenario; {hint}")
 
 
+def name_clash(scenario: str) -> str | None:
+    """What to tell a user whose word is both a bundled scenario and a run folder."""
+    if scenario in bundled_scenarios() and Path(scenario, "scenario.yaml").is_file():
+        taken = f"took the bundled scenario '{scenario}', not the run folder"
+        return f"{taken}; for that, write ./{scenario}"
+    return None
+
+
 def load(scenario: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Scenario:
     """Read a scenario by path or bundled name. `overrides` maps dotted keys to values."""
     return load_within(scenario, overrides, None)
