@@ -165,11 +165,13 @@ def test_kernels_report_an_empty_region_and_hand_back_nan(both):
     ("name", "law"),
     [("charging", "admm"), ("charging", "continuous"), ("formation", "admm"), ("drones", "admm")],
 )
-def test_a_run_is_the_same_with_kernels(name, law, run, both):
+def test_a_run_is_the_same_with_kernels(name, law, run, both, monkeypatch):
     scenario = load(name, {"law": {"type": law, "rho": 2}, "duration": 12})
+    kernels, taken = fast.kernels, []
+    monkeypatch.setattr(fast, "kernels", lambda module: taken.append(kernels(module)) or taken[-1])
     compiled, reference = both(lambda: run(scenario, force=True).positions)
     np.testing.assert_allclose(compiled, reference, rtol=0, atol=1e-9)
-    assert (compiled != reference).any()  # or no kernel ran
+    assert taken[0] and not taken[-1]  # the first run had kernels, and the second had none
 
 
 @pytest.mark.parametrize("seed", range(3))
