@@ -15,6 +15,8 @@ from support.teams import points
 from distopt_ros import build, check, load, simulate, swarm
 from distopt_ros.results.terminal import result_text
 from distopt_ros.room.outlines import contains
+from distopt_ros.room.roadmap import Roadmap
+from distopt_ros.room.room import Room
 from distopt_ros.ros.backends.gazebo_world import GZ, world
 
 FAULTS = Path(__file__).parent / "data" / "faults"
@@ -86,6 +88,25 @@ def test_a_door_two_centimetres_wider_than_needed_is_found_and_a_narrower_one_is
     result = simulate(build(data | passage(0.1, 0.23)))
     assert result.summary["warnings"] == ["there is no path for r1 to its place"]
     assert [stuck["robot"] for stuck in result.summary["stuck"]] == ["r1"]
+
+
+def has_way_past_a_corner(seed, standoff, spare):
+    """Through the gap between a slanted wall's corner and a flat wall, at any angle to the axes."""
+    rng, tip = np.random.default_rng(seed), 1j * (standoff + spare / 2)
+    turn, along = np.exp(1j * rng.uniform(0, 7)), np.exp(1j * rng.uniform(0.7, 1.5))
+    slanted = tip + along * np.array([0, 6, 6 + 0.1j, 0.1j])
+    flat = -tip + np.array([-0.3, 0.2, 0.2 - 6j, -0.3 - 6j])
+    walls = [(turn * wall).view(float).reshape(-1, 2).tolist() for wall in (slanted, flat)]
+    arena = np.full(2, -2.0), np.full(2, 2.0)
+    room = Room([{"type": "polygon", "vertices": wall} for wall in walls], None, arena)
+    roadmap, side = Roadmap(room, standoff), 1.2 * np.array([turn.real, turn.imag])
+    return roadmap.part_at(side) == roadmap.part_at(-side)
+
+
+@pytest.mark.parametrize("standoff", [0.05, 0.12, 0.19])
+@pytest.mark.parametrize(("spare", "fits"), [(-0.001, False), (0.02, True)])
+def test_a_gap_at_a_corner_is_a_way_only_if_the_robot_fits(standoff, spare, fits):
+    assert {has_way_past_a_corner(seed, standoff, spare) for seed in range(30)} == {fits}
 
 
 @pytest.mark.parametrize("length", [0.1, 4], ids=["door", "corridor"])

@@ -74,7 +74,10 @@ class Roadmap:
             mixed = centres[~is_open & ~(blocked & (distances > 0.71 * size))]
             centres, size = (mixed[:, None] + _QUADRANTS * size / 4).reshape(-1, 2), size / 2
         if len(centres) and len(centres := centres[~room.is_blocked(centres)]):
-            moved = self._moved_out(centres)
+            moved, between = self._moved_out(centres)
+            # A passage may have its narrowest point between two nodes, which then do not see
+            # each other. These come first, so that they are kept.
+            moved = np.r_[self._moved_out(between)[0], moved]
             cells = np.floor((moved - low) / (finest / 2)) @ [1, 1j]
             nodes.append(moved[np.unique(cells, return_index=True)[1]])
             sizes.append(np.full(len(nodes[-1]), finest))
@@ -82,13 +85,17 @@ class Roadmap:
             return low[None], np.array([finest])
         return np.concatenate(nodes), np.concatenate(sizes)
 
-    def _moved_out(self, points: Array) -> Array:
-        """Move free points straight away from the border. Leaves out those that find no room."""
+    def _moved_out(self, points: Array) -> tuple[Array, Array]:
+        """Move free points straight away from the border. Leaves out those that find no room.
+
+        For those that meet another border, it also gives the points half way between the two.
+        """
         towards = self.room.towards_border(points)
         distances = np.maximum(norm(towards), 1e-12)
         feet, outwards = points + towards, -towards / distances[:, None]
         radii = np.maximum(distances, self.standoff + 0.4 * self._finest)
         fits, todo = np.ones(len(points), dtype=bool), np.flatnonzero(radii > distances)
+        across = np.zeros_like(points)
         for _ in range(5):  # shrink a circle that touches the border there until it is empty
             if not len(todo):
                 break
@@ -96,11 +103,13 @@ class Roadmap:
             towards = self.room.towards_border(centres)
             inside = norm(towards) < 0.998 * radii[todo]
             todo, chords = todo[inside], (centres + towards - feet[todo])[inside]
+            across[todo] = chords
             radii[todo] = dot(chords, chords) / np.maximum(2 * dot(chords, outwards[todo]), 1e-12)
             fits[todo] = radii[todo] > SPARE * self.standoff
             todo = todo[fits[todo]]
         fits[todo] = False
-        return (feet + radii[:, None] * outwards)[fits]
+        in_passage = fits & (norm(across) > 2 * SPARE * self.standoff)
+        return (feet + radii[:, None] * outwards)[fits], (feet + across / 2)[in_passage]
 
     def _make_lines(self, sizes: Array) -> Array:
         """Pairs of nodes: each with its nearest, and a large square with those all round it."""

@@ -1,6 +1,7 @@
 """Obstacles, a map and the arena's walls together, and distances to them.
 
-Every border is cut into short straight pieces, whose middles are kept in a k-d tree.
+Every border is cut into short straight pieces, whose middles are kept in a k-d tree. Each corner
+is a piece too, of no length: it can be nearer than the middle of any piece that ends in it.
 """
 
 from __future__ import annotations
@@ -83,8 +84,11 @@ class Room:
         place = np.arange(len(line)) - (np.cumsum(counts) - counts)[line] + 0.5
         middles = start[line] + (place / counts[line])[:, None] * along[line]
         halves = lengths[line] / counts[line] / 2
+        corners = np.unique(self.border @ [1, 1j]).view(float).reshape(-1, 2)
+        directions = np.r_[along[line] / lengths[line, None], np.zeros_like(corners)]
+        middles, halves = np.r_[middles, corners], np.r_[halves, np.zeros(len(corners))]
         tree = cKDTree(middles, balanced_tree=False)
-        return middles, along[line] / lengths[line, None], halves, tree, float(halves.max())
+        return middles, directions, halves, tree, float(halves.max())
 
     def _towards(self, points: Array, pieces: Array) -> Array:
         """The vectors from points to the nearest points of pieces."""
