@@ -24,7 +24,7 @@ from distopt_ros.vehicle.logic import Vehicle
 folder, tick, late, update = sys.argv[1], float(sys.argv[2]), [], Vehicle.update
 def timed(vehicle, now):
     if stepped := update(vehicle, now):
-        late.append(vehicle.follower.time(now) - (vehicle.tick + 0.5) * tick)
+        late.append(vehicle.beacons.time(now) - (vehicle.tick + 0.5) * tick)
     return stepped
 Vehicle.update = timed
 main(sys.argv[3:])
