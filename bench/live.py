@@ -5,13 +5,16 @@ import os
 import random
 import statistics
 import tempfile
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 from common import DOMAIN, header, row
 from geometry_msgs.msg import PointStamped, Twist
-from support.live import LiveTab, address_of, chromium
+from support.browser import headless_browser
+from support.live import Client, LiveTab, address_of
 from support.probe import Probe
 from support.running import Command, wait_until
 
@@ -65,26 +68,55 @@ def click_to_zero(browser) -> float:
     return max(zeros) - pressed
 
 
-def jitter(browser, pages: int | None) -> None:
+@contextlib.contextmanager
+def windows(browser, run, count: int):
+    first = browser.current_window_handle
+    for _ in range(count):
+        browser.switch_to.new_window("window")  # a hidden tab would not draw
+        LiveTab(browser, address_of(run)).wait_for_script("DATA.end > 0")
+    yield
+    for window in set(browser.window_handles) - {first}:
+        browser.switch_to.window(window)
+        browser.close()
+    browser.switch_to.window(first)
+
+
+@contextlib.contextmanager
+def readers(run, count: int):
+    """Pages that take all that a browser does, but draw nothing here, as on other computers."""
+
+    def read() -> None:
+        with Client(address_of(run)) as client:
+            while not over.is_set():
+                client.receive()
+
+    over = threading.Event()
+    with ThreadPoolExecutor() as pool:
+        tasks = [pool.submit(read) for _ in range(count)]
+        try:
+            yield
+        finally:
+            over.set()
+    for task in tasks:
+        task.result()
+
+
+def jitter(browser, label: str, pages: int | None, drawn: int) -> None:
     """A vehicle stamps its estimate as it steps. Lateness is from each one's earliest phase."""
 
     def stamp(message: PointStamped) -> float:
         return message.header.stamp.sec + message.header.stamp.nanosec / 1e9
 
-    with running(*["--live"] * (pages is not None)) as (run, probe):
-        first = browser.current_window_handle
-        for _ in range(pages or 0):
-            browser.switch_to.new_window("window")  # a hidden tab would not draw
-            LiveTab(browser, address_of(run)).wait_for_script("DATA.end > 0")
+    with (
+        running(*["--live"] * (pages is not None)) as (run, probe),
+        windows(browser, run, drawn),
+        readers(run, (pages or 0) - drawn),
+    ):
         logs = [probe.record(PointStamped, f"/{n}/estimate", read=stamp) for n in SCENARIO.names]
         wait_until(lambda: all(logs), "estimates")
         began = time.monotonic()
         time.sleep(SECONDS)
         steps = [np.array([t for at, t in log if 0 < at - began < SECONDS]) for log in logs]
-        for window in set(browser.window_handles) - {first}:
-            browser.switch_to.window(window)
-            browser.close()
-        browser.switch_to.window(first)
     late, tick = [], SCENARIO.tick
     for times in steps:
         turns = np.exp(2j * np.pi * (times - times[0]) / tick)
@@ -92,13 +124,13 @@ def jitter(browser, pages: int | None) -> None:
         late.extend(1000 * (phases - phases.min()))
     due = round(len(steps) * SECONDS / tick)
     figures = (f"{ms:.1f}" for ms in np.percentile(late, [50, 99]))
-    row("no --live" if pages is None else pages, f"{len(late):,} of {due:,}", *figures)
+    row(label, f"{len(late):,} of {due:,}", *figures)
 
 
 if __name__ == "__main__":
     os.environ["ROS_DOMAIN_ID"] = str(DOMAIN)
     header("The live page, with eight ROS 2 vehicles and Chromium on the same cores")
-    with chromium() as session:
+    with headless_browser() as session:
         times = [click_to_zero(session) for _ in range(REPEATS)]
         row("runs", "click to the last zero: median (s)", "worst (s)")
         row(*["---"] * 3)
@@ -106,5 +138,8 @@ if __name__ == "__main__":
         print()
         row("pages open", "steps taken", "lateness: median (ms)", "p99 (ms)")
         row(*["---"] * 4)
-        for count in (None, 0, 5):
-            jitter(session, count)
+        jitter(session, "no --live", None, 0)
+        jitter(session, "0", 0, 0)
+        jitter(session, "5, drawn elsewhere", 5, 0)
+        jitter(session, "1, drawn on these cores", 1, 1)
+        jitter(session, "5, drawn on these cores", 5, 5)

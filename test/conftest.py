@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 from support.brokers import Mosquitto
+from support.browser import headless_browser
 from support.running import ROOT, Command
 
 from distopt_ros import plugins
@@ -76,6 +77,12 @@ def start(tmp_path):
     yield begin
     for command in started:
         command.end()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with headless_browser() as session:
+        yield session
 
 
 @pytest.fixture

@@ -1,24 +1,15 @@
-"""The live page in headless Chromium, on real runs."""
+"""The live page in a headless browser, on real runs."""
 
 import os
 import signal
 
 import pytest
-from support.live import LiveTab, address_of, chromium, slow_pair
+from support.browser import errors, resize
+from support.live import LiveTab, address_of, slow_pair
 from support.running import saved, summary_in, wait_until
 
 pytest.importorskip("aiohttp", reason="aiohttp is not installed (extra `live`)")
 NAMES = ['<img src=x onerror="window.hit=1">', "</script><script>window.hit=1</script>$data"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as session:
-        yield session
-
-
-def errors(browser):
-    return [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"]
 
 
 def press_space(browser):
@@ -110,7 +101,7 @@ def test_a_swarm_is_watched_from_its_start_to_its_report(start, browser):
     tab.wait_for_script(f"state.time > {before}")
 
     # On a phone nothing overflows, and Stop stays in view.
-    tab.resize(360, 640)
+    resize(browser, 360, 640)
     tab.run_script("scrollTo(0, 500)")
     assert tab.run_script("return document.documentElement.scrollWidth") <= 360
     assert tab.run_script("return document.elementFromPoint(180, 595).closest('#stop') !== null")
@@ -135,5 +126,5 @@ def test_a_swarm_is_watched_from_its_start_to_its_report(start, browser):
     tab.one("#report").click()
     wait_until(lambda: len(browser.window_handles) == 2, "the report's tab")
     browser.switch_to.window(browser.window_handles[1])
-    tab.wait_for_script("typeof DATA === 'object' && document.querySelector('#verdict')")
+    tab.wait_for_script("typeof DATA === 'object' && byId('verdict') !== null")
     assert "Stop was pressed" in tab.text("#verdict") and errors(browser) == []

@@ -1,9 +1,7 @@
-"""report.html in headless Chromium."""
-
-import os
-import shutil
+"""report.html in a headless browser."""
 
 import pytest
+from support.browser import errors
 
 import distopt_ros
 from distopt_ros.report.html.page import write_report
@@ -11,10 +9,6 @@ from distopt_ros.report.html.page import write_report
 webdriver = pytest.importorskip("selenium.webdriver", reason="selenium is not installed")
 WebDriverWait = pytest.importorskip("selenium.webdriver.support.ui").WebDriverWait
 
-FLAGS = (
-    *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
-    *("--disable-background-networking", "--disable-component-update", "--window-size=1200,1000"),
-)
 RING = {"topology": {"type": "split", "base": "ring", "parts": 2, "dwell": 0.2}}
 HOSTILE = [
     "</script><script>window.hit=1</script>",
@@ -29,22 +23,6 @@ COLOURS = """
     for (let i = 0; i < bytes.length; i += 4) coloured += bytes[i + 2] - bytes[i] > 100;
     return coloured;
 """
-
-
-@pytest.fixture(scope="module")
-def browser(tmp_path_factory):
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not (chromium and (driver := shutil.which("chromedriver"))):
-        pytest.skip("chromium and chromedriver are not both on PATH")
-    options = webdriver.ChromeOptions()
-    options.binary_location = chromium
-    for flag in (*FLAGS, f"--user-data-dir={tmp_path_factory.mktemp('profile')}"):
-        options.add_argument(flag)
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        options.add_argument("--no-sandbox")
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(options=options, service=webdriver.ChromeService(driver)) as session:
-        yield session
 
 
 class Page:
@@ -78,7 +56,7 @@ def show(browser, tmp_path):
         return Page(browser)
 
     yield open_report
-    assert [entry for entry in browser.get_log("browser") if entry["level"] == "SEVERE"] == []
+    assert errors(browser) == []
     assert browser.execute_script("return performance.getEntriesByType('resource').length") == 0
 
 

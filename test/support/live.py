@@ -1,16 +1,13 @@
-"""Clients of the live page: plain HTTP, a WebSocket that acts as the page does, and Chromium."""
+"""Clients of the live page: plain HTTP, a WebSocket that acts as the page does, and a tab."""
 
 import contextlib
 import http.client
 import json
-import os
 import re
-import shutil
-import tempfile
+from functools import partial
 from urllib.parse import urlsplit
 
-import pytest
-
+from support.browser import run_script
 from support.running import wait_until
 from support.teams import points
 
@@ -93,29 +90,11 @@ class Client:
         wait_until(lambda: self.receive() is None, "the server to hang up", 20)
 
 
-@contextlib.contextmanager
-def chromium():
-    webdriver = pytest.importorskip("selenium.webdriver", reason="selenium is not installed")
-    program, driver = map(shutil.which, ("chromium", "chromedriver"))
-    if not (driver and (program := program or shutil.which("chromium-browser"))):
-        pytest.skip("chromium and chromedriver are not both on PATH")
-    options = webdriver.ChromeOptions()
-    options.binary_location = program
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    quiet = "disable-background-networking disable-component-update disable-sync no-first-run"
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as profile:
-        flags = ["headless", "disable-gpu", "window-size=1200,900", f"user-data-dir={profile}"]
-        for flag in flags + quiet.split() + ["no-sandbox"] * (os.geteuid() == 0):
-            options.add_argument(f"--{flag}")
-        with webdriver.Chrome(options=options, service=webdriver.ChromeService(driver)) as session:
-            yield session
-
-
 class LiveTab:
     """The live page in a browser."""
 
     def __init__(self, browser, address):
-        self.browser, self.run_script = browser, browser.execute_script
+        self.browser, self.run_script = browser, partial(run_script, browser)
         browser.get(address)
 
     def one(self, selector):
@@ -154,11 +133,6 @@ class LiveTab:
         shown = "(s => targetAt(s, s.times.length - 1, 0)[1] + s.origin[1])(DATA.scenes[0])"
         self.wait_for_script(f"Math.abs({shown} - {goal}) < 0.1")
         return self.run_script(f"return {shown}")
-
-    def resize(self, width, height):
-        """As a phone or a desktop of that size, which a window cannot always be made."""
-        screen = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": width < 500}
-        self.browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
 
 
 def slow_pair(**rest):
