@@ -82,7 +82,7 @@ def test_on_this_host_a_logger_may_listen_but_not_what_looks_like_a_base(kind):
         )
         if kind == "a base":
             node.create_publisher(Odometry, "/odom", 1)
-        node.create_subscription(Twist, "/r1/cmd_vel", print, 1)
+        node.create_subscription(Twist, "/r1/cmd_vel", lambda _: None, 1)
         ros.run_for(0.05)
         assert ros.nodes["r1"].vehicle.state == ("running" if kind == "a logger" else "held")
         node.destroy_node()
