@@ -143,6 +143,18 @@ def test_a_robot_takes_another_door_if_those_that_have_left_block_the_first(stan
     assert (result.positions[-1, 1:] == standing).all()
 
 
+def test_on_ros_a_robot_takes_another_door_if_a_vehicle_dies_in_the_first(domain):
+    from support.stepped_ros import SteppedRos
+
+    data = two_doors([[0.05, 0]], heading=0) | {"safety": {"on_loss": "continue"}, "duration": None}
+    with SteppedRos(build(data)) as ros:
+        collector = ros.nodes["monitor"].collector
+        ros.run_until(lambda: collector.recorded > 1)
+        ros.close("r2", None)
+        ros.run_for(24)
+        np.testing.assert_allclose(collector.frame().position, [[2, 0], [0.05, 0]], atol=0.05)
+
+
 def test_a_robot_waits_at_the_only_door_until_the_one_that_blocks_it_joins_and_makes_room():
     data = two_doors([[0.05, 0]], joins=20)
     data["obstacles"][0]["min"][1] = -2
