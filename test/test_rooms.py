@@ -13,6 +13,7 @@ from support.simulated_time import on_ros
 from support.teams import points
 
 from distopt_ros import build, check, load, simulate, swarm
+from distopt_ros.results.progress import Progress
 from distopt_ros.results.terminal import result_text
 from distopt_ros.room.outlines import contains
 from distopt_ros.room.roadmap import Roadmap
@@ -234,6 +235,17 @@ def test_a_run_that_ends_while_robots_queue_is_not_called_stuck():
     ]
     summary = simulate(build(going(trips, duration=25) | passage(0.1, 0.5))).summary
     assert not summary["converged"] and summary["stuck"] == []
+
+
+@pytest.mark.parametrize(("headway", "is_stuck"), [(0.002, True), (0.1, False)])
+def test_robots_that_drive_to_and_fro_are_stuck_unless_they_gain_ground(headway, is_stuck):
+    scenario = build(going([([0, y], [30, y]) for y in range(8)]))
+    progress = Progress(scenario)
+    for time in range(150):  # each robot in turn gains a metre on its best
+        lunges = (time // 10 % 8 == np.arange(8)) * (1 + time // 80)
+        x = headway * time + lunges + 0.3 * abs(time % 10 - 5)
+        progress.take(time, scenario.starts + np.outer(x, [1, 0]), scenario.offsets)
+    assert (progress.stuck_since(149) is not None) == is_stuck
 
 
 def test_the_swarm_drives_exactly_as_the_batch_engine_does():

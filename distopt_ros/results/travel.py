@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 
 from distopt_ros.arrays import Array, norm
-from distopt_ros.room.room import standoff
+from distopt_ros.results.progress import CELL, Progress
 from distopt_ros.scenario.model import Scenario
 
-STUCK_AFTER = 15.0  # seconds in which no robot gets anywhere
-CELL = 4  # standoffs: the side of the squares of floor that a robot has, or has not, been in
 HINDERED = 1.5  # standoffs from something, within which a robot may be kept from its place
 MOST_NAMED = 1_000
 SAMPLE_PERIOD = 1.0  # seconds between looks at the robots' progress
@@ -61,7 +59,7 @@ class TravelTracker:
     def stuck(self, excused: set[str]) -> list[dict[str, Any]]:
         """The robots that are short of their places, if the team has stopped getting anywhere."""
         scenario, progress, last, stuck = self._scenario, self._progress, self._last, []
-        if progress is None or last is None or self._time - progress.last < STUCK_AFTER:
+        if progress is None or last is None or (since := progress.stuck_since(self._time)) is None:
             return []
         gaps = self._from_rims(last[None])[0]
         short = (progress.away > scenario.tolerance) & ~np.isin(scenario.names, list(excused))
@@ -69,39 +67,9 @@ class TravelTracker:
             others = self._bodies[self._bodies != row] if scenario.radii[row] else []
             between = norm(last[others] - last[row]) - scenario.radii[others] - scenario.radii[row]
             if min(gaps[row], between.min(initial=np.inf)) < HINDERED * progress.cell[row] / CELL:
-                where, since = last[row].tolist(), round(progress.last, 2)
-                stuck.append({"robot": scenario.names[row], "position": where, "since": since})
+                robot, where = scenario.names[row], last[row].tolist()
+                stuck.append({"robot": robot, "position": where, "since": round(since, 2)})
         return stuck
-
-
-class Progress:
-    """`last` is when a robot last got nearer to its goal than ever, or reached new floor.
-
-    A robot whose goal moves starts afresh.
-    """
-
-    def __init__(self, scenario: Scenario) -> None:
-        margin, count = scenario.document["safety"]["margin"], len(scenario.agents)
-        self.cell = CELL * np.maximum(standoff(scenario.radii, margin), 0.05)
-        self.last, self.away, self._tolerance = 0.0, np.zeros(count), scenario.tolerance
-        self._goals, self._nearest = scenario.starts.copy(), np.full(count, np.inf)
-        self._cells = np.full(scenario.starts.shape, np.inf)
-        self._visited: dict[int, set[bytes]] = {}
-
-    def take(self, time: float, position: Array, goals: Array) -> None:
-        moved = norm(goals - self._goals) > self._tolerance
-        self._goals[moved], self._nearest[moved] = goals[moved], np.inf
-        self.away, cells = norm(goals - position), np.floor(position / self.cell[:, None])
-        gained = (self.away < 0.98 * self._nearest) & (self._nearest > self._tolerance)
-        self._nearest[gained] = self.away[gained]
-        for row in np.flatnonzero(moved).tolist():
-            self._visited.pop(row, None)
-        for row in np.flatnonzero((cells != self._cells).any(axis=1)).tolist():
-            visited = self._visited.setdefault(row, set())
-            gained[row] |= cells[row].tobytes() not in visited
-            visited.add(cells[row].tobytes())
-        self._cells = cells
-        self.last = time if gained.any() else self.last
 
 
 def _closest(positions: Array) -> float:
