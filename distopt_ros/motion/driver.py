@@ -90,8 +90,9 @@ class Driver:
             return Way(goal, waypoint, route.remaining, route.is_direct, route.displaced)
         place = goal
         if self._arena is not None:
-            low, high = self._arena[0] + self._unit, self._arena[1] - self._unit
-            place = complex(*np.minimum(np.maximum([goal.real, goal.imag], low), high))
+            (left, bottom), (right, top) = (corner.tolist() for corner in self._arena)
+            x = min(max(goal.real, left + self._unit), right - self._unit)
+            place = complex(x, min(max(goal.imag, bottom + self._unit), top - self._unit))
         return Way(goal, place, abs(place - here), True, place != goal)
 
     def _give_way(

@@ -10,7 +10,7 @@ import numpy as np
 from distopt_ros.arrays import Array, norm
 from distopt_ros.motion.driver import Driver
 from distopt_ros.motion.legs import LONGEST, Others
-from distopt_ros.motion.rank import IMMOVABLE, PARKED
+from distopt_ros.motion.rank import HOME, IMMOVABLE, PARKED
 from distopt_ros.motion.robot import Robot
 from distopt_ros.motion.sensing import SMALL_TEAM
 from distopt_ros.motion.standing import StandingRobots
@@ -86,7 +86,8 @@ class Traffic:
         here, there = _complex(position).tolist(), _complex(goals).tolist()
         near: Sequence[Sequence[int]] = [()] * len(position)
         if bodies:
-            near = self._neighbours(position, bodies)
+            if not self._all_are_parked(position, goals, bodies):
+                near = self._neighbours(position, bodies)
             centres, leg_ends = _complex(bodies.position), _complex(bodies.leg_end)
             if self._standing:
                 self._standing.see(time, bodies.position, bodies.radius, bodies.rank == IMMOVABLE)
@@ -112,6 +113,15 @@ class Traffic:
             self._targets[row] = driver.target.real, driver.target.imag
             self._heads_for_goal[row] = driver.heads_for_goal
         self.leg_ends, self.ranks = ends, ranks
+
+    def _all_are_parked(self, position: Array, goals: Array, bodies: Bodies) -> bool:
+        """Then no robot has a way to give."""
+        home = HOME * min(self._standoffs)
+        return bool(
+            (bodies.rank == PARKED).all()
+            and norm(goals - position).max() < home
+            and norm(bodies.leg_end - bodies.position).max() < home
+        )
 
     def _neighbours(self, position: Array, bodies: Bodies) -> list[list[int]]:
         """For each robot, the bodies whose legs could meet its own."""
