@@ -71,6 +71,9 @@ class Surroundings(NamedTuple):
     present: Array | None = None  # which of the batch are in the team; None if all are
 
 
+NOTHING_AROUND = Surroundings()
+
+
 def simulated_robots(scenario: Scenario, agents: Sequence[int], drive: Drive) -> SimulatedRobots:
     """The robots of some of a scenario's agents, at their starts."""
     robots, rows = [scenario.agents[index].robot for index in agents], np.asarray(agents)

@@ -36,6 +36,7 @@ class Drive:
         self.any_unicycle = bool(self.unicycle.any())
         self._limited = bool(np.isfinite(self.max_speed).any())
         self._cap = np.minimum(self.max_speed, 1e300)
+        self._slowest_squared = 0.99 * min(float(self._cap.min()), 1e150) ** 2
         self._max_turn = np.array([robot.max_turn_rate or math.inf for robot in robots], float)
         self._reverse = np.array([robot.reverse for robot in robots])
         self._deadband = np.array([robot.deadband for robot in robots], dtype=float)
@@ -56,6 +57,8 @@ class Drive:
         """Scale down the velocities that exceed `max_speed`."""
         if not self._limited:
             return velocity
+        if len(velocity) < 1000 and np.vdot(velocity, velocity) < self._slowest_squared:
+            return velocity  # one call shows that none of a small team is near its limit
         return velocity * (self._cap / np.maximum(norm(velocity), self._cap))[:, None]
 
     def steer(self, velocity: Array, heading: Array) -> Array:

@@ -26,22 +26,19 @@ class KeptFrames:
         self._thins = every is None or scenario.is_endless
         self._most = min(MOST_FRAMES, max(2, MOST_NUMBERS // scenario.starts.size))
         self.frames: list[Frame] = []
-
-    @property
-    def every(self) -> int:
-        return self._first * self._factor
+        self.every = self._first
+        self._next_every = 2 * self._first if self._thins else self._first
 
     def wants(self, tick: int) -> bool:
         """Whether to keep a tick. Every second must be kept with every fifth, which comes next."""
         while self._thins and tick > self._most * self.every:
             self._factor = _next_step(self._factor)
+            self.every, self._next_every = self._next_every, self._first * _next_step(self._factor)
             self.frames = [frame for frame in self.frames if self._is_due(frame.tick)]
         return self._is_due(tick)
 
     def _is_due(self, tick: int) -> bool:
-        if tick % self.every == 0:
-            return True
-        return self._thins and tick % (self._first * _next_step(self._factor)) == 0
+        return tick % self.every == 0 or tick % self._next_every == 0
 
     def add(self, frame: Frame) -> None:
         tick, position, heading, estimate, q, world = frame

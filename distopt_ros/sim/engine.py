@@ -6,7 +6,13 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from distopt_ros.arrays import Array
-from distopt_ros.control import Controller, ControlSettings, Surroundings, simulated_robots
+from distopt_ros.control import (
+    NOTHING_AROUND,
+    Controller,
+    ControlSettings,
+    Surroundings,
+    simulated_robots,
+)
 from distopt_ros.fast.saving import for_scenario
 from distopt_ros.motion.sensing import sense_all
 from distopt_ros.motion.tethers import partner_table, tethers_to
@@ -77,8 +83,10 @@ def frames(scenario: Scenario, live: Mapping[str, Array] | None = None) -> Itera
         if tick < scenario.ticks:
             neighbours.graph = switch.graph
             neighbours.exchange(tick, position)
-            controller.move_targets(live)
-            command = controller.step(position, heading, neighbours, senses.at(position, switch))
+            if live:
+                controller.move_targets(live)
+            around = senses.at(position, switch) if senses.are_needed else NOTHING_AROUND
+            command = controller.step(position, heading, neighbours, around)
             robots.move(command, scenario.tick)
             position, heading = robots.measure()
 
@@ -91,6 +99,7 @@ class TeamSenses:
         avoidance, self._rows = controller.avoidance, np.arange(len(scenario.agents))
         self._reach = avoidance.reach if avoidance and scenario.radii.any() else None
         self._comes_and_goes, self._switch_start = scenario.presence is not None, -1
+        self.are_needed = self._reach is not None or bool(self._range) or self._comes_and_goes
 
     def at(self, position: Array, switch: Switch) -> Surroundings:
         nearby = bodies = tethers = None

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from distopt_ros.arrays import Array
-from distopt_ros.control import Surroundings
+from distopt_ros.control import NOTHING_AROUND
 from distopt_ros.errors import Diverged
 from distopt_ros.vehicle.agent import LocalAgent
 from distopt_ros.vehicle.beacon_listener import BeaconListener
@@ -21,6 +21,7 @@ from distopt_ros.vehicle.messages import (
     PoseDoubt,
     Sample,
     Snapshot,
+    Span,
     State,
     Status,
     Stop,
@@ -124,7 +125,8 @@ class Vehicle:
         self._pose_doubt = self.pose.doubt(now) if self.agent.begun and self._real_time else None
         if self._has_latency and self.pose.position is not None:
             self._pose_age = now - self.pose.measured_at
-        self._notice = self.targets.notice(now) if self.agent.begun else None
+        if self._config.agent.targets and self.agent.begun:
+            self._notice = self.targets.notice(now)
         return stepped
 
     def _update(self, now: float) -> bool:
@@ -132,7 +134,7 @@ class Vehicle:
         span = self.beacons.span(max(tick, 0))
         if span and self._bodies:
             self._bodies.note_dropped(span.lost)
-        self.state, self.reason = self._condition(now, tick)
+        self.state, self.reason = self._condition(now, tick, span)
         running = self.state == "running"
         if not running:
             self.command = self._still
@@ -153,7 +155,7 @@ class Vehicle:
         if not (running and span and own):
             agent.inbox.take(tick)
             return False
-        around = Surroundings()
+        around = NOTHING_AROUND
         if self._bodies:
             where = self.name, own.position, self._reach
             around = self._bodies.surroundings(now, *where, span, self._config.control.kept_range)
@@ -176,7 +178,7 @@ class Vehicle:
         self._failure = self.reason = self._failure or str(error) or type(error).__name__
         self.state, self.command = "failed", self._still
 
-    def _condition(self, now: float, tick: int) -> tuple[State, str]:
+    def _condition(self, now: float, tick: int, span: Span | None) -> tuple[State, str]:
         beacon = self.beacons.beacon
         if self._failure:
             return "failed", self._failure
@@ -188,7 +190,7 @@ class Vehicle:
         reason = self.hold_reason or self.pose.hold_reason(now)
         if not reason and self.beacons.lost(now):
             reason = "lost the topology manager" if beacon else "no topology manager yet"
-        if not reason and started and not self.beacons.graph(max(tick, 0)):
+        if not reason and started and not span:
             reason = "the topology manager is behind"
         if not reason and self._bodies and self.pose.position is not None:
             reason = self._bodies.hold_reason(now, self.name, self.pose.position, self._reach)
@@ -197,7 +199,7 @@ class Vehicle:
         if not self.armed:
             mind = f"; it {self.warning}" if self.warning else ""
             return "unarmed", f"waiting to be armed: run `distopt arm`{mind}"
-        if started and (span := self.beacons.span(max(tick, 0))) and self.name in span.absent:
+        if started and span and self.name in span.absent:
             return "running", "it is not in the team, so its robot stands"
         return ("running", "") if started else ("ready", "waiting for the others")
 

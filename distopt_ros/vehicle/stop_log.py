@@ -23,6 +23,8 @@ class StopLog:
     def hear(self, time: float, status: Status) -> bool:
         """Take a status that came at the run's `time`. True if the log has changed."""
         name, before = status.sender, self.doubts.get(status.sender)
+        if status.state == "running" and not (before or status.pose_doubt or name in self._open):
+            return False
         if before != "wrong":  # a pose that was wrong stays in doubt; one that returns does not
             self.doubts.pop(name, None)
             if status.pose_doubt:
