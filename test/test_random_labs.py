@@ -4,7 +4,7 @@ import pytest
 from support.lab import FAULTS, run_lab
 
 
-@pytest.mark.parametrize("seed", [*range(2 * len(FAULTS)), 223])
+@pytest.mark.parametrize("seed", [*range(2 * len(FAULTS)), 223, 1202, 1298])
 def test_random_faults_end_with_no_contact_and_no_false_verdict(seed):
     outcome = run_lab(seed, FAULTS[seed % len(FAULTS)])
     assert outcome.least_gap > 0 and outcome.least_room > 0

@@ -28,6 +28,9 @@ REVERSAL = 0.015  # metres each way in one step: commands that swing so much wou
 CREEP = 0.015  # metres driven on commands too slow to check, while the pose does not change
 UNANSWERED = 0.06  # the same at any speed, after which the robot only creeps
 CAUTIOUS_SPEED = 0.03  # m/s allowed next to another body while the pose is unconfirmed
+# A robot with this many metres of clearance left may have lost only this many, plus noise.
+CLOSE, BACKWARDS = 0.06, 0.02
+FACING_BACKWARDS = "against its commands: its tracker may have it facing backwards"
 NOT_FOLLOWING = "its tracker has lost it, it is stuck, or its commands do not reach it"
 
 
@@ -67,7 +70,7 @@ class MotionCheck:
     def restart(self) -> None:
         """Forget the sums and the last pose, but not the noise."""
         self._last: tuple[float, list[float], float] | None = None
-        self._confirmed_travel = 0.0
+        self._confirmed_travel, self._clearance = 0.0, math.inf
         self._headway = Headway(1 if self._unicycle else self._dimension)
         self._standstill.restart()
         for axis in self._axes:
@@ -102,6 +105,7 @@ class MotionCheck:
         Such a robot could be going in any direction, towards whatever is `clearance` away.
         """
         speed, allowed = self._speed(command.tolist()), math.inf
+        self._clearance = clearance
         unanswered = math.hypot(*self._standstill.commanded[: self._dimension])
         if unanswered > CREEP and speed < 2 * SPEED_STEP:
             allowed = 0.0
@@ -133,6 +137,9 @@ class MotionCheck:
             self._headway.see(time, steps)
             if self._standstill.is_frozen(gap, steps, allowed, [a.noise for a in self._axes]):
                 fault = f"its pose is frozen: {NOT_FOLLOWING}"
+            # A localiser's tolerance is wider than this gap, so the sums would be too late.
+            if self._clearance < CLOSE and self._confirmed_travel < -BACKWARDS - 4 * self.noise:
+                fault = fault or f"it moves {FACING_BACKWARDS}"
         for index, (axis, step) in enumerate(zip(self._axes, steps)):
             if judge:
                 fault = fault or self._test(index, step, allowed[index], gap, lateness)
@@ -200,5 +207,5 @@ class MotionCheck:
         if sign * (low + high) > 0:
             return f"it {verb} faster than it is told to: check robot.pose_scale"
         if sign * moved > limit / 2:
-            return f"it {verb} against its commands: its tracker may have it facing backwards"
+            return f"it {verb} {FACING_BACKWARDS}"
         return f"it {verb} less than it is told to: {NOT_FOLLOWING}"
