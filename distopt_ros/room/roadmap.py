@@ -56,6 +56,7 @@ class Roadmap:
         self._part_trees: dict[int, tuple[Array, Any]] = {}
         self._longest = np.zeros(len(self.nodes))  # of each node's lines
         np.maximum.at(self._longest, both_ways[0], np.r_[lengths, lengths])
+        self._lines_past = lru_cache(maxsize=2)(self._find_lines_past)
 
     def _make_nodes(self) -> tuple[Array, Array]:
         """The nodes, and the size of the square that gave each."""
@@ -190,7 +191,7 @@ class Roadmap:
         lines = self._lines_past(blockers) if blockers else self._lines
         return dijkstra(lines, indices=root, return_predecessors=True, limit=limit)
 
-    def _lines_past(self, blockers: Blockers) -> Any:
+    def _find_lines_past(self, blockers: Blockers) -> Any:
         """The graph without the lines that cross a blocker."""
         lines, is_near = self._lines.copy(), np.zeros(len(self.nodes), dtype=bool)
         for centre, radius in zip(blockers.centres, blockers.radii):
