@@ -20,7 +20,7 @@ from distopt_ros.ros.request import Request
 TIMED = """
 import json, os, sys
 from distopt_ros.ros.main import main
-from distopt_ros.vehicle.logic import Vehicle
+from distopt_ros.vehicle.vehicle import Vehicle
 folder, tick, late, update = sys.argv[1], float(sys.argv[2]), [], Vehicle.update
 def timed(vehicle, now):
     if stepped := update(vehicle, now):

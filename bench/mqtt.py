@@ -11,8 +11,8 @@ from support.teams import LAWS
 
 from distopt_ros import check
 from distopt_ros.net.host import HostOptions, run_on_broker
-from distopt_ros.results.recorder import Recorder
-from distopt_ros.vehicle.logic import Vehicle
+from distopt_ros.record.recorder import Recorder
+from distopt_ros.vehicle.vehicle import Vehicle
 
 AGENTS, TICKS = 50, 300
 lateness: list[float] = []

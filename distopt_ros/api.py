@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from distopt_ros import fast
+from distopt_ros.checks.assessment import check
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.laws.message_law import MessageLaw
 from distopt_ros.laws.pull_law import Batch, Law
@@ -15,11 +16,10 @@ from distopt_ros.net.memory import run_in_memory
 from distopt_ros.plugins import register
 from distopt_ros.problem.costs import Cost
 from distopt_ros.problem.regions import Region
+from distopt_ros.record.reading import read_run
+from distopt_ros.record.recorder import Recorder
+from distopt_ros.record.result import Result
 from distopt_ros.report.default import write_default_report
-from distopt_ros.results.reading import read_run
-from distopt_ros.results.recorder import Recorder
-from distopt_ros.results.result import Result
-from distopt_ros.scenario.checks import check
 from distopt_ros.scenario.load import build, load
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.sim.engine import run_batch

@@ -17,13 +17,13 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+from distopt_ros.document.schema import schema
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.laws import built_in_laws
 from distopt_ros.laws.message_law import MessageLaw
 from distopt_ros.laws.pull_law import Law
 from distopt_ros.problem.costs import Cost
 from distopt_ros.problem.regions import Region
-from distopt_ros.scenario.schema import schema
 
 ENTRY_POINTS = "distopt_ros.plugins"
 OBJECT = "python"  # the `type` that a saved scenario gives to an object that had no name

@@ -10,8 +10,8 @@ from support.running import ROOT
 
 from distopt_ros import build, load, simulate
 from distopt_ros.cli.parser import build_parser
+from distopt_ros.document.schema import schema
 from distopt_ros.resources import config_folder
-from distopt_ros.scenario.schema import schema
 
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 EXAMPLES = [path.read_text() for path in ROOT.glob("examples/*.*")]

@@ -9,14 +9,17 @@ PACKAGE = ROOT / "distopt_ros"
 # A module may import from its own layer and from earlier ones.
 LAYERS = [
     {"arrays", "colours", "errors", "resources", "signals"},
-    {"problem", "topology", "room", "motion", "fast"},
-    {"laws"},
-    {"scenario", "plugins"},
+    {"document"},
+    {"fast"},
+    {"problem", "topology", "robots", "world", "planning", "safety", "laws"}
+    | {"plugins", "scenario", "changes", "checks", "control", "protocol", "vehicle"},
     {"tables"},
-    {"control", "results"},
-    {"vehicle"},
+    {"judge"},
+    {"record"},
+    {"station"},
     {"net"},
     {"sim", "report"},
+    {"sweep"},
     {"live"},
     {"ros"},
     {"api", "cli", "__init__", "__main__"},

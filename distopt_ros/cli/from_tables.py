@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from distopt_ros.arrays import norm
+from distopt_ros.checks.assessment import check
+from distopt_ros.document.source import Source
+from distopt_ros.document.text import MOST_BYTES, parse
 from distopt_ros.errors import RunError, ScenarioError
-from distopt_ros.results.recorder import Recorder
-from distopt_ros.scenario.checks import check
+from distopt_ros.record.recorder import Recorder
 from distopt_ros.scenario.load import build
-from distopt_ros.scenario.source import Source
-from distopt_ros.scenario.text import MOST_BYTES, parse
 from distopt_ros.sim.engine import run_batch
 from distopt_ros.tables.graphs import Graph, read_graphs
 from distopt_ros.tables.robots import read_robots

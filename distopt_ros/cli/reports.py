@@ -6,9 +6,9 @@ from argparse import Namespace
 from pathlib import Path
 
 from distopt_ros.errors import ScenarioError
+from distopt_ros.record.reading import read_run
 from distopt_ros.report.html.page import write_report
-from distopt_ros.results.reading import read_run
-from distopt_ros.results.wording import verdict
+from distopt_ros.report.wording import verdict
 
 
 def _newest(folder: Path) -> Path:

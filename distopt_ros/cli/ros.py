@@ -8,16 +8,16 @@ from typing import Any
 
 from distopt_ros.cli.runs import announce, host_options, live_options, live_page, recorded
 from distopt_ros.cli.scenarios import scenario_of
+from distopt_ros.document.overrides import agent_list
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.net.broker import EMBEDDED
-from distopt_ros.results.reading import read_run
-from distopt_ros.results.terminal import say
+from distopt_ros.record.reading import read_run
+from distopt_ros.report.terminal import say
 from distopt_ros.ros.backends import backend_named
 from distopt_ros.ros.names import team_namespace
 from distopt_ros.ros.plan import Plan
 from distopt_ros.ros.processes.supervisor import Supervisor
 from distopt_ros.ros.request import Request
-from distopt_ros.scenario.overrides import agent_list
 from distopt_ros.signals import Interrupted, end_on_terminal_keys, run_async
 
 

@@ -10,17 +10,17 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from distopt_ros.checks.assessment import Assessment, check
 from distopt_ros.cli.scenarios import scenario_of
+from distopt_ros.document.overrides import agent_list
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.live.options import LOOPBACK, LiveOptions
+from distopt_ros.record.folder import summary_text
+from distopt_ros.record.recorder import Recorder
+from distopt_ros.record.result import Result
 from distopt_ros.report.default import write_default_report
-from distopt_ros.results.folder import summary_text
-from distopt_ros.results.recorder import Recorder
-from distopt_ros.results.result import Result
-from distopt_ros.results.terminal import ProgressBar, result_text, say
-from distopt_ros.scenario.checks import Assessment, check
+from distopt_ros.report.terminal import ProgressBar, result_text, say
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.scenario.overrides import agent_list
 from distopt_ros.signals import Interrupted, run_async
 
 if TYPE_CHECKING:

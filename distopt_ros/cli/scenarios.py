@@ -7,15 +7,15 @@ from argparse import Namespace
 from dataclasses import asdict
 from pathlib import Path
 
+from distopt_ros.checks.assessment import check
+from distopt_ros.document.overrides import parse_settings
+from distopt_ros.document.source import suggestion
 from distopt_ros.errors import ScenarioError, listing
+from distopt_ros.judge.summary import json_numbers
+from distopt_ros.report.wording import point
 from distopt_ros.resources import bundled_scenarios, config_folder
-from distopt_ros.results.summary import json_numbers
-from distopt_ros.results.wording import point
-from distopt_ros.scenario.checks import check
 from distopt_ros.scenario.load import SizeCheck, load_within, name_clash
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.scenario.overrides import parse_settings
-from distopt_ros.scenario.source import suggestion
 
 
 def scenario_of(options: Namespace, check_size: SizeCheck | None = None) -> Scenario:

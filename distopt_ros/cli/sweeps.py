@@ -14,17 +14,16 @@ from typing import Any
 from tqdm import tqdm
 
 from distopt_ros.cli.scenarios import scenario_of
+from distopt_ros.document.overrides import parse_settings, split_setting
+from distopt_ros.document.source import Source
+from distopt_ros.document.text import parse
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.plugins import loaded_files
-from distopt_ros.results.folder import new_folder, write_scenario
+from distopt_ros.record.folder import new_folder, write_scenario
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.scenario.overrides import parse_settings, split_setting
-from distopt_ros.scenario.source import Source
-from distopt_ros.scenario.text import parse
 from distopt_ros.signals import Interrupted
-from distopt_ros.sim.sweep import Outcome, cores, grid, run_cells
-from distopt_ros.sim.sweep_cluster import connect, run_on_cluster
-from distopt_ros.sim.sweep_folder import (
+from distopt_ros.sweep.cluster import connect, run_on_cluster
+from distopt_ros.sweep.folder import (
     INPUTS,
     Journal,
     open_journal,
@@ -32,8 +31,9 @@ from distopt_ros.sim.sweep_folder import (
     require_same_plugins,
     save_plan,
 )
-from distopt_ros.sim.sweep_output import keys_without_effect, plot, row, table, write_csv
-from distopt_ros.sim.sweep_plan import Inputs, Plan, code_digest, make_plan
+from distopt_ros.sweep.grid import Outcome, cores, grid, run_cells
+from distopt_ros.sweep.output import keys_without_effect, plot, row, table, write_csv
+from distopt_ros.sweep.plan import Inputs, Plan, code_digest, make_plan
 
 
 def _varied(flags: list[str]) -> dict[str, list[Any]]:

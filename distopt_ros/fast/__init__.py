@@ -34,21 +34,21 @@ def active() -> bool:
 
 
 def kernels(module: str) -> Any:
-    """A module of this package, or None if the current run does not use it."""
+    """A module of kernels, by its path in distopt_ros; None if the run does not use them."""
     return _load(module) if _active.get() else None
 
 
 def for_run(saving: float, modules: Sequence[str] = ()) -> AbstractContextManager[None]:
     """Use kernels within this block, if they would save more seconds than they take to start.
 
-    `modules` names the modules of this package that the run needs. They are loaded here, so
+    `modules` names the modules of kernels that the run needs. They are loaded here, so
     that their start-up is not timed as part of the run.
     """
     setting = os.environ.get("DISTOPT_FAST") or "auto"
     if setting not in ("0", "1", "auto"):
         raise ScenarioError(f"DISTOPT_FAST must be 0, 1 or auto, not {setting!r}")
     wanted = setting == "1" or (setting == "auto" and saving * _runs.get() > START_UP)
-    return _holding(_active, wanted and all(map(_load, ("jit", *modules))))
+    return _holding(_active, wanted and all(map(_load, ("fast.jit", *modules))))
 
 
 def many_runs() -> AbstractContextManager[None]:
@@ -70,7 +70,7 @@ def _load(module: str) -> ModuleType | None:
     note = threading.Timer(3, _explain_the_wait)
     note.start()
     try:
-        return importlib.import_module(f"{__name__}.{module}")
+        return importlib.import_module(f"distopt_ros.{module}")
     except Exception:  # Numba is missing, or does not suit this NumPy, or cannot compile here
         return None
     finally:

@@ -19,17 +19,17 @@ from functools import partial
 from multiprocessing import Pipe
 from typing import Any
 
+from distopt_ros.changes.live_targets import defect, read_move
 from distopt_ros.errors import RunError
 from distopt_ros.live.messages import Answer, Begin, Command, End, Refused, Setup
 from distopt_ros.live.options import LiveOptions
 from distopt_ros.live.updates import RunReader
 from distopt_ros.plugins import loaded_files
-from distopt_ros.results.result import Result
-from distopt_ros.results.terminal import say
+from distopt_ros.protocol.messages import Message, Stop, TargetMove
+from distopt_ros.record.result import Result
+from distopt_ros.report.terminal import say
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.vehicle.live_targets import defect, read_move
-from distopt_ros.vehicle.messages import Message, Stop, TargetMove
-from distopt_ros.vehicle.monitor import RunMonitor
+from distopt_ros.station.monitor import RunMonitor
 
 PERIOD = 0.09  # least seconds between updates
 START_TIMEOUT, EXIT_TIMEOUT = 60.0, 10.0  # seconds for the server to start, and to end

@@ -4,8 +4,8 @@ import math
 from collections import deque
 from dataclasses import dataclass, field
 
-from distopt_ros.vehicle.beacon_listener import BeaconListener
-from distopt_ros.vehicle.messages import Status
+from distopt_ros.protocol.beacon_listener import BeaconListener
+from distopt_ros.protocol.messages import Status
 
 WINDOW = 5.0  # seconds of the run over which loss is measured
 MOST_MARKS = 50  # kept for each robot, however short the tick

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from distopt_ros.judge.frames import Frame, Summary
 from distopt_ros.live.options import LiveOptions
-from distopt_ros.results.result import Frame, Summary
 
 
 class Refused(Exception):

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from distopt_ros.live.link_loss import LinkLoss
 from distopt_ros.live.messages import RobotRow, Update
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.vehicle.monitor import RunMonitor
+from distopt_ros.station.monitor import RunMonitor
 
 
 class RunReader:

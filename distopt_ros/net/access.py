@@ -13,7 +13,7 @@ import secrets
 from collections import Counter
 from collections.abc import Iterable
 
-from distopt_ros.vehicle.wire import VERSION
+from distopt_ros.protocol.wire import VERSION
 
 ROUNDS = 4  # a topic is blocked if it was listed this often and no probe has come
 LIST_TOPIC = "hello"

@@ -12,6 +12,7 @@ from typing import Protocol
 
 import numpy as np
 
+from distopt_ros.changes.live_targets import read_move
 from distopt_ros.errors import Stopped
 from distopt_ros.net.broker import Broker, reach
 from distopt_ros.net.mqtt import Connection, inbox_topic, target_topic, topic_of
@@ -19,14 +20,13 @@ from distopt_ros.net.peers import HELLO_PERIOD, Peers
 from distopt_ros.net.tasks import first_to_end
 from distopt_ros.net.vehicles import SimulatedVehicles
 from distopt_ros.net.watcher import Watcher
-from distopt_ros.results.recorder import Recorder
+from distopt_ros.protocol.messages import Beacon, Hello, Message, Status, Stop, TargetMove
+from distopt_ros.protocol.wire import Malformed, OtherScenario, Wire
+from distopt_ros.record.recorder import Recorder
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.vehicle.live_targets import read_move
-from distopt_ros.vehicle.manager import Manager
-from distopt_ros.vehicle.messages import Beacon, Hello, Message, Status, Stop, TargetMove
-from distopt_ros.vehicle.monitor import RunMonitor, Timeouts
-from distopt_ros.vehicle.status_collector import StatusCollector
-from distopt_ros.vehicle.wire import Malformed, OtherScenario, Wire
+from distopt_ros.station.manager import Manager
+from distopt_ros.station.monitor import RunMonitor, Timeouts
+from distopt_ros.station.status_collector import StatusCollector
 
 GRACE = 3.0  # seconds to wait for a late status
 

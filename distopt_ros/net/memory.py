@@ -9,16 +9,16 @@ from collections.abc import Awaitable, Callable
 
 import numpy as np
 
+from distopt_ros.control.saving import for_scenario
 from distopt_ros.errors import Stopped
-from distopt_ros.fast.saving import for_scenario
 from distopt_ros.net.tasks import first_to_end
 from distopt_ros.net.vehicles import SimulatedVehicles
 from distopt_ros.net.watcher import Watcher
-from distopt_ros.results.recorder import Recorder
+from distopt_ros.protocol.messages import Beacon, Message, Status, Stop, TargetMove
+from distopt_ros.record.recorder import Recorder
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.vehicle.manager import Manager
-from distopt_ros.vehicle.messages import Beacon, Message, Status, Stop, TargetMove
-from distopt_ros.vehicle.monitor import RunMonitor, Timeouts
+from distopt_ros.station.manager import Manager
+from distopt_ros.station.monitor import RunMonitor, Timeouts
 
 MOST_CATCH_UP = 0.5  # seconds of delay that a run in real time makes up by hurrying
 

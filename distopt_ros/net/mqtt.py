@@ -14,8 +14,8 @@ from distopt_ros.net.broker import Broker
 from distopt_ros.net.client import MOST_QUEUED, Client
 from distopt_ros.net.diagnosis import raise_if_misconfigured
 from distopt_ros.net.tasks import first_to_end
-from distopt_ros.vehicle.messages import Body, Message, Sample, Status, Stop, TargetMove
-from distopt_ros.vehicle.wire import VERSION, encode
+from distopt_ros.protocol.messages import Body, Message, Sample, Status, Stop, TargetMove
+from distopt_ros.protocol.wire import VERSION, encode
 
 FIRST_RETRY, LAST_RETRY = 0.1, 2.0
 PROBE_PERIOD = 0.15  # seconds between rounds of probes

@@ -4,9 +4,9 @@ import secrets
 from collections.abc import Callable
 
 from distopt_ros.errors import ScenarioError, listing
+from distopt_ros.protocol.beacon_listener import BeaconListener
+from distopt_ros.protocol.messages import Hello
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.vehicle.beacon_listener import BeaconListener
-from distopt_ros.vehicle.messages import Hello
 
 HELLO_PERIOD = 0.25
 MOST_REMEMBERED = 1_000

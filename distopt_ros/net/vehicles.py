@@ -5,14 +5,14 @@ from collections.abc import Awaitable, Sequence
 from typing import Protocol
 
 from distopt_ros.arrays import Array
-from distopt_ros.control import simulated_robots
-from distopt_ros.motion.simulation import SimulatedRobots
+from distopt_ros.control.controller import simulated_robots
 from distopt_ros.net.tasks import Task
+from distopt_ros.protocol.messages import Beacon, Body, Message, Sample, Stop, TargetMove
+from distopt_ros.robots.simulation import SimulatedRobots
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.vehicle.bodies import BodyTracker
 from distopt_ros.vehicle.config import team_settings, vehicle_configs
-from distopt_ros.vehicle.logic import Vehicle
-from distopt_ros.vehicle.messages import Beacon, Body, Message, Sample, Stop, TargetMove
+from distopt_ros.vehicle.vehicle import Vehicle
 
 
 class Port(Protocol):

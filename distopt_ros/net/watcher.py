@@ -4,8 +4,8 @@ from collections.abc import Callable
 from typing import Protocol
 
 from distopt_ros.net.tasks import Task
-from distopt_ros.vehicle.messages import Message
-from distopt_ros.vehicle.monitor import RunMonitor
+from distopt_ros.protocol.messages import Message
+from distopt_ros.station.monitor import RunMonitor
 
 
 class Watcher(Protocol):

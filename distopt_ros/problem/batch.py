@@ -88,7 +88,7 @@ class Regions:
         self._call = _Stacks(regions, np.arange(len(regions)))
         kinds = {type(stack) for stack in self._call.stacks}
         worth_compiling = kinds & {Compound, Ellipsoid} and UserShape not in kinds
-        self._kernels = fast.kernels("local_step") if worth_compiling else None
+        self._kernels = fast.kernels("problem.kernels.local_step") if worth_compiling else None
 
     def project(self, x: Array) -> Array:
         if not self._kernels:

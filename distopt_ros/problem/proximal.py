@@ -25,7 +25,7 @@ class Proximal:
         def method(index: int) -> tuple[Method, Hashable]:
             parts = (*costs[index], regions[index])
             built_in = not any(isinstance(part, UserTerm | UserShape) for part in parts)
-            if built_in and (kernels := fast.kernels("local_step")):
+            if built_in and (kernels := fast.kernels("problem.kernels.local_step")):
                 return kernels.LocalStep, None
             if all(isinstance(t, Quadratic) and t.matrix is None for t in costs[index]):
                 return _by_projection, None

@@ -1,7 +1,7 @@
 """The report that every run leaves in its folder."""
 
-from distopt_ros.results.result import Result
-from distopt_ros.results.terminal import say
+from distopt_ros.record.result import Result
+from distopt_ros.report.terminal import say
 
 
 def write_default_report(result: Result) -> None:

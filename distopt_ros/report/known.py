@@ -6,7 +6,7 @@ import numpy as np
 
 from distopt_ros.arrays import Array
 from distopt_ros.problem.regions import UserShape
-from distopt_ros.results.result import Result
+from distopt_ros.record.result import Result
 from distopt_ros.scenario.model import Scenario
 
 

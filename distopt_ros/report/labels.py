@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from distopt_ros.results.result import Result
+from distopt_ros.record.result import Result
 
 MOST_KEYS = 3
 _BARE = ("name", "law.type", "runtime")  # these are shown without their key

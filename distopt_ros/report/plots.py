@@ -8,11 +8,11 @@ import numpy as np
 
 from distopt_ros.arrays import Array
 from distopt_ros.colours import INK, MUTED, palette
+from distopt_ros.record.folder import axis_names
+from distopt_ros.record.result import Result
 from distopt_ros.report.known import optimum_of
 from distopt_ros.report.metrics import Metrics
 from distopt_ros.report.sampling import early, evenly
-from distopt_ros.results.folder import axis_names
-from distopt_ros.results.result import Result
 
 LARGEST = 1e30  # beyond this a value is overflow, and is not drawn
 _METRICS = {

@@ -8,13 +8,13 @@ import numpy as np
 
 from distopt_ros.arrays import Array, norm
 from distopt_ros.colours import palette
+from distopt_ros.record.folder import axis_names
+from distopt_ros.record.result import Result
 from distopt_ros.report.known import optimum_of
 from distopt_ros.report.sampling import early, evenly
 from distopt_ros.report.surroundings import Moving, moving_of, solids_of
 from distopt_ros.report.timeline import Timeline, timeline
 from distopt_ros.report.views import Views, views_of
-from distopt_ros.results.folder import axis_names
-from distopt_ros.results.result import Result
 
 MOST_AGENTS = 1_000
 MOST_COORDINATES = 12

@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from distopt_ros.arrays import Array
-from distopt_ros.results.result import Result
-from distopt_ros.room.room import Room
+from distopt_ros.record.result import Result
+from distopt_ros.world.room import Room
 
 MOST_RECTANGLES = 12_000  # of a map; a more ragged one is drawn with larger cells
 

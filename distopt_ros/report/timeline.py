@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from distopt_ros.arrays import Array
+from distopt_ros.record.result import Result
 from distopt_ros.report.labels import shortened
 from distopt_ros.report.sampling import evenly
-from distopt_ros.results.result import Result
 from distopt_ros.topology.graph import Graph
 from distopt_ros.topology.schedule import Cycle, Segment
 

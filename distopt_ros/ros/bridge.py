@@ -9,7 +9,7 @@ from distopt_ros.errors import RunError, Stopped
 from distopt_ros.live.link import LivePage
 from distopt_ros.net.host import HostOptions, run_on_broker
 from distopt_ros.net.tasks import first_to_end
-from distopt_ros.results.recorder import Recorder
+from distopt_ros.record.recorder import Recorder
 from distopt_ros.ros.nodes.bridge import BridgeNode
 from distopt_ros.ros.nodes.polled_node import context, spin
 from distopt_ros.ros.plan import Plan

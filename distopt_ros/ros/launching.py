@@ -20,6 +20,7 @@ from launch.actions import (
 )
 from launch.event_handlers import OnShutdown
 
+from distopt_ros.document.overrides import agent_list, parse_settings
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.live.options import LOOPBACK, LiveOptions
 from distopt_ros.plugins import load_files
@@ -29,7 +30,6 @@ from distopt_ros.ros.plan import Plan
 from distopt_ros.ros.processes.process_list import Process
 from distopt_ros.ros.request import Request
 from distopt_ros.scenario.load import load_within, name_clash
-from distopt_ros.scenario.overrides import agent_list, parse_settings
 
 ARGUMENTS = {
     "scenario": ("rendezvous", "A scenario file, or the name of a bundled scenario."),

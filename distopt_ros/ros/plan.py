@@ -10,9 +10,10 @@ import signal
 from dataclasses import asdict
 from pathlib import Path
 
+from distopt_ros.checks.assessment import check
 from distopt_ros.errors import ScenarioError
+from distopt_ros.record.folder import write_scenario
 from distopt_ros.resources import config_folder
-from distopt_ros.results.folder import write_scenario
 from distopt_ros.ros.backends import backend_named
 from distopt_ros.ros.backends.base import Launch
 from distopt_ros.ros.names import MARKERS, frame_for, ros_names, target_topics
@@ -31,10 +32,9 @@ from distopt_ros.ros.processes.isolation import (
 from distopt_ros.ros.processes.process_list import Parameters, ProcessList
 from distopt_ros.ros.processes.temporary_folder import TemporaryFolder
 from distopt_ros.ros.request import Request
-from distopt_ros.scenario.checks import check
-from distopt_ros.scenario.map_file import MAP_NAME
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.vehicle.config import vehicle_configs
+from distopt_ros.world.map_file import MAP_NAME
 
 MOST_PROCESSES = 12  # of vehicles, unless the user says otherwise
 MONITOR = "monitor"

@@ -1,1 +1,1 @@
-"""Scenario files: reading, validating, building, and checking their assumptions."""
+"""A scenario, and how it is built from a document."""

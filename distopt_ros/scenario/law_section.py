@@ -8,6 +8,8 @@ from functools import cache
 from typing import Any, NoReturn
 
 from distopt_ros.arrays import Array
+from distopt_ros.document.keywords import keywords, section_rule
+from distopt_ros.document.schema import defaults, validate_section
 from distopt_ros.errors import RunError
 from distopt_ros.laws import built_in_laws
 from distopt_ros.laws.message_law import MessageLaw, Rule
@@ -15,9 +17,7 @@ from distopt_ros.laws.neighbours import LocalGraph
 from distopt_ros.laws.pull_law import Law, PullLaw
 from distopt_ros.laws.validation import declaration_error
 from distopt_ros.plugins import OBJECT, load_installed, registered
-from distopt_ros.scenario.keywords import keywords, section_rule
 from distopt_ros.scenario.own_parts import OwnParts
-from distopt_ros.scenario.schema import defaults, validate_section
 
 DEFAULT_LAW = "continuous"
 # `Scenario.to_dict` gives these whichever built-in law is chosen, and programs may read them.

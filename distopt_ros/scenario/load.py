@@ -5,20 +5,20 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from distopt_ros.document.overrides import override
+from distopt_ros.document.schema import defaults, schema, section, validate
+from distopt_ros.document.source import Source, suggestion
+from distopt_ros.document.text import parse, read_text
 from distopt_ros.errors import ScenarioError
 from distopt_ros.resources import bundled_scenarios
 from distopt_ros.scenario.law_section import make_law, read_law
 from distopt_ros.scenario.model import MOST_TICKS, Scenario
 from distopt_ros.scenario.names import agent_names, dimension_of, size_of
-from distopt_ros.scenario.overrides import override
 from distopt_ros.scenario.own_parts import OwnParts
 from distopt_ros.scenario.parts import Parts
 from distopt_ros.scenario.room_section import read_room
-from distopt_ros.scenario.schema import defaults, schema, section, validate
-from distopt_ros.scenario.source import Source, suggestion
 from distopt_ros.scenario.targets import read_targets
 from distopt_ros.scenario.team import Team
-from distopt_ros.scenario.text import parse, read_text
 from distopt_ros.scenario.topology import TopologyBuilder
 
 SizeCheck = Callable[[int, int], None]  # given the number of agents and the dimension

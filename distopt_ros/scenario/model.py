@@ -12,20 +12,20 @@ from typing import Any
 import numpy as np
 
 from distopt_ros.arrays import Array
+from distopt_ros.document.source import KeyPath, suggestion
 from distopt_ros.errors import ScenarioError
 from distopt_ros.laws.message_law import MessageLaw
-from distopt_ros.motion.robot import Robot
 from distopt_ros.problem.costs import Terms
 from distopt_ros.problem.regions import Shape
 from distopt_ros.problem.user_term import UserTerm
-from distopt_ros.room.room import Room
+from distopt_ros.robots.description import Robot
 from distopt_ros.scenario.fingerprint import fingerprint
 from distopt_ros.scenario.own_parts import OwnParts
-from distopt_ros.scenario.source import KeyPath, suggestion
 from distopt_ros.scenario.targets import Target
 from distopt_ros.topology.by_range import ByRange
 from distopt_ros.topology.schedule import Schedule, whole_ticks
 from distopt_ros.topology.switching import Presence
+from distopt_ros.world.room import Room
 
 MOST_TICKS = 10**10
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from distopt_ros.scenario.source import Source
+from distopt_ros.document.source import Source
 
 MOST_AGENTS = 1_000_000
 MOST_ENTRIES = 50_000_000  # agents times dimension squared

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from distopt_ros import plugins
+from distopt_ros.document.keywords import keywords, section_rule
+from distopt_ros.document.schema import defaults, guess_types, validate_section
+from distopt_ros.document.source import KeyPath, Source, suggestion
+from distopt_ros.document.text import MOST_DEPTH
 from distopt_ros.errors import ScenarioError
-from distopt_ros.scenario.keywords import keywords, section_rule
-from distopt_ros.scenario.schema import defaults, guess_types, validate_section
-from distopt_ros.scenario.source import KeyPath, Source, suggestion
-from distopt_ros.scenario.text import MOST_DEPTH
 
 Spec = dict[str, Any]
 _BLANKS: dict[str, Spec] = {"cost": {"type": "quadratic", "center": [0]}, "region": {"type": "box"}}

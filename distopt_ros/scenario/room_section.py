@@ -4,12 +4,12 @@ import os
 from pathlib import Path
 
 from distopt_ros.arrays import Array
+from distopt_ros.document.source import KeyPath
 from distopt_ros.errors import ScenarioError
-from distopt_ros.room.outlines import crossing_sides, outline
-from distopt_ros.room.room import Room
-from distopt_ros.scenario.map_file import read_map
 from distopt_ros.scenario.parts import Parts, Spec
-from distopt_ros.scenario.source import KeyPath
+from distopt_ros.world.map_file import read_map
+from distopt_ros.world.outlines import crossing_sides, outline
+from distopt_ros.world.room import Room
 
 
 def read_arena(document: Spec, parts: Parts) -> tuple[Array, Array] | None:

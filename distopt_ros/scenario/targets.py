@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from distopt_ros.arrays import Array
-from distopt_ros.scenario.source import KeyPath, Source
+from distopt_ros.document.source import KeyPath, Source
 
 
 @dataclass(frozen=True, eq=False)

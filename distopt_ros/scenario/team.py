@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from distopt_ros.arrays import random_stream
-from distopt_ros.motion.robot import PRESETS, Robot
-from distopt_ros.room.room import Room
+from distopt_ros.document.schema import defaults, section
+from distopt_ros.document.source import KeyPath
+from distopt_ros.robots.description import PRESETS, Robot
 from distopt_ros.scenario.law_section import shared_agent_keys
 from distopt_ros.scenario.model import Agent
 from distopt_ros.scenario.names import dimension_of, names_in
@@ -15,10 +16,9 @@ from distopt_ros.scenario.own_parts import OwnParts
 from distopt_ros.scenario.parts import Parts, Spec, is_random
 from distopt_ros.scenario.placement import Group, overfull, redraw
 from distopt_ros.scenario.room_section import read_arena
-from distopt_ros.scenario.schema import defaults, section
 from distopt_ros.scenario.slots import Slots
-from distopt_ros.scenario.source import KeyPath
 from distopt_ros.scenario.targets import Target, followed
+from distopt_ros.world.room import Room
 
 
 class Team:

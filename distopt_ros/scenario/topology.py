@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from distopt_ros.document.source import KeyPath, Source, suggestion
 from distopt_ros.scenario.model import Agent
 from distopt_ros.scenario.parts import Spec
-from distopt_ros.scenario.source import KeyPath, Source, suggestion
 from distopt_ros.topology.bases import base_links
 from distopt_ros.topology.by_range import ByRange
 from distopt_ros.topology.graph import Graph

@@ -1,1 +1,1 @@
-"""The batch engine, the ODE solver, and sweeps."""
+"""The batch engine and the ODE."""

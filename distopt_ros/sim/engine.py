@@ -6,22 +6,22 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from distopt_ros.arrays import Array
-from distopt_ros.control import (
+from distopt_ros.control.controller import (
     NOTHING_AROUND,
     Controller,
     ControlSettings,
     Surroundings,
     simulated_robots,
 )
-from distopt_ros.fast.saving import for_scenario
-from distopt_ros.motion.sensing import sense_all
-from distopt_ros.motion.tethers import partner_table, tethers_to
-from distopt_ros.motion.traffic import Bodies
-from distopt_ros.results.recorder import Recorder
-from distopt_ros.results.result import Frame, World
+from distopt_ros.control.saving import for_scenario
+from distopt_ros.judge.frames import Frame, World
+from distopt_ros.planning.traffic import Bodies
+from distopt_ros.record.recorder import Recorder
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.sim.exchange import TeamExchange
 from distopt_ros.topology.switching import Switch, Switcher
+from distopt_ros.world.bodies import sense_all
+from distopt_ros.world.links import partner_table, tethers_to
 
 
 def run_batch(scenario: Scenario, recorder: Recorder) -> None:

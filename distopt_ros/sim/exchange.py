@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from distopt_ros.arrays import Array
-from distopt_ros.control import Controller
+from distopt_ros.control.controller import Controller
 from distopt_ros.laws.neighbours import Messages, Neighbours
 from distopt_ros.topology.graph import Graph
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from distopt_ros.arrays import Array
 from distopt_ros.errors import RunError, ScenarioError
+from distopt_ros.judge.frames import Frame
 from distopt_ros.laws.continuous import Continuous
 from distopt_ros.laws.step_clock import clock_rate
-from distopt_ros.results.recorder import Recorder
-from distopt_ros.results.result import Frame
+from distopt_ros.record.recorder import Recorder
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.sim.engine import record, team_controller
 from distopt_ros.topology.graph import Graph

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distopt_ros.arrays import Array
+from distopt_ros.changes.live_targets import defect, held
+from distopt_ros.document.source import suggestion
 from distopt_ros.errors import ScenarioError
-from distopt_ros.results.recorder import Recorder
-from distopt_ros.results.result import Frame
-from distopt_ros.results.summary import seconds
+from distopt_ros.judge.frames import Frame
+from distopt_ros.judge.summary import seconds
+from distopt_ros.record.recorder import Recorder
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.scenario.source import suggestion
-from distopt_ros.vehicle.live_targets import defect, held
 
 
 class Ended(Exception):

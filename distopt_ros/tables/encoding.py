@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
+from distopt_ros.document.text import decode
 from distopt_ros.errors import ScenarioError
-from distopt_ros.scenario.text import decode
 
 WESTERN = "cp1252"  # what Excel's plain "CSV" is in western Europe and the Americas
 _AS_CSV = "save the sheet as CSV"

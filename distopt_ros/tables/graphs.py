@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from distopt_ros.scenario.source import suggestion
+from distopt_ros.document.source import suggestion
 from distopt_ros.tables.cells import Row, without_margin
 from distopt_ros.tables.edges import GraphTable, titled_edges, untitled_edges
 from distopt_ros.tables.matrix import find_layout, read_matrix, without_extras

@@ -4,8 +4,8 @@ import math
 import re
 from dataclasses import dataclass
 
+from distopt_ros.checks.headings import looks_like_degrees
 from distopt_ros.errors import listing
-from distopt_ros.scenario.headings import looks_like_degrees
 from distopt_ros.tables.cells import Row
 from distopt_ros.tables.robot_columns import UNITS, Column, read_columns
 from distopt_ros.tables.table import Table

@@ -6,9 +6,9 @@ import unicodedata
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from distopt_ros.document.schema import LARGEST, schema
+from distopt_ros.document.text import MOST_BYTES
 from distopt_ros.errors import ScenarioError
-from distopt_ros.scenario.schema import LARGEST, schema
-from distopt_ros.scenario.text import MOST_BYTES
 from distopt_ros.tables.cells import Row, split
 from distopt_ros.tables.encoding import looks_western, table_text
 from distopt_ros.tables.numbers import MARKS, Numbers, TwoReadings, is_number

@@ -1,1 +1,1 @@
-"""The logic of vehicles and of the topology manager. No I/O and no clock: runtimes bring those."""
+"""Joins one agent to one robot. No I/O and no clock: runtimes bring those."""

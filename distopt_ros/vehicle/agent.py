@@ -5,12 +5,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from distopt_ros.arrays import Array
-from distopt_ros.control import Controller, Surroundings
+from distopt_ros.control.controller import Controller, Surroundings
 from distopt_ros.laws.neighbours import Messages, Neighbours
-from distopt_ros.motion.rank import IMMOVABLE
+from distopt_ros.planning.rank import IMMOVABLE
+from distopt_ros.protocol.messages import Arcs, Leg, MessageCounts, Sample, Snapshot, Span
 from distopt_ros.vehicle.config import VehicleConfig
 from distopt_ros.vehicle.inbox import Inbox
-from distopt_ros.vehicle.messages import Arcs, Leg, MessageCounts, Sample, Snapshot, Span
 
 _ROW = np.zeros(1, dtype=int)  # this agent's row, in its batch of one
 

@@ -6,15 +6,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from distopt_ros.arrays import Array, norm
-from distopt_ros.control import Surroundings
+from distopt_ros.control.controller import Surroundings
 from distopt_ros.errors import listing
-from distopt_ros.motion.rank import IMMOVABLE
-from distopt_ros.motion.sensing import sense_one
-from distopt_ros.motion.tethers import tethers_to
-from distopt_ros.motion.traffic import Bodies
-from distopt_ros.vehicle.beacon_listener import BeaconListener
-from distopt_ros.vehicle.manager import LEAD
-from distopt_ros.vehicle.messages import Body, Span
+from distopt_ros.planning.rank import IMMOVABLE
+from distopt_ros.planning.traffic import Bodies
+from distopt_ros.protocol.beacon_listener import BeaconListener
+from distopt_ros.protocol.messages import LEAD, Body, Span
+from distopt_ros.world.bodies import sense_one
+from distopt_ros.world.links import tethers_to
 
 AGE_ALLOWED_FOR = 0.25  # the avoidance filter is safe with positions this many seconds old
 IN_TRANSIT = 0.2  # seconds that a position may spend waiting to be sent, and on its way

@@ -13,17 +13,17 @@ from typing import Any
 import numpy as np
 
 from distopt_ros.arrays import Array
-from distopt_ros.control import ControlSettings
-from distopt_ros.motion.robot import Robot
-from distopt_ros.room.room import Room
+from distopt_ros.control.controller import ControlSettings
+from distopt_ros.document.source import Source
+from distopt_ros.robots.description import Robot
 from distopt_ros.scenario.law_section import make_law
-from distopt_ros.scenario.map_file import read_map
 from distopt_ros.scenario.model import Agent, Scenario
 from distopt_ros.scenario.parts import Parts
-from distopt_ros.scenario.source import Source
 from distopt_ros.scenario.targets import Target
 from distopt_ros.topology.schedule import whole_ticks
 from distopt_ros.vehicle.links import Link, Links
+from distopt_ros.world.map_file import read_map
+from distopt_ros.world.room import Room
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ import heapq
 import itertools
 import math
 
+from distopt_ros.protocol.messages import MessageCounts, Sample
 from distopt_ros.vehicle.config import VehicleConfig
 from distopt_ros.vehicle.links import Channel
-from distopt_ros.vehicle.messages import MessageCounts, Sample
 
 SPARE = 64  # how many samples from one neighbour may be queued, besides the delayed ones
 

@@ -9,11 +9,11 @@ from collections.abc import Collection
 
 from distopt_ros.arrays import Array
 from distopt_ros.laws.validation import LARGEST
+from distopt_ros.protocol.beacon_listener import BeaconListener
+from distopt_ros.protocol.messages import Sample
 from distopt_ros.vehicle.agent import LocalAgent
-from distopt_ros.vehicle.beacon_listener import BeaconListener
 from distopt_ros.vehicle.config import VehicleConfig
 from distopt_ros.vehicle.inbox import SPARE
-from distopt_ros.vehicle.messages import Sample
 
 
 class PoseSamples:

@@ -6,7 +6,7 @@ they have a whole tick to arrive. Nothing ever waits for a neighbour.
 
 import math
 
-from distopt_ros.vehicle.beacon_listener import BeaconListener
+from distopt_ros.protocol.beacon_listener import BeaconListener
 
 POLL = 0.05  # seconds between safety checks, however long the tick
 

@@ -2,8 +2,8 @@
 
 from distopt_ros.arrays import Array, norm
 from distopt_ros.vehicle.config import VehicleConfig
-from distopt_ros.vehicle.logic import Vehicle
 from distopt_ros.vehicle.pose_source import PoseSource, Reading
+from distopt_ros.vehicle.vehicle import Vehicle
 
 FAR_FROM_START = 0.3  # metres beyond which a robot is named, unless safety.start_tolerance is set
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from distopt_ros import build, check, fast
-from distopt_ros.control import Surroundings
-from distopt_ros.results.divergence import DivergenceCheck
+from distopt_ros.control.controller import Surroundings
+from distopt_ros.judge.divergence import DivergenceCheck
 from distopt_ros.sim.engine import frames, team_controller
 from distopt_ros.sim.exchange import TeamExchange
 from distopt_ros.topology.bases import base_links

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from distopt_ros import ScenarioError, build, check
-from distopt_ros.motion.formation import slots
-from distopt_ros.motion.robot import PRESETS
+from distopt_ros.robots.description import PRESETS
+from distopt_ros.scenario.formation import slots
 from support.maps import FREE, OCCUPIED, UNKNOWN, save_map
 
 KINDS = ("open", "corner", "door", "corridor", "map")

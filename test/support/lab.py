@@ -11,15 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from distopt_ros import build, check
-from distopt_ros.results.recorder import Recorder
+from distopt_ros.protocol.messages import Body, Sample
+from distopt_ros.record.recorder import Recorder
+from distopt_ros.station.manager import Manager
+from distopt_ros.station.monitor import RunMonitor, Timeouts
 from distopt_ros.vehicle.bodies import BodyTracker
 from distopt_ros.vehicle.config import vehicle_configs
-from distopt_ros.vehicle.logic import Vehicle
-from distopt_ros.vehicle.manager import Manager
-from distopt_ros.vehicle.messages import Body, Sample
-from distopt_ros.vehicle.monitor import RunMonitor, Timeouts
 from distopt_ros.vehicle.pose_source import PoseSource, Reading
 from distopt_ros.vehicle.tracking import Tracking
+from distopt_ros.vehicle.vehicle import Vehicle
 from support import true_robots as faults
 from support.true_robots import TrueRobot
 

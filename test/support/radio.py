@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from distopt_ros import build, check, simulate, swarm
-from distopt_ros.motion.robot import PRESETS
+from distopt_ros.robots.description import PRESETS
 
 ROBOTS = [{"max_speed": 1}, {"radius": 0.1, "max_speed": 0.5}, *({"preset": p} for p in PRESETS)]
 

@@ -28,7 +28,7 @@ SCENARIO = {
 FAULTY = """
 import signal, sys
 from distopt_ros.ros.main import main
-from distopt_ros.vehicle.logic import Vehicle
+from distopt_ros.vehicle.vehicle import Vehicle
 signal.signal(signal.SIGUSR1, lambda *_: setattr(Vehicle, "outbox", lambda *_: 1 / 0))
 sys.exit(main(sys.argv[1:]))
 """

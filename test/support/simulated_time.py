@@ -13,7 +13,7 @@ import pytest
 from distopt_ros import check
 from distopt_ros.net.broker import reach
 from distopt_ros.net.tasks import first_to_end
-from distopt_ros.results.recorder import Recorder
+from distopt_ros.record.recorder import Recorder
 
 
 class _Selector(selectors.DefaultSelector):

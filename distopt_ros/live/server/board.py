@@ -11,8 +11,8 @@ from distopt_ros.live.messages import Begin, End, Update
 from distopt_ros.live.server.history import History
 from distopt_ros.live.server.pictures import Pictures
 from distopt_ros.report.html.verdicts import verdict_class
-from distopt_ros.results.terminal import say
-from distopt_ros.results.wording import verdict
+from distopt_ros.report.terminal import say
+from distopt_ros.report.wording import verdict
 
 MOST_ROWS, LONGEST_TEXT = 50, 400
 PICTURE_PERIOD = 1.0  # least seconds between pictures

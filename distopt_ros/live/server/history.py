@@ -1,6 +1,6 @@
 """The frames of a run so far, in bounded memory however long it goes on."""
 
-from distopt_ros.results.result import Frame
+from distopt_ros.judge.frames import Frame
 
 MOST_FRAMES, LEAST_FRAMES = 400, 8
 MOST_NUMBERS = 30_000  # frames times agents times dimension, unless that leaves too few frames

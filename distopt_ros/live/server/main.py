@@ -21,7 +21,7 @@ from distopt_ros.live.server.commands import Commands
 from distopt_ros.live.server.guards import Access
 from distopt_ros.live.server.site import Site
 from distopt_ros.plugins import load_files
-from distopt_ros.results.terminal import say
+from distopt_ros.report.terminal import say
 
 HAND_OVER = 5.0  # the most seconds to wait for the open pages to take the report
 

@@ -13,22 +13,22 @@ from typing import Any
 import numpy as np
 
 from distopt_ros.arrays import Array
+from distopt_ros.changes.moments import Moments, RegionsApart
+from distopt_ros.checks.assessment import check
 from distopt_ros.errors import RunError
+from distopt_ros.judge.error import ErrorTracker
+from distopt_ros.judge.frames import Frame, UsedGraph
+from distopt_ros.judge.summary import json_numbers, seconds
 from distopt_ros.live.messages import Begin, Update
 from distopt_ros.live.server.history import MOST_FRAMES
+from distopt_ros.record.result import Result, result_of
 from distopt_ros.report.html.page import drawings
 from distopt_ros.report.html.payload import packed
 from distopt_ros.report.html.verdicts import setting
 from distopt_ros.report.known import before_overflow
 from distopt_ros.report.scene import scene_of
 from distopt_ros.report.timeline import MOST_DRAWN
-from distopt_ros.results.from_frames import result_of
-from distopt_ros.results.result import Frame, Result, UsedGraph
-from distopt_ros.results.summary import json_numbers, seconds
-from distopt_ros.results.tracker import ErrorTracker
-from distopt_ros.scenario.checks import check
 from distopt_ros.scenario.load import load_for_viewing
-from distopt_ros.scenario.moments import Moments, RegionsApart
 
 SHARE = 0.25  # of the room that a report's playback may take
 

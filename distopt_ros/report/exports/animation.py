@@ -9,10 +9,10 @@ from PIL import Image  # matplotlib requires Pillow
 from scipy.spatial import cKDTree
 
 from distopt_ros.arrays import Array, norm
+from distopt_ros.record.result import Result
 from distopt_ros.report.exports.figures import stage_sheet
 from distopt_ros.report.labels import labels
 from distopt_ros.report.scene import easing, scene_of
-from distopt_ros.results.result import Result
 
 PICTURES, DPI = 100, 120
 PICTURE_MS, LAST_MS = 70, 1_500

@@ -8,14 +8,14 @@ import matplotlib
 from matplotlib.backends.backend_pdf import PdfPages
 
 from distopt_ros.errors import ScenarioError
+from distopt_ros.record.folder import replace_file
+from distopt_ros.record.result import Result
 from distopt_ros.report.exports.animation import gif
 from distopt_ros.report.exports.figures import figures
 from distopt_ros.report.exports.style import SETTINGS
 from distopt_ros.report.fonts import fonts_for
 from distopt_ros.report.known import before_overflow
 from distopt_ros.report.labels import labels
-from distopt_ros.results.folder import replace_file
-from distopt_ros.results.result import Result
 
 SUFFIXES = (".png", ".pdf", ".gif")
 DPI = 300

@@ -9,6 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from distopt_ros.colours import INK, palette
+from distopt_ros.record.result import Result
 from distopt_ros.report.exports.marks import stage_key
 from distopt_ros.report.exports.stage import FEW, Stage
 from distopt_ros.report.exports.style import Key, add_footer, set_title, sheet
@@ -16,7 +17,6 @@ from distopt_ros.report.labels import labels
 from distopt_ros.report.metrics import measure
 from distopt_ros.report.plots import LARGEST, Plot, agent_plots, metric_plots
 from distopt_ros.report.scene import Scene, scene_of
-from distopt_ros.results.result import Result
 
 MOST_AGENTS, MOST_COORDINATES, MOST_POINTS = 1_000, 16, 200_000
 

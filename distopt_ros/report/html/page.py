@@ -8,6 +8,8 @@ from string import Template
 
 from distopt_ros.colours import palette
 from distopt_ros.errors import ScenarioError
+from distopt_ros.record.folder import replace_file
+from distopt_ros.record.result import Result
 from distopt_ros.report.html import panels, verdicts
 from distopt_ros.report.html.markup import Html, join, notes, tag
 from distopt_ros.report.html.payload import payload
@@ -16,8 +18,6 @@ from distopt_ros.report.labels import labels
 from distopt_ros.report.metrics import measure
 from distopt_ros.report.plots import agent_plots, metric_plots, step_ranges
 from distopt_ros.report.scene import Scene, scene_of
-from distopt_ros.results.folder import replace_file
-from distopt_ros.results.result import Result
 
 SCRIPTS = (
     "data",

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from distopt_ros.colours import palette
+from distopt_ros.judge.frames import Summary
+from distopt_ros.record.result import Result
 from distopt_ros.report.html.markup import Html, join, swatch, tag
 from distopt_ros.report.known import is_lost
-from distopt_ros.results.result import Result, Summary
-from distopt_ros.results.wording import advice, stop_lines, verdict
+from distopt_ros.report.wording import advice, stop_lines, verdict
 
 _MARKS = {"ok": "good", "warning": "open", "broken": "bad"}
 

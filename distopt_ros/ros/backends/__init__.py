@@ -15,7 +15,7 @@ BACKENDS = ("sim", "turtlesim", "gazebo", "hardware")
 
 def backend_named(name: str, team: str = "") -> Backend:
     """One of `BACKENDS`. It is imported only now, so that `distopt --help` stays quick."""
-    from distopt_ros.scenario.source import suggestion
+    from distopt_ros.document.source import suggestion
 
     if name not in BACKENDS:
         hint = suggestion(name, BACKENDS, "choose from")

@@ -9,9 +9,9 @@ import numpy as np
 
 from distopt_ros.arrays import Array, norm
 from distopt_ros.colours import OBSTACLE, rgb
-from distopt_ros.room.outlines import outline, sides
-from distopt_ros.room.room import Room
 from distopt_ros.ros.backends.sdf import add, paint, shape
+from distopt_ros.world.outlines import outline, sides
+from distopt_ros.world.room import Room
 
 MOST_RECTANGLES = 5_000  # of a map; those nearest to the team are kept
 WALL = 0.02  # metres: the thickness of a polygon's sides

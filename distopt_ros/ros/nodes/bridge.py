@@ -12,16 +12,16 @@ from typing import Any
 from std_msgs.msg import String
 
 from distopt_ros.arrays import Array
+from distopt_ros.protocol.beacon_listener import BeaconListener
+from distopt_ros.protocol.messages import Beacon, Body, Message, Sample, Status, Stop, TargetMove
 from distopt_ros.ros import names
 from distopt_ros.ros.names import frame_for
 from distopt_ros.ros.nodes.operator import OperatorNode
 from distopt_ros.ros.nodes.polled_node import LATCHED, best_effort, reliable
 from distopt_ros.ros.nodes.targets import hear_poses
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.vehicle.beacon_listener import BeaconListener
+from distopt_ros.station.status_collector import StatusCollector
 from distopt_ros.vehicle.config import vehicle_configs
-from distopt_ros.vehicle.messages import Beacon, Body, Message, Sample, Status, Stop, TargetMove
-from distopt_ros.vehicle.status_collector import StatusCollector
 
 
 class BridgeNode(OperatorNode):

@@ -12,15 +12,15 @@ from visualization_msgs.msg import Marker
 
 from distopt_ros.arrays import Array
 from distopt_ros.colours import COMMON, OBSTACLE, TARGET, palette, rgb
+from distopt_ros.judge.frames import Frame
 from distopt_ros.problem.outline import Square, section
-from distopt_ros.results.result import Frame
-from distopt_ros.room.outlines import sides
-from distopt_ros.room.room import Room
+from distopt_ros.protocol.messages import Arcs
 from distopt_ros.ros.names import frame_for
 from distopt_ros.ros.nodes.convert import set_pose, set_xyz
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.scenario.targets import followed
-from distopt_ros.vehicle.messages import Arcs
+from distopt_ros.world.outlines import sides
+from distopt_ros.world.room import Room
 
 TRAIL = 100  # points, at most
 MOST_RECTANGLES = 1_000

@@ -9,19 +9,19 @@ from typing import Any
 
 from std_srvs.srv import Trigger
 
+from distopt_ros.checks.assessment import check
 from distopt_ros.errors import RunError, Stopped
 from distopt_ros.live.link import LivePage
 from distopt_ros.live.options import LOOPBACK, LiveOptions
+from distopt_ros.protocol.messages import Beacon, Status
+from distopt_ros.record.recorder import Recorder
 from distopt_ros.report.default import write_default_report
-from distopt_ros.results.recorder import Recorder
-from distopt_ros.results.terminal import ProgressBar, result_text, say
+from distopt_ros.report.terminal import ProgressBar, result_text, say
 from distopt_ros.ros import names
 from distopt_ros.ros.nodes.operator import OperatorNode
 from distopt_ros.ros.nodes.polled_node import LATCHED, PolledNode, best_effort
-from distopt_ros.scenario.checks import check
 from distopt_ros.scenario.load import load
-from distopt_ros.vehicle.messages import Beacon, Status
-from distopt_ros.vehicle.monitor import RunMonitor, Timeouts
+from distopt_ros.station.monitor import RunMonitor, Timeouts
 
 LATE = 1.0  # seconds that a frame waits for a late status
 

@@ -14,17 +14,17 @@ from visualization_msgs.msg import MarkerArray
 
 from distopt_ros.arrays import Array
 from distopt_ros.live.messages import Refused
+from distopt_ros.protocol.beacon_listener import BeaconListener
+from distopt_ros.protocol.messages import Message
+from distopt_ros.protocol.wire import Malformed, OtherScenario, Wire
 from distopt_ros.ros import names
 from distopt_ros.ros.nodes.convert import diagnostics
 from distopt_ros.ros.nodes.markers import MarkerBuilder
 from distopt_ros.ros.nodes.polled_node import LATCHED, PolledNode, best_effort, reliable
 from distopt_ros.ros.nodes.targets import TargetRelay
+from distopt_ros.safety.pose_monitor import REARM
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.vehicle.beacon_listener import BeaconListener
-from distopt_ros.vehicle.messages import Message
-from distopt_ros.vehicle.pose_monitor import REARM
-from distopt_ros.vehicle.status_collector import StatusCollector, describe
-from distopt_ros.vehicle.wire import Malformed, OtherScenario, Wire
+from distopt_ros.station.status_collector import StatusCollector, describe
 
 
 class OperatorNode(PolledNode):

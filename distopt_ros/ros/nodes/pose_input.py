@@ -11,11 +11,11 @@ from rclpy.qos import DurabilityPolicy
 from distopt_ros.ros.names import STATION, frame_for, ros_name
 from distopt_ros.ros.nodes.convert import POSE_TYPES, pose_message, reading_of, wrong_type
 from distopt_ros.ros.nodes.polled_node import PolledNode, best_effort, reliable
+from distopt_ros.safety.pose_monitor import TOO_RARE
 from distopt_ros.vehicle.config import VehicleConfig
-from distopt_ros.vehicle.logic import Vehicle
-from distopt_ros.vehicle.pose_monitor import TOO_RARE
 from distopt_ros.vehicle.pose_source import PoseSource, Reading
 from distopt_ros.vehicle.tracking import Tracking
+from distopt_ros.vehicle.vehicle import Vehicle
 
 CLOCK_LAG = 3.0  # seconds by which /clock may trail a pose; a stamp further on is of another clock
 ROUNDING = 1e-6  # seconds

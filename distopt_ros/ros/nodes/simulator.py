@@ -11,8 +11,8 @@ from geometry_msgs.msg import PoseStamped, Twist
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
-from distopt_ros.control import simulated_robots
-from distopt_ros.motion.drive import Drive
+from distopt_ros.control.controller import simulated_robots
+from distopt_ros.robots.drive import Drive
 from distopt_ros.ros.names import frame_for, ros_name
 from distopt_ros.ros.nodes.convert import command_of, pose_message
 from distopt_ros.ros.nodes.polled_node import PolledNode, best_effort, reliable

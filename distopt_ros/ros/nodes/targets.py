@@ -7,13 +7,13 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped
 from std_msgs.msg import String
 
+from distopt_ros.changes.live_targets import read_move
+from distopt_ros.protocol.messages import TargetMove
+from distopt_ros.protocol.wire import encode
 from distopt_ros.ros.names import target_topics
 from distopt_ros.ros.nodes.convert import reading_of
 from distopt_ros.ros.nodes.polled_node import PolledNode, best_effort, reliable
 from distopt_ros.scenario.targets import Target
-from distopt_ros.vehicle.live_targets import read_move
-from distopt_ros.vehicle.messages import TargetMove
-from distopt_ros.vehicle.wire import encode
 
 FIXED_FRAMES = ("", "world", "map")  # these are taken for the team's own frame
 

@@ -7,12 +7,12 @@ from typing import Any
 from std_msgs.msg import Bool, String
 from std_srvs.srv import Trigger
 
+from distopt_ros.protocol.messages import Status
+from distopt_ros.protocol.wire import Malformed, Wire, encode
 from distopt_ros.ros import names
 from distopt_ros.ros.nodes.polled_node import LATCHED, PolledNode, best_effort
 from distopt_ros.scenario.load import load
-from distopt_ros.vehicle.manager import Manager
-from distopt_ros.vehicle.messages import Status
-from distopt_ros.vehicle.wire import Malformed, Wire, encode
+from distopt_ros.station.manager import Manager
 
 
 class ManagerNode(PolledNode):

@@ -14,6 +14,8 @@ from std_msgs.msg import Bool, Empty, String
 
 from distopt_ros.arrays import Array
 from distopt_ros.errors import RunError, ScenarioError
+from distopt_ros.protocol.messages import Beacon, Body, Message, Sample, Status, Stop, TargetMove
+from distopt_ros.protocol.wire import Malformed, OtherScenario, Wire
 from distopt_ros.ros import names
 from distopt_ros.ros.names import frame_for
 from distopt_ros.ros.nodes.command_output import CommandOutput
@@ -22,12 +24,10 @@ from distopt_ros.ros.nodes.polled_node import LATCHED, PolledNode, best_effort, 
 from distopt_ros.ros.nodes.pose_input import PoseInput
 from distopt_ros.ros.nodes.targets import hear_poses, hear_relayed
 from distopt_ros.scenario.model import Agent
+from distopt_ros.station.stop_log import PROCESS_ENDED
 from distopt_ros.vehicle.bodies import BodyTracker
 from distopt_ros.vehicle.config import VehicleConfig
-from distopt_ros.vehicle.logic import Vehicle
-from distopt_ros.vehicle.messages import Beacon, Body, Message, Sample, Status, Stop, TargetMove
-from distopt_ros.vehicle.stop_log import PROCESS_ENDED
-from distopt_ros.vehicle.wire import Malformed, OtherScenario, Wire
+from distopt_ros.vehicle.vehicle import Vehicle
 
 KEEP_ALIVE = 0.09  # seconds after which a command is sent again, for bases with a time-out
 LINGER = 1.0  # seconds that a vehicle with no station stays after its run

@@ -1,0 +1,1 @@
+"""The team's problem during a run, as targets move and agents come and go."""

@@ -1,0 +1,1 @@
+"""What `distopt check` tests before a run."""

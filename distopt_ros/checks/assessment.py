@@ -1,0 +1,161 @@
+"""The theorems' assumptions, one verdict each."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from distopt_ros.arrays import Array
+from distopt_ros.changes.following import Following
+from distopt_ros.changes.moments import Moments, RegionsApart
+from distopt_ros.checks.changes import (
+    common_point_throughout,
+    describe_groups,
+    outage_findings,
+    team_findings,
+)
+from distopt_ros.checks.headings import heading_warnings
+from distopt_ros.checks.own_code import find_cost_error, find_region_error
+from distopt_ros.checks.places import Places
+from distopt_ros.errors import ScenarioError, listing
+from distopt_ros.laws.assumptions import ASSUMPTIONS, Finding, Setup
+from distopt_ros.problem.costs import Quadratic, Terms
+from distopt_ros.problem.minimisers import Optimum
+from distopt_ros.problem.newton import SolverError
+from distopt_ros.scenario.model import Scenario, law_keys_of
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """What `check` found. `dwell` and `window` are d_w and M, in seconds."""
+
+    findings: list[Finding]
+    dwell: float
+    window: float | None
+    minimisers: Optimum | None
+    displaced: dict[str, Array] = field(default_factory=dict)  # robots whose place is blocked
+
+    @property
+    def ok(self) -> bool:
+        """Whether no assumption is broken. There may still be warnings."""
+        return all(finding.verdict != "broken" for finding in self.findings)
+
+    @property
+    def optimum(self) -> Array | None:
+        """A central minimiser, or None if the regions have no common point.
+
+        In a world that changes it is that of the planned end, or of the start if there is no end.
+        """
+        return None if self.minimisers is None else self.minimisers.point
+
+    def require(self, force: bool = False) -> "Assessment":
+        """Raise ScenarioError for a broken assumption, unless forced."""
+        broken = [f"{f.assumption}: {f.message}" for f in self.findings if f.verdict == "broken"]
+        if broken and not force:
+            raise ScenarioError("\n".join([*broken, "--force runs it anyway, for study."]))
+        return self
+
+
+def check(scenario: Scenario) -> Assessment:
+    """Test every assumption that the scenario's law rests on, and find the optimum."""
+    if not isinstance(scenario, Scenario):
+        raise ScenarioError("expected a Scenario: make one with load(name) or build(data)")
+    schedule, convex = scenario.schedule, _convex(scenario)
+    moments, region_error = Moments(scenario), find_region_error(scenario)
+    targets, present = moments.planned(0 if scenario.is_endless else scenario.ticks)
+    try:
+        optimum, common = _common_point(scenario, moments, targets, present)
+    except SolverError:
+        if convex.verdict != "broken":
+            if region_error:
+                raise ScenarioError(f"no optimum was found: {region_error}") from None
+            raise
+        optimum, common = None, Finding("A2", "warning", "no optimum was found, as A1 is broken")
+    window, connected = _connected(scenario, moments.planned(0)[1] | (not scenario.by_range))
+    dwell = round(schedule.dwell * scenario.tick, 12)
+    spaced = f"switches are at least d_w = {dwell:g} s ({schedule.dwell} ticks) apart"
+    findings = [convex, common, Finding("A3", "ok", spaced), connected]
+    findings += [Finding("A2", "warning", region_error)] if region_error else []
+    findings += [*team_findings(scenario, present), *outage_findings(scenario, present)]
+    setup = _setup(scenario, moments.problem, None if optimum is None else optimum.point)
+    findings += [ASSUMPTIONS[name](setup) for name in scenario.law.assumes]
+    findings += scenario.law.check(setup)
+    findings += heading_warnings(scenario)
+    if optimum is None or not (scenario.arena or scenario.room):
+        return Assessment(findings, dwell, window, optimum)
+    places = Places(scenario, optimum.point, present)
+    return Assessment(findings + places.findings, dwell, window, optimum, places.displaced)
+
+
+def _setup(scenario: Scenario, problem: Following, optimum: Array | None) -> Setup:
+    agents = scenario.agents
+    return Setup(
+        law=scenario.law.name,
+        names=scenario.names,
+        schedule=scenario.schedule,
+        costs=problem.costs,
+        regions=problem.regions,
+        has_region=np.array([agent.region_spec is not None for agent in agents]),
+        has_speed_limit=np.array([agent.robot.max_speed is not None for agent in agents]),
+        start=scenario.starts - scenario.offsets,
+        own=law_keys_of(agents),
+        tick=scenario.tick,
+        duration=scenario.duration,
+        tolerance=scenario.tolerance,
+        impaired=scenario.impaired,
+        optimum=optimum,
+        edges_change=scenario.by_range or bool(scenario.presence) or scenario.survives_loss,
+        agents_leave=scenario.survives_loss
+        or any("leaves" in entry for entry in scenario.document["agents"]),
+    )
+
+
+def _names(scenario: Scenario, agents: Array | list[int]) -> str:
+    return listing([scenario.names[agent] for agent in agents])
+
+
+def _convex(scenario: Scenario) -> Finding:
+    def bounded(terms: Terms) -> bool:
+        flat = np.zeros((scenario.dimension,) * 2)
+        for term in terms:
+            if isinstance(term, Quadratic) and term.matrix is not None:
+                flat = flat + term.weight * term.matrix
+            elif getattr(term, "weight", 1) > 0:
+                return True
+        return bool(np.linalg.matrix_rank(flat) == scenario.dimension)
+
+    own = [i for i, agent in enumerate(scenario.agents) if agent.has_own_cost]
+    if own and (cause := find_cost_error(scenario, own)):
+        return Finding("A1", "broken", cause)
+    unbounded = [i for i, agent in enumerate(scenario.agents) if not bounded(agent.cost)]
+    if unbounded:
+        cause = f"the cost of {_names(scenario, unbounded)} has an unbounded set of minimisers"
+        return Finding("A1", "warning", f"{cause}, which the theorems do not cover")
+    sampled = " (your own costs were only sampled)" if own else ""
+    return Finding("A1", "ok", f"every cost is convex with bounded minimisers{sampled}")
+
+
+def _common_point(
+    scenario: Scenario, moments: Moments, targets: Array, present: Array
+) -> tuple[Optimum | None, Finding]:
+    finding = Finding("A2", "ok", "the regions have a common point")
+    try:
+        optimum = moments.optimum(targets, present)
+    except RegionsApart as apart:
+        optimum, finding = None, Finding("A2", "broken", str(apart))
+    if scenario.targets or scenario.presence:
+        finding = common_point_throughout(scenario)
+    return optimum, finding
+
+
+def _connected(scenario: Scenario, present: Array) -> tuple[float | None, Finding]:
+    """`present` marks those who count: for a range, the agents that are there at the start."""
+    schedule, problem = scenario.schedule, "the swarm is never jointly connected"
+    if schedule.union.components()[0] > 1 and len(groups := schedule.union.groups(present)) > 1:
+        if scenario.by_range:
+            problem = "the start is not connected within topology.radius"
+        return None, Finding("A4, A6", "broken", f"{problem}: {describe_groups(scenario, groups)}")
+    window = round(scenario.window_ticks * scenario.tick, 12)
+    if not scenario.by_range:
+        return window, Finding("A4, A6", "ok", f"strongly connected over every M = {window:g} s")
+    later = "robots keep it so" if scenario.kept_range else "nothing keeps it so"
+    return window, Finding("A4, A6", "ok", f"the start is connected within range; {later}")

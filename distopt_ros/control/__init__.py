@@ -1,0 +1,1 @@
+"""From an agent's law to its robot's command."""

@@ -1,0 +1,1 @@
+"""Measures a run tick by tick, and fills in its summary."""

@@ -1,1 +1,0 @@
-"""Robot models, formations and collision avoidance."""

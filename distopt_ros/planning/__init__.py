@@ -1,0 +1,1 @@
+"""Routes and the right of way."""

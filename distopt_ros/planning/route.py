@@ -1,0 +1,161 @@
+"""One robot's way across the room to a goal that keeps moving."""
+
+import math
+
+import numpy as np
+
+from distopt_ros.arrays import Array
+from distopt_ros.planning.blockers import NO_BLOCKERS, Blockers
+from distopt_ros.planning.roadmap import SPARE, Roadmap
+
+COMFORT = 1.25  # a short cut keeps this many times the standoff, unless its ends are nearer
+KEEP = 0.99  # and the line to the present waypoint this many, which allows for rounding
+AT_NODE = 0.1  # standoffs
+STILL = 1e-3  # metres by which a goal may move unnoticed
+SKIPS = (1, 2, 4, 8, 16, 32, 64)  # how many waypoints a short cut may pass over
+
+
+class Route:
+    """After `update`: drive straight to `waypoint`; `remaining` metres lie ahead in all.
+
+    `place` is where the route ends. It is the goal, unless that is blocked or out of reach,
+    when `displaced` is set and it is the nearest point that can be reached.
+    """
+
+    def __init__(self, roadmap: Roadmap, position: Array) -> None:
+        self._roadmap, self._room = roadmap, roadmap.room
+        self.waypoint = self.place = self._goal = position
+        self.remaining, self.displaced, self.is_direct = 0.0, False, True
+        self._ahead: list[int] = []  # the nodes still to pass
+        self._distances = self._next = np.empty(0)
+        self._looked_from = self._looked_at = position
+        # Those that there are, those that the route was made for, and those that it goes round.
+        self._blockers = self._planned_for = self._avoided = NO_BLOCKERS
+
+    def go_round(self, blockers: Blockers) -> None:
+        """Plan past these from now on. If they leave no way, the route leads up to them."""
+        self._blockers = blockers
+
+    def update(self, position: Array, goal: Array, may_search: bool) -> None:
+        """Without `may_search`, a goal that needs a new search is left for later."""
+        if self._must_look(position, goal, may_search):
+            self._looked_from, self._looked_at = position, goal
+            self._look(position, goal, may_search)
+        elif self.is_direct and not self.displaced:
+            self.waypoint = self.place = goal
+        rest = float(self._distances[self._ahead[0]]) if self._ahead else 0.0
+        if not (self._ahead or self.is_direct):  # it is waiting for a search
+            rest = math.dist(position, goal)
+        self.remaining = math.dist(position, self.waypoint) + rest
+
+    def _must_look(self, position: Array, goal: Array, may_search: bool) -> bool:
+        """Looking takes time, and shows nothing new until the robot or the goal has moved."""
+        standoff = self._roadmap.standoff
+        driven, drift = math.dist(position, self._looked_from), math.dist(goal, self._looked_at)
+        if may_search and not self._ahead:
+            drift = max(drift, math.dist(goal, self._goal))
+            if drift > STILL or not self.is_direct:
+                return True
+        if may_search and (driven > standoff / 10 or self._is_outdated(goal)):
+            return True
+        if self.is_direct:
+            return drift > standoff
+        left = math.dist(position, self.waypoint)
+        return bool(self._ahead) and (driven > min(2 * standoff, left) or left < AT_NODE * standoff)
+
+    def _is_outdated(self, goal: Array) -> bool:
+        has_moved = math.dist(goal, self._goal) > max(STILL, 0.1 * self.remaining)
+        return has_moved or self._blockers is not self._planned_for
+
+    def _look(self, position: Array, goal: Array, may_search: bool) -> None:
+        is_outdated = self._is_outdated(goal) or not len(self._distances)
+        if (is_outdated or not self._ahead) and self._sees(position, goal):
+            self.waypoint = self.place = self._goal = goal
+            self.displaced, self.is_direct, self._planned_for = False, True, self._blockers
+            self._ahead, self._distances = [], self._distances[:0]
+            return
+        if may_search and is_outdated:
+            self._search(position, goal)
+        if len(self._distances):
+            self._advance(position)
+        else:
+            self.waypoint, self.is_direct = position, False
+
+    def _sees(self, position: Array, goal: Array) -> bool:
+        standoff, at_ends = self._roadmap.standoff, self._room.distance(np.array([position, goal]))
+        if at_ends[1] < standoff - 1e-9:
+            return False
+        if self._blockers and not self._blockers.except_on(goal).is_clear(position, goal[None])[0]:
+            return False
+        if at_ends.sum() > math.dist(position, goal) + 2 * COMFORT * standoff:
+            return True
+        needed = (COMFORT if self._ahead else SPARE) * standoff
+        return bool(self._room.is_clear(position[None], goal[None], needed, at_ends[None])[0])
+
+    def _search(self, position: Array, goal: Array) -> None:
+        roadmap, self._goal, self._ahead = self._roadmap, goal, []
+        self._planned_for = self._blockers
+        if (part := roadmap.part_at(position)) < 0:
+            self.waypoint = self.place = position
+            self._distances, self.displaced, self.is_direct = self._distances[:0], True, False
+            return
+        self.place, root = roadmap.place_for(goal, part)
+        self.displaced = self.place is not goal
+        self._avoided = self._blockers.except_on(self.place)
+        if self._avoided:
+            roots = [n for n in self._entries(self.place) if roadmap.part[n] == part]
+            if roots and self._search_from(int(roots[0]), position):
+                return
+        self._avoided = NO_BLOCKERS
+        self._search_from(root, position)
+
+    def _search_from(self, root: int, position: Array) -> bool:
+        roadmap = self._roadmap
+        # Most routes are not much longer than the straight line, and a short search is quicker.
+        for limit in (2 * math.dist(position, self.place) + 50 * roadmap.standoff, math.inf):
+            self._distances, self._next = roadmap.search(root, limit, self._avoided)
+            if self._enter(position):
+                return True
+        return False
+
+    def _entries(self, point: Array) -> Array:
+        near = self._roadmap.entries(point)
+        return near[self._avoided.is_clear(point, self._roadmap.nodes[near])]
+
+    def _enter(self, position: Array) -> bool:
+        """Join the searched graph at the best node in sight."""
+        near = self._entries(position)
+        totals = self._distances[near] + np.hypot(*(self._roadmap.nodes[near] - position).T)
+        if not np.isfinite(totals).any():
+            return False
+        self._ahead = [int(near[totals.argmin()])]
+        while (node := int(self._next[self._ahead[-1]])) >= 0:
+            self._ahead.append(node)
+        return True
+
+    def _advance(self, position: Array) -> None:
+        """Head for the furthest point of the route that is in sight."""
+        for is_lost in (False, True):
+            if is_lost and not self._enter(position):
+                self._distances, self._ahead = self._distances[:0], []
+                self.waypoint, self.is_direct = position, False
+                return
+            if (furthest := self._furthest_in_sight(position)) is not None:
+                break
+        self._ahead = self._ahead[furthest or 0 :]
+        self.is_direct = not self._ahead
+        self.waypoint = self._roadmap.nodes[self._ahead[0]] if self._ahead else self.place
+
+    def _furthest_in_sight(self, position: Array) -> int | None:
+        """Its place in the nodes ahead, where one past the last is the route's end."""
+        ahead, standoff = self._ahead, self._roadmap.standoff
+        skips = [skip for skip in (0, *SKIPS) if skip < len(ahead)]
+        ends = self._roadmap.nodes[[ahead[skip] for skip in skips]]
+        if len(ahead) <= SKIPS[-1]:
+            skips, ends = [*skips, len(ahead)], np.concatenate([ends, self.place[None]])
+        needed = np.array([KEEP, SPARE, *[COMFORT] * len(skips)][: len(skips)]) * standoff
+        clear = self._room.is_clear(np.broadcast_to(position, ends.shape), ends, needed)
+        clear &= self._avoided.is_clear(position, ends)
+        # From a node, the next is in sight: the roadmap has tested that line.
+        clear[1:2] |= math.dist(position, ends[0]) < AT_NODE * standoff
+        return skips[np.flatnonzero(clear)[-1]] if clear.any() else None

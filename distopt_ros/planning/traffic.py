@@ -1,0 +1,144 @@
+"""Guides a batch of robots in the plane to their goals: round obstacles, and past each other."""
+
+import math
+import zlib
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from distopt_ros.arrays import Array, norm
+from distopt_ros.planning.driver import Driver
+from distopt_ros.planning.legs import LONGEST, Others
+from distopt_ros.planning.rank import HOME, IMMOVABLE, PARKED
+from distopt_ros.planning.roadmap import roadmap_for
+from distopt_ros.planning.route import Route
+from distopt_ros.planning.standing import StandingRobots
+from distopt_ros.robots.description import Robot
+from distopt_ros.world.bodies import SMALL_TEAM
+from distopt_ros.world.room import Room, standoff
+
+PERIOD = 0.2  # seconds between decisions
+SEARCH_EVERY = 5  # decisions. Robots take turns, so that a process is never busy for long
+
+
+class Bodies(NamedTuple):
+    """What robots with a radius have told each other, a row each. None of it reaches a law."""
+
+    position: Array
+    radius: Array
+    leg_end: Array
+    rank: Array
+    own: Array  # the row of each robot of the batch
+
+
+class Traffic:
+    """`leg_ends` and `ranks` are for the runtime to tell the other robots."""
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        robots: Sequence[Robot],
+        tick: float,
+        margin: float,
+        room: Room | None,
+        arena: tuple[Array, Array] | None,
+    ) -> None:
+        self._robots, self._tick, self._margin = robots, tick, margin
+        self._room, self._arena = room, arena
+        self._period = max(1, round(PERIOD / tick))
+        self._turns = [zlib.crc32(name.encode()) for name in names]
+        self._standoffs = [standoff(robot.radius, margin) for robot in robots]
+        self._roadmaps = [roadmap_for(room, size) if room else None for size in self._standoffs]
+
+    def reset(self, position: Array) -> None:
+        self._drivers: dict[int, Driver] = {}
+        for row, (robot, roadmap) in enumerate(zip(self._robots, self._roadmaps)):
+            if robot.radius or roadmap:
+                turns = robot.model == "unicycle" and robot.max_turn_rate
+                self._drivers[row] = Driver(
+                    position[row],
+                    self._standoffs[row],
+                    math.pi / turns if turns else 0.0,
+                    self._room,
+                    self._arena,
+                    Route(roadmap, position[row].copy()) if roadmap else None,
+                )
+        self.leg_ends, self.ranks = position.copy(), np.full(len(position), PARKED)
+        self._targets, self._heads_for_goal = position.copy(), np.ones((len(position), 1), bool)
+        self._decision = -1
+        self._standing = StandingRobots(self._room) if self._room else None
+
+    def guide(self, tick: int, position: Array, goals: Array, bodies: Bodies | None) -> Array:
+        """The point that each robot should drive straight at."""
+        if (decision := tick // self._period) != self._decision and np.abs(goals).max() < 1e16:
+            self._decision = decision
+            self._decide(tick * self._tick, position, goals, bodies)
+        return np.where(self._heads_for_goal, goals, self._targets)
+
+    def stand(self, rows: Array, position: Array) -> None:
+        """Tell the others that these robots will not make room."""
+        self.leg_ends = np.where(rows[:, None], position, self.leg_ends)
+        self.ranks = np.where(rows, IMMOVABLE, self.ranks)
+
+    def _decide(self, time: float, position: Array, goals: Array, bodies: Bodies | None) -> None:
+        ends, ranks = self.leg_ends.copy(), self.ranks.copy()
+        here, there = _complex(position).tolist(), _complex(goals).tolist()
+        near: Sequence[Sequence[int]] = [()] * len(position)
+        if bodies:
+            if not self._all_are_parked(position, goals, bodies):
+                near = self._neighbours(position, bodies)
+            centres, leg_ends = _complex(bodies.position), _complex(bodies.leg_end)
+            if self._standing:
+                self._standing.see(time, bodies.position, bodies.radius, bodies.rank == IMMOVABLE)
+        for row, driver in self._drivers.items():
+            if driver.route:
+                if self._standing and self._robots[row].radius:
+                    driver.route.go_round(self._standing.blockers(self._standoffs[row]))
+                may_search = (self._decision + self._turns[row]) % SEARCH_EVERY == 0
+                driver.route.update(position[row].copy(), goals[row].copy(), may_search)
+            others = None
+            if bodies and near[row]:
+                rows, unit = np.array(near[row]), self._standoffs[row]
+                others = Others(
+                    position=(centres[rows] - here[row]) / unit,
+                    end=(leg_ends[rows] - here[row]) / unit,
+                    contact=(bodies.radius[rows] + self._robots[row].radius + self._margin) / unit,
+                    rank=bodies.rank[rows],
+                    name=rows,
+                    wins_ties=rows < bodies.own[row],
+                )
+            driver.decide(time, here[row], there[row], others)
+            ends[row], ranks[row] = (driver.end.real, driver.end.imag), driver.rank
+            self._targets[row] = driver.target.real, driver.target.imag
+            self._heads_for_goal[row] = driver.heads_for_goal
+        self.leg_ends, self.ranks = ends, ranks
+
+    def _all_are_parked(self, position: Array, goals: Array, bodies: Bodies) -> bool:
+        """Then no robot has a way to give."""
+        home = HOME * min(self._standoffs)
+        return bool(
+            (bodies.rank == PARKED).all()
+            and norm(goals - position).max() < home
+            and norm(bodies.leg_end - bodies.position).max() < home
+        )
+
+    def _neighbours(self, position: Array, bodies: Bodies) -> list[list[int]]:
+        """For each robot, the bodies whose legs could meet its own."""
+        reach = (LONGEST + 1) * (np.array(self._standoffs) + bodies.radius.max() + self._margin)
+        known = np.flatnonzero((bodies.radius > 0) & np.isfinite(bodies.position).all(axis=1))
+        if len(position) <= SMALL_TEAM:  # a vehicle must not stall in mid-run to import SciPy
+            found = norm(position[:, None] - bodies.position[known]) <= reach[:, None]
+        else:
+            from scipy.spatial import cKDTree
+
+            tree = cKDTree(bodies.position[known])
+            found = tree.query_ball_point(position, reach, return_sorted=True)
+        return [
+            [row for row in known[near].tolist() if row != own] if robot.radius else []
+            for near, own, robot in zip(found, bodies.own.tolist(), self._robots)
+        ]
+
+
+def _complex(points: Array) -> Array:
+    return points[:, 0] + 1j * points[:, 1]

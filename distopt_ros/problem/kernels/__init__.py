@@ -1,0 +1,1 @@
+"""The solvers of `problem/` one agent at a time, for Numba, in files of the same names."""

@@ -1,0 +1,221 @@
+"""Version 1 of the wire format: one JSON object for each message."""
+
+import json
+import math
+from collections.abc import Callable, Collection
+from dataclasses import asdict
+from typing import Any, get_args
+
+import numpy as np
+
+from distopt_ros.arrays import Array
+from distopt_ros.laws.message_law import MessageLaw, field_shapes
+from distopt_ros.protocol.messages import (
+    COUNTS,
+    Arcs,
+    Beacon,
+    Body,
+    Hello,
+    Leg,
+    Message,
+    MessageCounts,
+    Phase,
+    PoseDoubt,
+    Sample,
+    Snapshot,
+    Span,
+    State,
+    Status,
+    Stop,
+    TargetMove,
+)
+from distopt_ros.protocol.wire_values import Malformed as Malformed
+from distopt_ros.protocol.wire_values import (
+    as_count,
+    as_number,
+    as_numbers,
+    as_text,
+    maybe,
+    require,
+)
+from distopt_ros.scenario.model import Scenario
+
+VERSION = 1
+MOST_BYTES = 16 * 2**10  # for a sample or a body, unless the law's fields need more
+MOST_BYTES_OF_LISTS = 8 * 2**20  # for the kinds that list agents or arcs
+_STATUS_TEXTS = ("pose_doubt", "frame", "warning", "notice")  # each is left out when there is none
+
+
+class OtherScenario(Malformed):
+    """A message from a run of another scenario."""
+
+    def __init__(self, sender: object) -> None:
+        super().__init__("another scenario")
+        self.sender = sender if isinstance(sender, str) else None
+
+
+def encode(message: Message, scenario: str = "") -> str:
+    """`scenario` is the fingerprint of the sender's scenario."""
+    body: dict[str, Any]
+    match message:
+        case Sample(run, sender, receiver, tick, fields):
+            body = {"run": run, "from": sender, "to": receiver, "tick": tick}
+            (_, first), *others = fields.items()
+            body["value"] = first.tolist()
+            if others:
+                body["fields"] = {name: value.tolist() for name, value in others}
+        case Body(run, sender, time, position, lost, leg):
+            body = {"run": run, "from": sender, "time": time, "position": position.tolist()}
+            body |= {"lost": True} if lost else {}
+            body |= {"leg": leg.end.tolist(), "rank": leg.rank} if leg else {}
+        case Status(run, sender, state, reason, seen, counts):
+            body = {"run": run, "from": sender, "state": state, "reason": reason}
+            if seen:
+                body |= {"tick": seen.tick, "position": seen.position.tolist()}
+                body |= {"heading": seen.heading, "estimate": seen.estimate.tolist(), "q": seen.q}
+                body |= {"targets": _lists(seen.targets)} if seen.targets else {}
+            body |= {} if message.position is None else {"latest": message.position.tolist()}
+            if counts:
+                body["tally"] = asdict(counts)
+            body |= {key: value for key in _STATUS_TEXTS if (value := getattr(message, key))}
+            body |= {} if message.pose_age is None else {"pose_age": round(message.pose_age, 3)}
+        case Beacon(run, phase, reason, time, spans):
+            graphs = [_span(span) for span in spans]
+            body = {"run": run, "phase": phase, "reason": reason, "time": time, "graphs": graphs}
+        case TargetMove(_, place, is_stream, origin, is_reminder):
+            kind = {"stream": is_stream, "from": origin, "reminder": is_reminder}
+            return json.dumps({"position": place.tolist()} | kind)
+        case _:
+            body = asdict(message)
+    head = {"v": VERSION, "kind": type(message).__name__.lower(), "scenario": scenario}
+    return json.dumps(head | body, separators=(",", ":"))
+
+
+def _span(span: Span) -> dict[str, Any]:
+    changes = {"absent": sorted(span.absent), "lost": _lists(span.lost), "kept": span.kept}
+    graph = {"start": span.start, "stop": span.stop, "arcs": span.arcs.each}
+    return graph | {key: value for key, value in changes.items() if value}
+
+
+def _lists(points: dict[str, Array]) -> dict[str, list[float]]:
+    return {name: point.tolist() for name, point in points.items()}
+
+
+class Wire:
+    """Encodes and checks the messages of one scenario."""
+
+    def __init__(
+        self, fingerprint: str, names: Collection[str], dimension: int, law: MessageLaw
+    ) -> None:
+        self._fingerprint, self._names, self._dimension = fingerprint, set(names), dimension
+        self._shapes = field_shapes(law, dimension)
+        numbers = sum(math.prod(shape) for shape in self._shapes.values())
+        self._most_bytes = max(MOST_BYTES, 4096 + 32 * numbers)
+        self._readers: dict[str, Callable[[Any], Message]] = {
+            "sample": self._sample,
+            "body": self._body,
+            "status": self._status,
+            "beacon": self._beacon,
+            "hello": _hello,
+            "stop": lambda data: Stop(as_text(data["reason"])),
+        }
+
+    @classmethod
+    def of(cls, scenario: Scenario) -> "Wire":
+        return cls(scenario.fingerprint, scenario.names, scenario.dimension, scenario.law)
+
+    def encode(self, message: Message) -> str:
+        return encode(message, self._fingerprint)
+
+    def decode(self, payload: str | bytes) -> Message:
+        """The message in a payload. Raises Malformed for anything at all wrong with it."""
+        try:
+            require(len(payload) <= MOST_BYTES_OF_LISTS, "too large")
+            data = json.loads(payload)
+            require(data["v"] == VERSION, "another version")
+            kind = data["kind"]
+            small = len(payload) <= self._most_bytes
+            require(small or kind not in ("sample", "body"), "too large")
+            if kind not in ("hello", "stop") and as_text(data["scenario"]) != self._fingerprint:
+                raise OtherScenario(data.get("from"))
+            return self._readers[kind](data)
+        except Malformed:
+            raise
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+            raise Malformed(repr(error)[:200]) from None
+
+    def _name(self, value: Any) -> str:
+        require(value in self._names, "unknown agent")
+        return value
+
+    def _vector(self, value: Any) -> Array:
+        return np.array(as_numbers(value, (self._dimension,)))
+
+    def _sample(self, data: Any) -> Sample:
+        ends = self._name(data["from"]), self._name(data["to"])
+        given = {**data.get("fields", {}), next(iter(self._shapes)): data["value"]}
+        fields = {name: np.array(as_numbers(given[name], s)) for name, s in self._shapes.items()}
+        return Sample(as_text(data["run"]), *ends, as_count(data["tick"]), fields)
+
+    def _body(self, data: Any) -> Body:
+        run, time = maybe(as_text, data["run"]), maybe(as_number, data["time"])
+        return Body(
+            run,
+            self._name(data["from"]),
+            time,
+            self._vector(data["position"]),
+            data.get("lost") is True,
+            Leg(self._vector(data["leg"]), as_number(data["rank"])) if "leg" in data else None,
+        )
+
+    def _status(self, data: Any) -> Status:
+        require(data["state"] in get_args(State), "unknown state")
+        run, reason = maybe(as_text, data["run"]), as_text(data["reason"])
+        status = Status(run, self._name(data["from"]), data["state"], reason)
+        require(data.get("pose_doubt") in (None, *get_args(PoseDoubt)), "unknown doubt")
+        for key in _STATUS_TEXTS:
+            setattr(status, key, maybe(as_text, data.get(key)))
+        status.pose_age = maybe(as_number, data.get("pose_age"))
+        status.position = maybe(self._vector, data.get("latest"))
+        if "tick" in data:
+            status.snapshot = Snapshot(
+                as_count(data["tick"]),
+                self._vector(data["position"]),
+                as_number(data["heading"]),
+                self._vector(data["estimate"]),
+                maybe(as_number, data["q"]),
+                {as_text(k): self._vector(v) for k, v in data.get("targets", {}).items()},
+            )
+        if "tally" in data:
+            counts: Any = {key: as_count(data["tally"][key]) for key in COUNTS}
+            heard = {self._name(k): as_number(v) for k, v in data["tally"]["heard"].items()}
+            status.counts = MessageCounts(**counts, heard=heard)
+        return status
+
+    def _beacon(self, data: Any) -> Beacon:
+        require(data["phase"] in get_args(Phase), "unknown phase")
+        time, spans = maybe(as_number, data["time"]), []
+        require(time is not None or data["phase"] != "running", "no time")
+        for graph in data["graphs"]:
+            arcs = [(self._name(a), self._name(b), as_number(w)) for a, b, w in graph["arcs"]]
+            require(all(arc[2] > 0 for arc in arcs), "a weight is not positive")
+            spans.append(
+                span := Span(as_count(graph["start"]), as_count(graph["stop"]), Arcs(arcs))
+            )
+            span.absent = frozenset(map(self._name, graph.get("absent", ())))
+            span.lost = {self._name(k): self._vector(v) for k, v in graph.get("lost", {}).items()}
+            span.kept = [(self._name(a), self._name(b)) for a, b in graph.get("kept", ())]
+        return Beacon(as_text(data["run"]), data["phase"], as_text(data["reason"]), time, spans)
+
+
+def _hello(data: Any) -> Hello:
+    require(type(data["agents"]) is list, "not a list")
+    return Hello(
+        as_text(data["host"]),
+        as_text(data["scenario"]),
+        as_text(data["name"]),
+        [as_text(name) for name in data["agents"]],
+        as_number(data["age"]),
+        maybe(as_text, data["run"]),
+        maybe(as_number, data["time"]),
+    )

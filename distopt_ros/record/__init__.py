@@ -1,0 +1,1 @@
+"""What a run leaves behind: its frames and its folder."""

@@ -1,0 +1,105 @@
+"""Reads a run's folder back, whole or cut short."""
+
+import json
+import os
+from pathlib import Path
+
+import numpy as np
+
+from distopt_ros.checks.assessment import check
+from distopt_ros.document.text import decode
+from distopt_ros.errors import ScenarioError
+from distopt_ros.judge.error import ErrorTracker
+from distopt_ros.judge.frames import Frame, Summary
+from distopt_ros.judge.summary import VERSION, initial_summary, team_state
+from distopt_ros.record.result import Result, with_worlds
+from distopt_ros.record.trajectory import read_trajectory
+from distopt_ros.record.world_files import read_worlds
+from distopt_ros.scenario.load import load_for_viewing
+
+_NUMBER = (int, float, type(None))
+_KEYS: dict[str, type | tuple[type, ...]] = {
+    **dict.fromkeys(("scenario", "runtime", "law", "status"), str),
+    **dict.fromkeys(("max_error", "estimate_error", "time_to_tolerance"), _NUMBER),
+    **dict.fromkeys(("time", "tolerance"), (int, float)),
+    **dict.fromkeys(("warnings", "checks", "agents"), list),
+    "optimum": (list, type(None)),
+    "converged": bool,
+}
+
+
+def read_run(folder: str | os.PathLike[str]) -> Result:
+    """The run in a folder. One that was killed is judged by its last whole frame."""
+    path = Path(folder).expanduser()
+    path = path.parent if path.is_file() else path
+    if not (path / "scenario.yaml").is_file():
+        inner = sorted(path.glob("*/summary.json")) if path.is_dir() else []
+        hint = f"; did you mean {inner[-1].parent}?" if inner else ""
+        raise ScenarioError(f"{folder}: not a run folder, as it has no scenario.yaml{hint}")
+    if (path / "sweep.csv").is_file() or (path / "sweep.json").is_file():
+        raise ScenarioError(f"{folder}: that is a sweep; its results are sweep.csv and sweep.png")
+    summary = _summary(path / "summary.json")
+    scenario = load_for_viewing(path / "scenario.yaml")
+    table, warnings = read_trajectory(path / "trajectory.csv", scenario, summary)
+    r = scenario.dimension
+    times, positions, estimates = table[:, 0, 0], table[..., 1 : 1 + r], table[..., 1 + r : -2]
+    q, headings = None if np.isnan(table[..., -2]).all() else table[..., -2], table[..., -1]
+    worlds, graphs = read_worlds(path, scenario, times) if scenario.changes else ([], [])
+
+    if summary is None or summary["status"] == "running":
+        assessment = check(scenario)
+        summary = summary or initial_summary(scenario, assessment, "unknown", 1)
+        if len(times):
+            optimum = summary["optimum"] and np.array(summary["optimum"])
+            if worlds:
+                optimum = worlds[-1].optimum
+            elif not summary["optimum_unique"]:
+                optimum = ErrorTracker(scenario, assessment.minimisers).optimum(positions[-1])
+            tick, clocks = round(times[-1] / scenario.tick), q if q is None else q[-1]
+            last = Frame(tick, positions[-1], headings[-1], estimates[-1], clocks, *worlds[-1:])
+            summary |= team_state(scenario, last, optimum)
+            summary["converged"] &= not summary.get("poses_in_doubt")
+    elif summary["agents"] and not (len(times) and times[-1] >= summary["time"]):
+        summary["warnings"].append("trajectory.csv ends before the run did")
+    summary["warnings"] += warnings
+    result = Result(scenario, summary, times, positions, headings, estimates, q, path)
+    return with_worlds(result, worlds, graphs) if scenario.changes else result
+
+
+def _text(path: Path) -> str:
+    try:
+        return decode(path.read_bytes())
+    except FileNotFoundError:
+        return ""
+    except OSError as error:
+        raise ScenarioError(f"{path}: {error.strerror}") from None
+
+
+def _summary(path: Path) -> Summary | None:
+    if not (text := _text(path)).strip():
+        return None
+    try:
+        summary = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise ScenarioError(f"{path}: not valid JSON: {error}") from None
+    version = summary.get("version") if isinstance(summary, dict) else None
+    if not isinstance(version, int | float):
+        raise ScenarioError(f"{path}: not a run's summary, as it has no version")
+    if version > VERSION:
+        raise ScenarioError(f"{path}: version {version} is newer than this release reads: upgrade")
+    for key, kinds in _KEYS.items():
+        if key not in summary or not isinstance(summary[key], kinds):
+            raise ScenarioError(f"{path}: '{key}' is missing, or is not what a run writes")
+    stops, in_doubt = summary.get("stops", []), summary.get("poses_in_doubt", [])
+    if not (isinstance(stops, list) and all(map(_is_stop, stops))):
+        raise ScenarioError(f"{path}: 'stops' is not what a run writes")
+    if not (isinstance(in_doubt, list) and all(isinstance(name, str) for name in in_doubt)):
+        raise ScenarioError(f"{path}: 'poses_in_doubt' is not what a run writes")
+    return summary
+
+
+def _is_stop(stop: object) -> bool:
+    kinds = {"robot": str, "time": int | float, "until": int | float | None, "cause": str}
+    return isinstance(stop, dict) and all(
+        k in stop and isinstance(stop[k], t) for k, t in kinds.items()
+    )

@@ -1,1 +1,0 @@
-"""What a run leaves behind: its record, its summary and its folder."""

@@ -1,0 +1,105 @@
+"""Simulated robots, with the imperfections that a scenario gives them. Every runtime uses these."""
+
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from distopt_ros.arrays import Array, norm, random_stream
+from distopt_ros.robots.description import Robot
+from distopt_ros.robots.drive import Drive, wrap
+
+MARKER_SPAN = 0.25  # metres: the noise of a unicycle's heading is pose_noise divided by this
+WHEEL_OFFSET = 0.1  # metres: a unicycle's angular acceleration is max_acceleration divided by this
+BLOCK = 32  # measurements whose noise is drawn at once
+
+
+class SimulatedRobots:
+    """`position` and `heading` are the true poses. `measure` gives what a tracker reports.
+
+    `numbers` are the robots' places in the scenario. Each has its own random stream, so a robot
+    is the same whether it is simulated alone or with the whole team.
+    """
+
+    def __init__(
+        self,
+        robots: Sequence[Robot],
+        drive: Drive,
+        position: Array,
+        heading: Array,
+        seed: int,
+        numbers: Sequence[int],
+    ) -> None:
+        self.position, self.heading, self._drive = position, heading, drive
+        self.ideal = not any(robot.imperfect for robot in robots)
+        if self.ideal:
+            return
+        self._acceleration = np.array([robot.max_acceleration or 1e300 for robot in robots])
+        self._velocity, self._time = np.zeros_like(position), 0.0
+        self._streams = {
+            row: random_stream(seed, 3, number)
+            for row, (robot, number) in enumerate(zip(robots, numbers))
+            if robot.pose_noise or robot.odometry_drift
+        }
+        self._drift, self._drift_rate = np.zeros((2, *position.shape))
+        for row, stream in self._streams.items():
+            direction = np.asarray(stream.standard_normal(position.shape[1]))
+            self._drift_rate[row] = robots[row].odometry_drift * direction / norm(direction)
+        noise = np.array([robot.pose_noise for robot in robots])[:, None]
+        turning = drive.unicycle[:, None] / MARKER_SPAN
+        self._noise_scale = noise * np.c_[np.ones_like(position), turning]
+        self._noise: list[Array] = []
+        self._delay = np.array([robot.pose_delay for robot in robots])
+        self._history = deque([(0.0, np.c_[position, heading])])
+
+    def move(self, command: Array, seconds: float) -> None:
+        """Hold the commands for this long."""
+        before = self.position
+        if not self.ideal:
+            command = self._accelerate(command, seconds)
+        self.position, self.heading = self._drive.move(before, self.heading, command, seconds)
+        if not self.ideal:
+            self._time += seconds
+            self._drift = self._drift + self._drift_rate * norm(self.position - before)[:, None]
+            self._history.append((self._time, np.c_[self.position + self._drift, self.heading]))
+            while len(self._history) > 2 and self._history[1][0] <= self._time - self._delay.max():
+                self._history.popleft()
+
+    def _accelerate(self, command: Array, seconds: float) -> Array:
+        """Change the velocities towards the commands, and give their means over that time."""
+        change = command - self._velocity
+        needed = np.repeat(norm(change)[:, None], change.shape[1], axis=1)
+        if self._drive.any_unicycle:  # speed and turn rate each have their own limit
+            wheels = np.abs(change) * [1, WHEEL_OFFSET]
+            needed = np.where(self._drive.unicycle[:, None], wheels, needed)
+        ramp = needed / self._acceleration[:, None]  # seconds to reach the command
+        share = seconds / np.maximum(ramp, seconds)
+        self._velocity = self._velocity + share * change
+        return self._velocity - share * change * np.minimum(ramp / seconds, 1) / 2
+
+    def measure(self) -> tuple[Array, Array]:
+        """The reported positions and headings, with fresh noise."""
+        if self.ideal:
+            return self.position, self.heading
+        if not self._noise:
+            block = np.zeros((BLOCK, *self._noise_scale.shape))
+            for row, stream in self._streams.items():
+                block[:, row] = stream.standard_normal(block[:, row].shape)
+            self._noise = list(block * self._noise_scale)
+        poses = self._noise.pop()
+        for delay in np.unique(self._delay):
+            rows = self._delay == delay
+            poses[rows] += self._pose_at(self._time - delay)[rows]
+        return poses[:, :-1], poses[:, -1]
+
+    def _pose_at(self, time: float) -> Array:
+        """Positions with the heading as a last column, between two that were kept."""
+        earlier = self._history[0]
+        for later in self._history:
+            if later[0] > time >= earlier[0]:
+                change = later[1] - earlier[1]
+                change[:, -1] = wrap(change[:, -1])
+                return earlier[1] + change * (time - earlier[0]) / (later[0] - earlier[0])
+            if later[0] <= time:
+                earlier = later
+        return earlier[1]

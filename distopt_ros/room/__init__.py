@@ -1,1 +1,0 @@
-"""The floor that robots drive on: its obstacles and map, and routes across it."""

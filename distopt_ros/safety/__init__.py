@@ -1,0 +1,1 @@
+"""The safety filter, and the pose checks that feed it."""

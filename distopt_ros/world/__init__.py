@@ -1,0 +1,1 @@
+"""What robots must keep clear of."""
