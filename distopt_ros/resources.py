@@ -1,6 +1,10 @@
 """Finds the bundled files in a checkout, a pip install or a colcon install."""
 
+import inspect
+import pkgutil
+from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from distopt_ros.errors import ScenarioError
 
@@ -18,3 +22,14 @@ def config_folder() -> Path:
 def bundled_scenarios() -> dict[str, Path]:
     """The bundled scenario files by name."""
     return {path.stem: path for path in sorted(config_folder().glob("*.yaml"))}
+
+
+def subclasses_in(package: str, base: type) -> list[Any]:
+    """The subclasses of `base` that a package's files define, in the order of the files."""
+    names = [info.name for info in pkgutil.iter_modules(import_module(package).__path__)]
+    return [
+        kind
+        for module in (import_module(f"{package}.{name}") for name in names)
+        for _, kind in inspect.getmembers(module, inspect.isclass)
+        if base in kind.__mro__[1:] and kind.__module__ == module.__name__
+    ]

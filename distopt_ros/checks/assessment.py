@@ -80,7 +80,7 @@ def check(scenario: Scenario) -> Assessment:
     findings += [ASSUMPTIONS[name](setup) for name in scenario.law.assumes]
     findings += scenario.law.check(setup)
     findings += heading_warnings(scenario)
-    if optimum is None or not (scenario.arena or scenario.room):
+    if optimum is None or not scenario.room:
         return Assessment(findings, dwell, window, optimum)
     places = Places(scenario, optimum.point, present)
     return Assessment(findings + places.findings, dwell, window, optimum, places.displaced)

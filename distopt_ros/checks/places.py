@@ -9,7 +9,8 @@ from distopt_ros.errors import listing
 from distopt_ros.laws.assumptions import Finding
 from distopt_ros.planning.roadmap import roadmap_for
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.world.room import Room, standoff
+from distopt_ros.world.room import Room
+from distopt_ros.world.surface import standoff
 
 MOST_CHECKED = 2_000  # robots whose paths are checked
 
@@ -23,9 +24,9 @@ class Places:
         self._margin = scenario.document["safety"]["margin"]
         self.findings: list[Finding] = []
         self.displaced: dict[str, Array] = {}
-        if scenario.arena:
-            self._check_walls(*scenario.arena)
-        if scenario.room:
+        if walls := scenario.room.enclosure:
+            self._check_walls(*walls)
+        if scenario.room.obstacles:
             self._check_paths(scenario.room)
 
     def _check_walls(self, low: Array, high: Array) -> None:

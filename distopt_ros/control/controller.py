@@ -36,8 +36,7 @@ class ControlSettings:
     window: int
     margin: float
     clearance: float
-    arena: tuple[Array, Array] | None
-    room: Room | None
+    room: Room
     has_targets: bool = False
     kept_range: float | None = None  # the radio range, if robots must keep the team connected
 
@@ -55,7 +54,6 @@ class ControlSettings:
             window,
             margin,
             scenario.clearance,
-            scenario.arena,
             scenario.room,
             bool(scenario.targets),
             scenario.kept_range,
@@ -100,10 +98,10 @@ class Controller:
         self._has_latency = has_latency
         self._build_drive(robots := [agent.robot for agent in agents])
         self.traffic = None
-        has_company = settings.room or any(robot.radius for robot in robots)
+        has_company = settings.room.obstacles or any(robot.radius for robot in robots)
         if has_company and self._offsets.shape[1] == 2 and not settings.law.sends_position:
-            names, floor = [agent.name for agent in agents], (settings.room, settings.arena)
-            self.traffic = Traffic(names, robots, settings.tick, settings.margin, *floor)
+            names = [agent.name for agent in agents]
+            self.traffic = Traffic(names, robots, settings.tick, settings.margin, settings.room)
 
     def _build_drive(self, robots: Sequence[Robot]) -> None:
         settings, has_latency = self._settings, self._has_latency
@@ -111,13 +109,12 @@ class Controller:
         self._approach_gain = np.ones_like(self._offsets) / self.drive.approach[:, None]
         radii = np.array([robot.radius for robot in robots], dtype=float)
         self.avoidance = None
-        if radii.any() or settings.arena or settings.room or settings.kept_range:
+        if radii.any() or settings.room or settings.kept_range:
             self.avoidance = Avoidance(
                 self.drive,
                 radii,
                 settings.margin,
                 settings.clearance,
-                settings.arena,
                 settings.room,
                 has_latency,
             )

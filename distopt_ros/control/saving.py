@@ -29,7 +29,7 @@ def for_scenario(scenario: Any) -> AbstractContextManager[None]:
     if scenario.law.solves_local_problems:
         work += [(NEWTON, sum(_needs_newton(a.cost) for a in built_in)), (EDGE_UPDATE, len(agents))]
         modules = ["problem.kernels.local_step", "laws.admm.kernel"]
-    if scenario.radii.any() or scenario.arena or scenario.room or scenario.kept_range:
+    if scenario.radii.any() or scenario.room or scenario.kept_range:
         work.append((AVOIDANCE, len(agents)))
         modules.append("safety.kernel")
     if modules and any(agent.robot.model == "unicycle" for agent in agents):

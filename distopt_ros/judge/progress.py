@@ -7,7 +7,7 @@ import numpy as np
 
 from distopt_ros.arrays import Array, norm
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.world.room import standoff
+from distopt_ros.world.surface import standoff
 
 STUCK_AFTER = 15.0  # seconds in which no robot gets anywhere
 CELL = 4  # standoffs: the side of the squares of floor that a robot has, or has not, been in

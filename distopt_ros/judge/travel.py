@@ -22,7 +22,9 @@ class TravelTracker:
         self.separation = self.clearance = math.inf
         self.path_lengths = np.zeros(len(scenario.agents))
         self._last: Array | None = None
-        self._progress = Progress(scenario) if len(self._bodies) > 1 or scenario.room else None
+        self._progress = (
+            Progress(scenario) if len(self._bodies) > 1 or scenario.room.obstacles else None
+        )
         self._time, self._next_sample = 0.0, 0.0
 
     def take(self, ticks: list[int], positions: Array, spots: Array | None) -> None:
@@ -36,7 +38,7 @@ class TravelTracker:
         self._last, self._time = positions[-1].copy(), ticks[-1] * scenario.tick
         if len(self._bodies) > 1:
             self.separation = min(self.separation, _closest(positions[:, self._bodies]))
-        if (scenario.arena or scenario.room) and np.isfinite(positions).all():
+        if scenario.room and np.isfinite(positions).all():
             self.clearance = min(self.clearance, float(self._from_rims(positions).min()))
         if not np.isfinite(positions[-1]).all():
             self._progress = None
@@ -48,13 +50,8 @@ class TravelTracker:
 
     def _from_rims(self, positions: Array) -> Array:
         """The distances to the nearest wall or obstacle."""
-        scenario, distances = self._scenario, np.full(positions.shape[:2], np.inf)
-        if arena := scenario.arena:
-            distances = np.minimum(positions - arena[0], arena[1] - positions).min(axis=2)
-        if room := scenario.room:
-            clearances = room.clearance(positions.reshape(-1, 2)).reshape(distances.shape)
-            distances = np.minimum(distances, clearances)
-        return distances - scenario.radii
+        clearances = self._scenario.room.clearance(positions.reshape(-1, positions.shape[2]))
+        return clearances.reshape(positions.shape[:2]) - self._scenario.radii
 
     def stuck(self, excused: set[str]) -> list[dict[str, Any]]:
         """The robots that are short of their places, if the team has stopped getting anywhere."""

@@ -44,12 +44,11 @@ class Driver:
         position: Array,
         standoff: float,
         half_turn: float,
-        room: Room | None,
-        arena: tuple[Array, Array] | None,
+        room: Room,
         route: Route | None,
     ) -> None:
         self._unit, self._patience = standoff, PATIENCE + half_turn
-        self._room, self._arena, self.route = room, arena, route
+        self._room, self.route = room, route
         self.target = self.end = complex(*position)
         self.rank, self.heads_for_goal = PARKED, True
         self._own_rank = Rank(self.end, standoff, self._patience)
@@ -89,8 +88,8 @@ class Driver:
             waypoint = complex(*route.waypoint)
             return Way(goal, waypoint, route.remaining, route.is_direct, route.displaced)
         place = goal
-        if self._arena is not None:
-            (left, bottom), (right, top) = (corner.tolist() for corner in self._arena)
+        if walls := self._room.enclosure:
+            (left, bottom), (right, top) = (corner.tolist() for corner in walls)
             x = min(max(goal.real, left + self._unit), right - self._unit)
             place = complex(x, min(max(goal.imag, bottom + self._unit), top - self._unit))
         return Way(goal, place, abs(place - here), True, place != goal)
@@ -174,8 +173,4 @@ class Driver:
     def _floor_at(self, places: Array) -> Array:
         """The distances to the nearest wall or obstacle."""
         points = places.view(float).reshape(-1, 2)
-        if self._room:
-            return self._room.distance(points)
-        if self._arena is None:
-            return np.full(len(points), np.inf)
-        return np.minimum(points - self._arena[0], self._arena[1] - points).min(axis=1)
+        return self._room.distance(points) if self.route else self._room.clearance(points)

@@ -63,18 +63,17 @@ class Roadmap:
         room, finest = self.room, self._finest
         low, high = room.bounds
         low, high = low - 2 * (self.standoff + finest), high + 2 * (self.standoff + finest)
-        if room.arena is not None:
-            low, high = room.arena
+        low, high = room.enclosure or (low, high)
         size = finest * 2.0 ** np.ceil(np.log2(max((high - low).max() / finest, 1)))
         centres, nodes, sizes = ((low + high) / 2)[None], [], []
         while size > 1.5 * finest and len(centres):
-            distances, blocked = room.distance(centres), room.is_blocked(centres)
+            distances, blocked = room.distance(centres), room.contains(centres)
             is_open = ~blocked & (distances > self.standoff + 0.7 * size)
             nodes.append(centres[is_open])
             sizes.append(np.full(is_open.sum(), size))
             mixed = centres[~is_open & ~(blocked & (distances > 0.71 * size))]
             centres, size = (mixed[:, None] + _QUADRANTS * size / 4).reshape(-1, 2), size / 2
-        if len(centres) and len(centres := centres[~room.is_blocked(centres)]):
+        if len(centres) and len(centres := centres[~room.contains(centres)]):
             moved, between = self._moved_out(centres)
             # A passage may have its narrowest point between two nodes, which then do not see
             # each other. These come first, so that they are kept.
@@ -145,7 +144,7 @@ class Roadmap:
 
     def fits(self, point: Array) -> bool:
         far_enough = self.room.distance(point[None])[0] >= self.standoff - 1e-9
-        return bool(far_enough and not self.room.is_blocked(point[None])[0])
+        return bool(far_enough and not self.room.contains(point[None])[0])
 
     def place_for(self, goal: Array, part: int) -> tuple[Array, int]:
         """The nearest point to `goal` that can be reached in this part, and a node that sees it."""
@@ -170,14 +169,11 @@ class Roadmap:
 
     def _step_towards(self, point: Array, goal: Array) -> Array:
         """The nearest point to `goal` in a convex piece of free floor round `point`."""
-        room, step = self.room, 2 * self._finest
-        normals, distances = room.half_planes(point[None], np.array([self.standoff + 1.5 * step]))
-        low, high = np.full(2, step), np.full(2, step)
-        if room.arena is not None:
-            low = np.minimum(low, point - room.arena[0] - self.standoff)
-            high = np.minimum(high, room.arena[1] - point - self.standoff)
+        step = 2 * self._finest
+        standoffs = np.full((len(self.room.surfaces), 1), self.standoff)
+        normals, gaps = self.room.gaps(point[None], standoffs, 1.5 * step)
         normals = np.r_[normals[0], np.eye(2), -np.eye(2)]
-        bounds = np.maximum(np.r_[distances[0] - self.standoff, high, low], 0)
+        bounds = np.r_[np.maximum(gaps[0], 0), np.full(4, step)]
         bounds = bounds - normals @ (goal - point)
         change, _, solved = project_origin(
             normals[None], bounds[None], np.full((1, len(bounds)), 1e-12)

@@ -16,7 +16,8 @@ from distopt_ros.planning.route import Route
 from distopt_ros.planning.standing import StandingRobots
 from distopt_ros.robots.description import Robot
 from distopt_ros.world.bodies import SMALL_TEAM
-from distopt_ros.world.room import Room, standoff
+from distopt_ros.world.room import Room
+from distopt_ros.world.surface import standoff
 
 PERIOD = 0.2  # seconds between decisions
 SEARCH_EVERY = 5  # decisions. Robots take turns, so that a process is never busy for long
@@ -41,15 +42,16 @@ class Traffic:
         robots: Sequence[Robot],
         tick: float,
         margin: float,
-        room: Room | None,
-        arena: tuple[Array, Array] | None,
+        room: Room,
     ) -> None:
         self._robots, self._tick, self._margin = robots, tick, margin
-        self._room, self._arena = room, arena
+        self._room = room
         self._period = max(1, round(PERIOD / tick))
         self._turns = [zlib.crc32(name.encode()) for name in names]
         self._standoffs = [standoff(robot.radius, margin) for robot in robots]
-        self._roadmaps = [roadmap_for(room, size) if room else None for size in self._standoffs]
+        self._roadmaps = [
+            roadmap_for(room, size) if room.obstacles else None for size in self._standoffs
+        ]
 
     def reset(self, position: Array) -> None:
         self._drivers: dict[int, Driver] = {}
@@ -61,13 +63,12 @@ class Traffic:
                     self._standoffs[row],
                     math.pi / turns if turns else 0.0,
                     self._room,
-                    self._arena,
                     Route(roadmap, position[row].copy()) if roadmap else None,
                 )
         self.leg_ends, self.ranks = position.copy(), np.full(len(position), PARKED)
         self._targets, self._heads_for_goal = position.copy(), np.ones((len(position), 1), bool)
         self._decision = -1
-        self._standing = StandingRobots(self._room) if self._room else None
+        self._standing = StandingRobots(self._room) if self._room.obstacles else None
 
     def guide(self, tick: int, position: Array, goals: Array, bodies: Bodies | None) -> Array:
         """The point that each robot should drive straight at."""

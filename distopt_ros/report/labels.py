@@ -32,7 +32,7 @@ def shortened(text: str, most: int) -> str:
 def _settings(result: Result) -> dict[str, str]:
     first = {"name": "", "law.type": "", "runtime": result.summary["runtime"]}
     document, room = result.scenario.document, result.scenario.room
-    if room and room.grid:  # each run's folder has its own copy, so the paths always differ
+    if room.grid:  # each run's folder has its own copy, so the paths always differ
         document = document | {"map": room.grid.digest[:8]}
     return first | dict(_flat(document, "")) | {"law.type": result.summary["law"]}
 

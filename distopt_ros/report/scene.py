@@ -104,7 +104,7 @@ def scene_of(result: Result, share: float = 1.0) -> Scene:
         origin=origin[:width],
         optimum=None if optimum is None else optimum[:width],
         slots=places if formation and optimum is not None else None,
-        arena=np.array(scenario.arena)[:, :width] if scenario.arena else None,
+        arena=np.array(walls)[:, :width] if (walls := scenario.room.enclosure) else None,
         obstacles=solids_of(scenario.room)[0],
         cells=solids_of(scenario.room)[1],
         moving=moving,

@@ -49,6 +49,6 @@ def target_rows(result: Result) -> Array:
 
 
 @lru_cache(maxsize=4)
-def solids_of(room: Room | None) -> tuple[list[Array], Array]:
+def solids_of(room: Room) -> tuple[list[Array], Array]:
     """The obstacles' polygons, and the map's rectangles."""
-    return room.shapes(MOST_RECTANGLES) if room else ([], np.empty((0, 4, 2)))
+    return room.shapes(MOST_RECTANGLES)

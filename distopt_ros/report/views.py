@@ -66,9 +66,9 @@ def views_of(scenario: Scenario, shown: Array, through: Array, low: Array, high:
             views.low[axes] = np.minimum(views.low[axes], points.min(axis=0))
             views.high[axes] = np.maximum(views.high[axes], points.max(axis=0))
 
-    if scenario.arena:
-        include(np.array(scenario.arena)[:, : len(low)], list(range(len(low))))
-    if scenario.room:
+    if walls := scenario.room.enclosure:
+        include(np.array(walls)[:, : len(low)], list(range(len(low))))
+    if scenario.room.obstacles:
         include(np.array(scenario.room.bounds), [0, 1])
     if dimension == 1:
         view, ends = (

@@ -84,7 +84,7 @@ def advice(summary: Summary, scenario: Scenario) -> str | None:
             return f"Under {scenario.law.name} robots plan no way round: try law.type admm."
         return "See in the report what is in their way. Widen the passage, or formation.spacing."
     if displaced := [robot["robot"] for robot in summary.get("displaced", [])]:
-        blocker = "an obstacle" if scenario.room else "the arena's walls"
+        blocker = "an obstacle" if scenario.room.obstacles else "the arena's walls"
         return (
             f"The place of {listing(displaced)} is blocked by {blocker}: move the one or the other."
         )

@@ -15,7 +15,7 @@ from distopt_ros.problem.polytope import project_origin
 from distopt_ros.robots.drive import Drive
 from distopt_ros.world.bodies import Nearby, nothing_near
 from distopt_ros.world.links import Tethers, tether_barriers
-from distopt_ros.world.room import Room, standoff
+from distopt_ros.world.room import Room
 
 YIELD_TIME = 1.0  # a crowded robot's time constant for returning to its slot, in seconds
 DETOUR_RATE = 1.5  # radians per second that a blocked robot's aim swings to its right
@@ -30,11 +30,10 @@ class Avoidance:
         radii: Array,
         margin: float,
         clearance: float,
-        arena: tuple[Array, Array] | None,
-        room: Room | None,
+        room: Room,
         lagging: bool,
     ) -> None:
-        self._drive, self._radii, self._margin, self._arena = drive, radii, margin, arena
+        self._drive, self._radii, self._margin = drive, radii, margin
         # A gap cannot overshoot zero while rate times the age of what is sensed is below 1/e.
         self._rate = 0.5 / np.maximum(drive.approach, 0.4 if lagging else 0.1)
         # Robots in their slots lie outside each other's comfort zones, so none is displaced.
@@ -42,11 +41,10 @@ class Avoidance:
         self._detour = np.zeros(len(radii))
         ranges = 2 * drive.max_speed / self._rate + self._comfort + margin
         self.reach = float(ranges[radii > 0].max(initial=0.0))
-        self._room, self._standoff = room, standoff(radii, margin)
+        self._room, self._standoff = room, room.standoffs(radii, margin)
         self._kernels = fast.kernels("safety.kernel")
         robots = np.array([radii, drive.max_speed, drive.approach, self._rate, self._comfort])
-        corners = np.empty((0, 0)) if arena is None else np.array(arena, dtype=float)
-        self._constants = robots, margin, corners, drive.tick
+        self._constants = robots, margin, drive.tick
 
     def command(
         self,
@@ -82,7 +80,7 @@ class Avoidance:
         """The safe velocities, and the barriers that they keep: normals @ velocity <= bounds."""
         drive = self._drive
         gaps = np.maximum(nearby.gaps - self._margin, 0)
-        normals, bounds = self._barriers(position, nearby.normals, gaps)
+        normals, bounds = nearby.normals, self._rate[:, None] * gaps / 2
         if obstacles[1].size:
             normals = np.concatenate([normals, obstacles[0]], axis=1)
             bounds = np.concatenate([bounds, obstacles[1]], axis=1)
@@ -110,22 +108,12 @@ class Avoidance:
         return safe, normals, bounds
 
     def _obstacle_barriers(self, position: Array) -> tuple[Array, Array]:
-        if self._room is None or not np.isfinite(position).all():
+        if not self._room or not np.isfinite(position).all():
             return np.zeros((len(position), 0, position.shape[1])), np.zeros((len(position), 0))
-        reach = self._standoff + self._drive.max_speed / self._rate
-        normals, distances = self._room.half_planes(position, reach)
-        return normals, self._rate[:, None] * np.maximum(distances - self._standoff[:, None], 0)
-
-    def _barriers(self, position: Array, normals: Array, gaps: Array) -> tuple[Array, Array]:
-        rate = self._rate[:, None]
-        if self._arena is None:
-            return normals, rate * gaps / 2
-        low, high = self._arena
-        axes = np.eye(position.shape[1])
-        walls = np.tile(np.r_[axes, -axes], (len(position), 1, 1))
-        inset = np.where(self._radii > 0, self._radii + self._margin, 0)[:, None]
-        room = np.maximum(np.c_[high - position, position - low] - inset, 0)
-        return np.concatenate([normals, walls], axis=1), rate * np.c_[gaps / 2, room]
+        normals, gaps = self._room.gaps(
+            position, self._standoff, self._drive.max_speed / self._rate
+        )
+        return normals, self._rate[:, None] * np.maximum(gaps, 0)
 
 
 def _turned(vectors: Array, angle: Array) -> Array:

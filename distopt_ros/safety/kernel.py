@@ -9,7 +9,7 @@ from distopt_ros.fast.jit import BLOCKS, ROWS, VALUES, helper, kernel, larger, s
 from distopt_ros.problem.kernels.quadratic import scratch_shapes, solve_quadratic
 from distopt_ros.safety.filter import DETOUR_RATE, YIELD_TIME
 from distopt_ros.world.bodies import Nearby
-from distopt_ros.world.room import FAR
+from distopt_ros.world.surface import FAR
 
 # The rows of the table that describes the robots to `safe_velocities`.
 RADIUS, MAX_SPEED, APPROACH, RATE, COMFORT = range(5)
@@ -49,7 +49,6 @@ def _sense(position: Array, radii: Array, reach: float, normals: Array, gaps: Ar
 def safe_velocities(
     robots: Array,
     margin: float,
-    arena: Array,
     tick: float,
     detour: Array,
     velocity: Array,
@@ -58,15 +57,15 @@ def safe_velocities(
     obstacles: tuple[Array, Array],
     reactive: bool,
 ) -> tuple[Array, Array, Array]:
-    """`Avoidance._filter`. `arena` has its two corners as rows, or no rows."""
+    """`Avoidance._filter`."""
     count, r = position.shape
-    filled = nearby.gaps.shape[1] + r * len(arena)
+    filled = nearby.gaps.shape[1]
     rows = filled + obstacles[1].shape[1]
     results = np.zeros((count, r)), np.zeros((count, rows, r)), np.zeros((count, rows))
     results[1][:, filled:], results[2][:, filled:] = obstacles
     numbers, indices = scratch_shapes(rows, r)
     scratch = np.zeros((5, r)), np.zeros((3, rows)), np.zeros((r, r)), np.zeros(numbers)
-    given = robots, margin, arena, tick, reactive, detour, velocity, position, *nearby
+    given = robots, margin, tick, reactive, detour, velocity, position, *nearby
     _filter(*given, *results, *scratch, np.zeros(indices, dtype=np.int64))
     return results
 
@@ -100,13 +99,12 @@ def _turn(vector: Array, speed: float, angle: float, turned: Array) -> None:
 
 
 @kernel(
-    f"void({ROWS}, f8, {ROWS}, f8, b1, f8[::1], {ROWS}, {ROWS}, {BLOCKS}, {ROWS}, f8[:,::1],"
+    f"void({ROWS}, f8, f8, b1, f8[::1], {ROWS}, {ROWS}, {BLOCKS}, {ROWS}, f8[:,::1],"
     "f8[:,:,::1], f8[:,::1], f8[:,::1], f8[:,::1], f8[:,::1], f8[:,:,::1], i8[:,::1])"
 )
 def _filter(
     robots: Array,
     margin: float,
-    arena: Array,
     tick: float,
     reactive: bool,
     detour: Array,
@@ -138,12 +136,6 @@ def _filter(
             for k in range(r):
                 normals[i, body, k] = towards[i, body, k]
                 aim[k] -= pressure * towards[i, body, k] * retreat
-        for side in range(len(arena)):  # the high walls, then the low ones
-            sign, inset = 1.0 - 2 * side, radius + margin if radius > 0 else 0.0
-            for k in range(r):
-                row, gap = bodies + side * r + k, sign * (arena[1 - side, k] - position[i, k])
-                normals[i, row, k], bounds[i, row] = sign, rate * larger(gap - inset, 0.0)
-
         slowdown = smaller(robots[APPROACH, i] / YIELD_TIME, 1.0) if crowded else 1.0
         for k in range(r):
             wanted[k] = velocity[i, k] * slowdown

@@ -8,6 +8,7 @@ from distopt_ros.safety.motion_check import MotionCheck
 from distopt_ros.safety.stamps import Stamps
 from distopt_ros.vehicle.config import VehicleConfig
 from distopt_ros.world.bodies import Nearby
+from distopt_ros.world.room import Room
 
 TOLERANCE = 0.03  # metres: the default safety.pose_tolerance
 LOCALISER_TOLERANCE = 0.15  # the same for AMCL and SLAM, whose corrections move the pose
@@ -30,8 +31,7 @@ class PoseMonitor:
     def __init__(self, config: VehicleConfig, timeout: float, check_motion: bool) -> None:
         robot, settings = config.agent.robot, config.settings
         self._timeout, self._max_jump, self._robot = timeout, settings.max_jump, robot
-        self._arena = config.control.arena if check_motion else None
-        self._room = config.control.room if check_motion else None
+        self._room = config.control.room if check_motion else Room([])
         localised = robot.pose_type in ("tf", "pose_with_covariance_stamped")
         tolerance = settings.pose_tolerance or (LOCALISER_TOLERANCE if localised else TOLERANCE)
         self.motion = None
@@ -117,23 +117,15 @@ class PoseMonitor:
         # A robot with no radius may stand on the wall itself, give or take its tracker's error.
         slack, room, point = max(BEYOND_WALL - self._robot.radius, 0), self._room, position[None]
         if room and room.contains(point)[0] and room.clearance(point)[0] < -slack:
-            return "it is measured inside an obstacle"
-        if self._arena is None:
-            return None
-        inside = zip(position.tolist(), self._arena[0].tolist(), self._arena[1].tolist())
-        if all(low - slack <= x <= high + slack for x, low, high in inside):
-            return None
-        return "it is measured outside the arena"
+            return f"it is measured {room.nearest_source(position).inside}"
+        return None
 
     def clearance(self, nearby: Nearby | None) -> float:
         """The distance from the robot's rim to the nearest body, obstacle or wall."""
         gap = float(nearby.gaps.min()) if nearby else math.inf
         if self._room and self.position is not None:
             gap = min(gap, float(self._room.distance(self.position[None])[0]) - self._robot.radius)
-        if self._arena is None or self.position is None:
-            return gap
-        room = min((self.position - self._arena[0]).min(), (self._arena[1] - self.position).min())
-        return min(gap, float(room) - self._robot.radius)
+        return gap
 
     def hold_reason(self, now: float) -> str | None:
         if self.fault:

@@ -16,10 +16,10 @@ from distopt_ros.scenario.model import MOST_TICKS, Scenario
 from distopt_ros.scenario.names import agent_names, dimension_of, size_of
 from distopt_ros.scenario.own_parts import OwnParts
 from distopt_ros.scenario.parts import Parts
-from distopt_ros.scenario.room_section import read_room
 from distopt_ros.scenario.targets import read_targets
 from distopt_ros.scenario.team import Team
 from distopt_ros.scenario.topology import TopologyBuilder
+from distopt_ros.world.room import Room, obstacle_sources
 
 SizeCheck = Callable[[int, int], None]  # given the number of agents and the dimension
 
@@ -84,6 +84,7 @@ def _assemble(
 ) -> Scenario:
     for key, value in (overrides or {}).items():
         raw = override(raw, key, value, source)
+    _complete_schema()
     own = OwnParts(source, viewing)
     data = validate(own.take_out({**raw, "law": None}) if isinstance(raw, Mapping) else raw, source)
     own.put_back(data)
@@ -102,7 +103,8 @@ def _assemble(
     law = make_law(document["law"], own)
     topology = TopologyBuilder(document, agent_names(document, source), source)
     topology.check_network()
-    room = read_room(document, Parts(dimension_of(document), source), path.parent)
+    room = Room.read(document, Parts(dimension_of(document), source), path.parent)
+    document |= room.specs
     targets, presence = read_targets(document, dimension_of(document), source), topology.presence()
     schedule = None if document["topology"]["type"] == "range" else topology.schedule()
     team = Team(document, own, room, targets)
@@ -117,6 +119,12 @@ def _assemble(
         clearance=team.clearance,
         unavailable=own.unavailable,
     )
+
+
+def _complete_schema() -> None:
+    """Add the keys that files of the package declare for themselves."""
+    for key, kind in obstacle_sources().items():
+        schema()["properties"].setdefault(key, kind.rule)
 
 
 def _with_defaults(data: dict[str, Any], name: str) -> dict[str, Any]:

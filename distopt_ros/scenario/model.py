@@ -71,7 +71,7 @@ class Scenario:
     agents: list[Agent]
     law: MessageLaw
     schedule: Schedule
-    room: Room | None  # None if there is neither an obstacle nor a map
+    room: Room
     targets: dict[str, Target]
     presence: Presence | None  # None if no agent `joins` or `leaves`
     clearance: float  # the least gap between two bodies in their slots
@@ -98,12 +98,12 @@ class Scenario:
     @cached_property
     def fingerprint(self) -> str:
         """Equal for files that mean the same run, however they are named or typed."""
-        grid = self.room and self.room.grid
+        grid = self.room.grid
         return fingerprint(self.document | ({"map": grid.digest} if grid else {}))
 
     def map_files(self) -> dict[str, bytes]:
         """The map's YAML file and its image by name, as a run's folder holds them."""
-        return self.room.grid.files if self.room and self.room.grid else {}
+        return self.room.grid.files if self.room.grid else {}
 
     @cached_property
     def window_ticks(self) -> int:
@@ -121,12 +121,6 @@ class Scenario:
     @cached_property
     def headings(self) -> Array:
         return np.array([agent.heading for agent in self.agents])
-
-    @cached_property
-    def arena(self) -> tuple[Array, Array] | None:
-        """The low and high corners of the walls."""
-        walls = self.document.get("arena")
-        return walls and (np.array(walls["min"], dtype=float), np.array(walls["max"], dtype=float))
 
     @cached_property
     def radii(self) -> Array:

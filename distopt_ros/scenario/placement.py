@@ -23,7 +23,9 @@ class Group:
     high: Array
 
 
-def overfull(groups: Sequence[Group], arena: tuple[Array, Array]) -> tuple[int, float] | None:
+def overfull(
+    groups: Sequence[Group], walls: tuple[Array, Array] | None
+) -> tuple[int, float] | None:
     """The first entry of a crowd that cannot fit where it starts, and how many times too large
     the crowd is. Entries that start in one range count together, and then so do all entries.
     """
@@ -37,7 +39,7 @@ def overfull(groups: Sequence[Group], arena: tuple[Array, Array]) -> tuple[int, 
             continue
         low, high = np.min([g.low for g in crowd], axis=0), np.max([g.high for g in crowd], axis=0)
         largest = max(group.radius for group in crowd)
-        room = np.minimum(high + largest, arena[1]) - np.maximum(low - largest, arena[0])
+        room = np.ptp(np.clip([low - largest, high + largest], *(walls or (-np.inf, np.inf))), 0)
         # Along an axis where all start alike, as on a floor, only their cross-sections count.
         room = room[high > low] / largest
         ball = math.pi ** (len(room) / 2) / math.gamma(len(room) / 2 + 1)
@@ -62,8 +64,7 @@ def redraw(
     radii: Array,
     ranges: tuple[Array, Array],
     is_random: Array,
-    arena: tuple[Array, Array],
-    room: Room | None,
+    room: Room,
     stream: np.random.RandomState,
 ) -> tuple[Array, Array]:
     """Draw the random starts that are in the way again, in place.
@@ -71,12 +72,14 @@ def redraw(
     Gives what could not be mended: the robots that are not on free floor, and the pairs
     that overlap.
     """
-    inset, counts = radii[:, None], []
+    counts = []
     while True:
-        beyond = (starts < arena[0] + inset) | (starts > arena[1] - inset)
-        if room:
-            beyond[room.clearance(starts) <= radii] = True
-        outside, pairs = np.flatnonzero(beyond.any(axis=1)), overlaps(starts, radii, 1e-9)
+        # A robot may start against a wall, or on one if it has no radius.
+        clearance = room.clearance(starts)
+        outside = np.flatnonzero(
+            (clearance < radii - 1e-12) | (bool(room.obstacles) & (clearance == 0))
+        )
+        pairs = overlaps(starts, radii, 1e-9)
         again = np.unique(
             np.r_[outside, np.where(is_random[pairs[:, 1]], pairs[:, 1], pairs[:, 0])]
         )

@@ -15,7 +15,6 @@ from distopt_ros.scenario.names import dimension_of, names_in
 from distopt_ros.scenario.own_parts import OwnParts
 from distopt_ros.scenario.parts import Parts, Spec, is_random
 from distopt_ros.scenario.placement import Group, overfull, redraw
-from distopt_ros.scenario.room_section import read_arena
 from distopt_ros.scenario.slots import Slots
 from distopt_ros.scenario.targets import Target, followed
 from distopt_ros.world.room import Room
@@ -25,7 +24,7 @@ class Team:
     """Gives `agents`, and `clearance`: the least gap between two bodies in their slots."""
 
     def __init__(
-        self, document: Spec, own: OwnParts, room: Room | None, targets: dict[str, Target]
+        self, document: Spec, own: OwnParts, room: Room, targets: dict[str, Target]
     ) -> None:
         self._document, self._source, entries = document, own.source, document["agents"]
         self._targets, places = targets, {name: t.at(0) for name, t in targets.items()}
@@ -34,12 +33,10 @@ class Team:
         self._robot_defaults = defaults(section("robot"))
 
         # A million agents take a while to build, so whatever can be refused is refused first.
-        everywhere = np.full(self._parts.dimension, np.inf)
-        self._arena = read_arena(document, self._parts) or (-everywhere, everywhere)
         self._room = room
         robots = [self._robot(entry, ("agents", i)) for i, entry in enumerate(entries)]
         groups = [self._group(e, r, ("agents", i)) for i, (e, r) in enumerate(zip(entries, robots))]
-        if crowd := overfull(groups, self._arena):
+        if crowd := overfull(groups, room.enclosure):
             cause = (
                 f"the robots' bodies need {crowd[1]:.3g} times the room there is: widen the range"
             )
@@ -88,7 +85,7 @@ class Team:
             raise self._source.error(place, "a unicycle needs two dimensions")
         if robot.radius and robot.max_speed is None:
             raise self._source.error(place, "a robot with a radius needs a max_speed")
-        if self._room and robot.max_speed is None:
+        if self._room.obstacles and robot.max_speed is None:
             raise self._source.error(place, "a robot among obstacles needs a max_speed")
         if self._document["topology"].get("keep_connected") and robot.max_speed is None:
             raise self._source.error(place, "with topology.keep_connected it needs a max_speed")
@@ -136,7 +133,7 @@ class Team:
 
     def _place_starts(self, groups: list[Group]) -> None:
         """Redraw random starts that overlap or are not on free floor; refuse fixed ones."""
-        if "arena" not in self._document and not self._radii.any() and not self._room:
+        if not (self._radii.any() or self._room):
             return
         entries, agents = self._document["agents"], self.agents
         drawn = np.array([is_random(entry["start"]) for entry in entries])[self._entry]
@@ -145,21 +142,14 @@ class Team:
         )
         starts = np.array([agent.start for agent in agents])
         outside, pairs = redraw(
-            starts,
-            self._radii,
-            (ranges[0], ranges[1]),
-            drawn,
-            self._arena,
-            self._room,
-            self._stream,
+            starts, self._radii, (ranges[0], ranges[1]), drawn, self._room, self._stream
         )
         if len(outside):
-            first = outside[:1]
-            where = "outside the arena, or on its wall"
-            if self._room and self._room.clearance(starts[first]) <= self._radii[first]:
-                where = self._room.name_of_nearest(starts[first[0]])
-            cause = f"{agents[first[0]].name} starts {where}"
-            raise self._source.error(self._path(first[0], "start"), cause)
+            first = outside[0]
+            where = self._room.nearest_source(starts[first]).where(starts[first])
+            raise self._source.error(
+                self._path(first, "start"), f"{agents[first].name} starts {where}"
+            )
         if len(pairs):
             a, b = pairs[0]
             remedy = "widen the range" if drawn[[a, b]].any() else "move them apart"

@@ -26,7 +26,7 @@ def require_solvable(scenario: Scenario) -> None:
     wheeled = any(agent.robot.model != "integrator" for agent in scenario.agents)
     if any(agent.robot.imperfect for agent in scenario.agents):
         raise ScenarioError("--ode is for ideal robots, with no noise, delay, drift or inertia")
-    if wheeled or scenario.radii.any() or scenario.arena or scenario.room:
+    if wheeled or scenario.radii.any() or scenario.room:
         raise ScenarioError(
             "--ode is for integrator robots with no radius, no arena and no obstacle"
         )

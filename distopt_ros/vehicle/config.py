@@ -22,7 +22,6 @@ from distopt_ros.scenario.parts import Parts
 from distopt_ros.scenario.targets import Target
 from distopt_ros.topology.schedule import whole_ticks
 from distopt_ros.vehicle.links import Link, Links
-from distopt_ros.world.map_file import read_map
 from distopt_ros.world.room import Room
 
 
@@ -82,9 +81,7 @@ class VehicleConfig:
                 "agent": own,
                 "robot": asdict(agent.robot),
                 "control": shared,
-                "arena": control.arena and [corner.tolist() for corner in control.arena],
-                "obstacles": control.room.obstacles if control.room else [],
-                "map": str(map_path) if control.room and control.room.grid else None,
+                "room": control.room.specs | ({"map": str(map_path)} if control.room.grid else {}),
                 "settings": asdict(self.settings),
                 "links": {name: link and asdict(link) for name, link in self.links.items()},
                 "offsets": {name: offset.tolist() for name, offset in self.offsets.items()},
@@ -101,14 +98,10 @@ class VehicleConfig:
         own |= {key: np.array(own[key], dtype=float) for key in ("start", "offset")}
         own["cost"] = parts.cost(own["cost_spec"], ("cost",))
         own["region"] = parts.region(own["region_spec"], ("region",))
-        arena = data["arena"] and (np.array(data["arena"][0]), np.array(data["arena"][1]))
-        obstacles, grid = data.get("obstacles", []), data.get("map") and read_map(Path(data["map"]))
-        room = Room(obstacles, grid, arena) if obstacles or grid else None
+        room = Room.read(data["room"], parts, Path())
         return cls(
             Agent(robot=Robot(**data["robot"]), **own),
-            ControlSettings(
-                law=make_law(settings.law, parts.own), arena=arena, room=room, **data["control"]
-            ),
+            ControlSettings(law=make_law(settings.law, parts.own), room=room, **data["control"]),
             settings,
             {name: link and Link(**link) for name, link in data["links"].items()},
             {name: np.array(offset) for name, offset in data["offsets"].items()},

@@ -8,7 +8,7 @@ from distopt_ros import fast
 from distopt_ros.arrays import Array, norm
 from distopt_ros.scenario.formation import close_pairs
 from distopt_ros.world.links import partner_table
-from distopt_ros.world.room import FAR
+from distopt_ros.world.surface import FAR
 
 SMALL_TEAM = 200  # up to this size, a kernel that tries every pair beats a tree
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from distopt_ros.arrays import Array, norm
 from distopt_ros.topology.by_range import KEPT_WITHIN
-from distopt_ros.world.room import FAR
+from distopt_ros.world.surface import FAR
 
 
 class Tethers(NamedTuple):

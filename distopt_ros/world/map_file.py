@@ -1,8 +1,10 @@
-"""Reads a map as Nav2's map_saver writes it: a YAML file, and the image that it names."""
+"""The key `map`: a YAML file as Nav2's map_saver writes it, and the image that it names."""
 
 import io
+import os
 import warnings
 from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +17,7 @@ from distopt_ros.document.source import Source
 from distopt_ros.document.text import parse, read_text
 from distopt_ros.errors import ScenarioError
 from distopt_ros.world.occupancy import OccupancyGrid
+from distopt_ros.world.source import ObstacleSource, Reader
 
 MAP_NAME = "map.yaml"  # in a run's folder
 MOST_CELLS = 64_000_000
@@ -30,6 +33,33 @@ _KEYS: dict[str, Any] = {
     "free_thresh": _SHARE | {"default": 0.196},
 }
 _RULE = {"type": "object", "properties": _KEYS, "required": ["image", "resolution", "origin"]}
+
+
+class Map(ObstacleSource):
+    """Its `spec` is the YAML file's absolute path."""
+
+    key = "map"
+
+    def __init__(self, spec: Any, reader: Reader, folder: Path) -> None:
+        path = folder / os.path.expanduser(spec)
+        if (self.key,) in reader.source.flags and not os.path.exists(path):
+            path = Path(os.path.expanduser(spec))  # it was typed in the shell's folder
+        super().__init__(os.path.abspath(path), reader, folder)
+        try:
+            self.grid = read_map(path)
+        except ScenarioError as error:
+            raise reader.source.error((self.key,), str(error)) from None
+        self.corners = self.grid.corners
+
+    @cached_property
+    def border(self) -> Array:
+        return self.grid.boundary()
+
+    def contains(self, points: Array) -> Array:
+        return self.grid.contains(points)
+
+    def where(self, point: Array) -> str:
+        return f"{self.inside} of the map, or touching it, or on an unknown cell or off the map"
 
 
 def read_map(path: Path) -> OccupancyGrid:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import yaml
 from support.floors import box, going, least_gaps
-from support.maps import FREE, OCCUPIED, save_map
+from support.maps import FREE, OCCUPIED, room_of, save_map
 from support.simulated_time import on_ros
 from support.teams import points
 
@@ -18,7 +18,6 @@ from distopt_ros.planning.roadmap import Roadmap
 from distopt_ros.report.terminal import result_text
 from distopt_ros.ros.backends.gazebo_world import GZ, world
 from distopt_ros.world.outlines import contains
-from distopt_ros.world.room import Room
 
 FAULTS = Path(__file__).parents[1] / "data" / "faults"
 BURGER, POINT = {"preset": "turtlebot3_burger"}, {"max_speed": 0.5}
@@ -98,8 +97,8 @@ def has_way_past_a_corner(seed, standoff, spare):
     slanted = tip + along * np.array([0, 6, 6 + 0.1j, 0.1j])
     flat = -tip + np.array([-0.3, 0.2, 0.2 - 6j, -0.3 - 6j])
     walls = [(turn * wall).view(float).reshape(-1, 2).tolist() for wall in (slanted, flat)]
-    arena = np.full(2, -2.0), np.full(2, 2.0)
-    room = Room([{"type": "polygon", "vertices": wall} for wall in walls], None, arena)
+    obstacles = [{"type": "polygon", "vertices": wall} for wall in walls]
+    room = room_of(obstacles=obstacles, arena={"min": [-2, -2], "max": [2, 2]})
     roadmap, side = Roadmap(room, standoff), 1.2 * np.array([turn.real, turn.imag])
     return roadmap.part_at(side) == roadmap.part_at(-side)
 
@@ -295,5 +294,6 @@ def test_gazebo_gets_a_solid_for_every_obstacle_and_blocked_cell():
         else:
             solid |= abs(local) < float(collision.findtext("geometry/cylinder/radius"))
     clearance = scenario.room.clearance(places)
-    is_hollow = contains(scenario.room.obstacles[1], places) & (clearance < -0.02)  # the polygon
+    polygon = scenario.document["obstacles"][1]
+    is_hollow = contains(polygon, places) & (clearance < -0.02)
     assert (solid == ((clearance < 0) & ~is_hollow)).all() and solid.sum() > 500

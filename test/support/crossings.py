@@ -50,9 +50,9 @@ def shortest_paths(scenario, places):
         scenario.room,
         scenario.radii[0],
     )
-    if room is None:
+    if not room.obstacles:
         return straight
-    (low, high), step = scenario.arena or room.bounds, 0.4 * radius
+    (low, high), step = room.enclosure or room.bounds, 0.4 * radius
     shape = np.ceil((high - low) / step).astype(int) + 1
     points = low + step * np.indices(shape).reshape(2, -1).T
     free = np.pad((room.clearance(points) > radius).reshape(shape), 3)

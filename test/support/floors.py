@@ -134,9 +134,9 @@ def least_gaps(result, between=4):
     places = (places[:-1] + np.diff(places, axis=0) * along).reshape(-1, len(radii))
     first, second = np.triu_indices(len(radii), 1)
     apart = np.abs(places[:, first] - places[:, second]) - radii[first] - radii[second]
-    lines = [scenario.room.border @ [1, 1j]] if scenario.room else []
-    if scenario.arena:
-        (left, bottom), (right, top) = scenario.arena
+    lines = [scenario.room.border @ [1, 1j]] if scenario.room.obstacles else []
+    if scenario.room.enclosure:
+        (left, bottom), (right, top) = scenario.room.enclosure
         corners = np.array([left, right, right, left]) + 1j * np.array([bottom, bottom, top, top])
         lines.append(np.c_[corners, np.roll(corners, 1)])
     room = np.inf

@@ -110,7 +110,9 @@ def _make_fault(kind, rng, scenario, robots):
     direction, radius = cmath.rect(1, rng.uniform(0, 7)), scenario.radii[0]
 
     def may_go(place):
-        inside = max(abs(place.real), abs(place.imag)) < scenario.arena[1][0] - radius - 0.1
+        inside = (
+            max(abs(place.real), abs(place.imag)) < scenario.room.enclosure[1][0] - radius - 0.1
+        )
         return inside and all(abs(place - other.place) > 2 * radius + 0.15 for other in robots[1:])
 
     return {
@@ -149,7 +151,7 @@ def run_lab(seed, fault=None):
     trackers = [
         Tracking(c, v, PoseSource(c.agent, None, "z", 1)) for c, v in zip(configs, team.values())
     ]
-    radius, half = scenario.radii[0], scenario.arena[1][0]
+    radius, half = scenario.radii[0], scenario.room.enclosure[1][0]
     gap = room = math.inf
     driven, moving_at, mail, lost_until = None, 0.0, [], -1.0
 

@@ -6,6 +6,10 @@ import numpy as np
 import yaml
 from PIL import Image
 
+from distopt_ros.document.source import Source
+from distopt_ros.scenario.parts import Parts
+from distopt_ros.world.room import Room
+
 FREE, UNKNOWN, OCCUPIED = 254, 205, 0
 
 
@@ -35,3 +39,8 @@ def large_map(seed=0):
         pixels[row : row + height, column : column + width] = UNKNOWN
     pixels[rng.random(pixels.shape) < 2e-4] = OCCUPIED
     return pixels
+
+
+def room_of(dimension=2, **keys):
+    """The room that these keys of a scenario make."""
+    return Room.read(keys, Parts(dimension, Source("test")), Path())

@@ -45,8 +45,8 @@ class Launch:
         """The corners of a box round the starts, the final places, the arena and the obstacles."""
         scenario = self.scenario
         goals = [] if self.optimum is None else [self.optimum + scenario.offsets]
-        points = np.vstack([scenario.starts, *goals, *(scenario.arena or ())])
-        if scenario.room:  # the way round an obstacle may lead far out, but not across a huge map
+        points = np.vstack([scenario.starts, *goals, *(scenario.room.enclosure or ())])
+        if scenario.room.obstacles:  # the way round may lead far out, but not across a huge map
             low, high, span = points.min(axis=0), points.max(axis=0), np.ptp(points, axis=0).max()
             points = np.vstack([points, np.clip(scenario.room.bounds, low - span, high + span)])
         margin = 0.1 * np.ptp(points, axis=0).max() + 2 * scenario.radii.max() + 0.1

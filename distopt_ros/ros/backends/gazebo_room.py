@@ -29,7 +29,7 @@ def add_room(world: Element, room: Room, middle: Array, height: float) -> None:
 
 
 def _solids(room: Room, middle: Array, height: float) -> Iterator[Solid]:
-    for obstacle in room.obstacles:
+    for obstacle in (solid for source in room.sources for solid in source.solids):
         if obstacle["type"] == "ball":
             cylinder = {"cylinder/radius": obstacle["radius"], "cylinder/length": height}
             yield obstacle["center"], 0.0, cylinder

@@ -141,7 +141,7 @@ def world(
     add(sun, "diffuse", [0.9, 0.9, 0.9, 1])
     add(sun, "direction", [-0.3, 0.2, -1])
     _floor(scene, scenario, extent)
-    if scenario.room:
+    if scenario.room.obstacles:
         add_room(scene, scenario.room, (extent[0] + extent[1]) / 2, 4 * float(scenario.radii.max()))
     for agent, colour in zip(scenario.agents, palette(len(scenario.agents))):
         _robot(scene, agent, rgb(colour), release)

@@ -43,7 +43,7 @@ class MarkerBuilder:
         self._colours = palette(len(scenario.agents))
         self._frame = frame_for(scenario.agents[0].robot.world_frame, scenario.names[0])
         self._fixed: list[Any] | None = None
-        self._room = [self._obstacles(scenario.room)] if scenario.room else []
+        self._room = [self._obstacles(scenario.room)] if scenario.room.obstacles else []
         self._count = itertools.count()
 
     def follow(self, frame: Frame) -> None:
