@@ -1,5 +1,6 @@
 """Row-wise helpers. One row is one agent."""
 
+import math
 from collections.abc import Callable, Hashable, Iterable
 from typing import Any, TypeVar
 
@@ -32,6 +33,19 @@ def apply(matrix: Array, vector: Array) -> Array:
 def outer(a: Array) -> Array:
     """Each row's outer product with itself."""
     return a[..., :, None] * a[..., None, :]
+
+
+def wrap(angle: Array) -> Array:
+    """The same angles within [-pi, pi)."""
+    return (angle + np.pi) % (2 * np.pi) - np.pi
+
+
+def turned(vector: Array, angle: float) -> Array:
+    """A vector turned anticlockwise about the vertical."""
+    if len(vector) < 2 or not angle:
+        return vector
+    cos, sin, (x, y) = math.cos(angle), math.sin(angle), vector[:2]
+    return np.array([cos * x - sin * y, sin * x + cos * y, *vector[2:]])
 
 
 def group(items: Iterable[T], key: Callable[[T], Hashable]) -> list[list[int]]:

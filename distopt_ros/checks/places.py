@@ -5,6 +5,7 @@ from itertools import compress
 import numpy as np
 
 from distopt_ros.arrays import Array
+from distopt_ros.control.agents import gives_velocities
 from distopt_ros.errors import listing
 from distopt_ros.laws.assumptions import Finding
 from distopt_ros.planning.roadmap import roadmap_for
@@ -46,6 +47,7 @@ class Places:
 
     def _check_paths(self, room: Room) -> None:
         scenario, law, found = self._scenario, self._scenario.law, len(self.findings)
+        is_reactive = gives_velocities(scenario)
         blocked: dict[str, Array] = {}
         cut_off = []
         for agent, goal in compress(
@@ -65,11 +67,11 @@ class Places:
         self.displaced |= blocked
         if blocked:
             instead = listing([f"{name} ({x:.2f}, {y:.2f})" for name, (x, y) in blocked.items()])
-            outcome = "" if law.sends_position else f"; the nearest free one is taken: {instead}"
+            outcome = "" if is_reactive else f"; the nearest free one is taken: {instead}"
             self._note("obstacles", f"the place of {listing(list(blocked))} is blocked{outcome}")
         if cut_off:
             self._note("obstacles", f"there is no path for {listing(cut_off)} to its place")
-        if law.sends_position:
+        if is_reactive:
             self._note(
                 "obstacles",
                 f"under {law.name} robots only keep clear of obstacles and plan no way round "

@@ -5,21 +5,21 @@ takes a moment from one that takes seconds.
 """
 
 from contextlib import AbstractContextManager
-from typing import Any
 
 from distopt_ros import fast
 from distopt_ros.problem.costs import Quadratic, Terms
 from distopt_ros.problem.regions import Compound, Ellipsoid, UserShape
 from distopt_ros.problem.user_term import UserTerm
+from distopt_ros.scenario.model import Scenario
 
 # Seconds for one tick: a fixed part, and a part for each agent concerned.
 NEWTON = 800e-6, 4e-6
 PROJECTION = 200e-6, 1e-6
 EDGE_UPDATE = 100e-6, 0.5e-6
-AVOIDANCE = 300e-6, 3e-6
+FILTER = 150e-6, 1e-6
 
 
-def for_scenario(scenario: Any) -> AbstractContextManager[None]:
+def for_scenario(scenario: Scenario) -> AbstractContextManager[None]:
     """`fast.for_run` for a `Scenario`. It is the same in every runtime, so that they agree."""
     agents = scenario.agents
     built_in = [agent for agent in agents if not isinstance(agent.region, UserShape)]
@@ -30,10 +30,8 @@ def for_scenario(scenario: Any) -> AbstractContextManager[None]:
         work += [(NEWTON, sum(_needs_newton(a.cost) for a in built_in)), (EDGE_UPDATE, len(agents))]
         modules = ["problem.kernels.local_step", "laws.admm.kernel"]
     if scenario.radii.any() or scenario.room or scenario.kept_range:
-        work.append((AVOIDANCE, len(agents)))
-        modules.append("safety.kernel")
-    if modules and any(agent.robot.model == "unicycle" for agent in agents):
-        modules.append("robots.kernel")
+        work.append((FILTER, len(agents)))
+        modules.append("problem.kernels.polytope")
     seconds = sum(fixed + each * count for (fixed, each), count in work if count)
     return fast.for_run(scenario.ticks * seconds, modules)
 

@@ -26,7 +26,7 @@ FLAGS = "Array(b1, 1, 'A', True)"
 def _fingerprint() -> str:
     """A hash of all the source that kernels take code or constants from."""
     package, digest = Path(__file__).parents[1], hashlib.sha256()
-    for folder in ("fast", "laws", "problem", "robots", "safety", "world"):
+    for folder in ("fast", "laws", "problem"):
         for path in sorted((package / folder).rglob("*.py")):
             digest.update(path.read_bytes())
     return digest.hexdigest()[:12]

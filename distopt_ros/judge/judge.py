@@ -1,11 +1,13 @@
 """Measures a run tick by tick, and fills in its summary."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from distopt_ros.arrays import Array
 from distopt_ros.checks.assessment import Assessment
+from distopt_ros.control.agents import gives_velocities
 from distopt_ros.judge.changes import Changes
 from distopt_ros.judge.divergence import DivergenceCheck
 from distopt_ros.judge.error import ErrorTracker
@@ -75,9 +77,13 @@ class Judge:
                     self.errors.take(ticks, positions)
                 self._travel.take(ticks, positions, self._spots(positions))
 
+    @cached_property
+    def _gives_velocities(self) -> bool:
+        return gives_velocities(self._scenario)
+
     def _spots(self, positions: Array) -> Array | None:
         """Where the robots are bound. Without estimates, that is taken to be the optimum."""
-        if not self._scenario.law.sends_position:
+        if not (self._travel.follows_progress and self._gives_velocities):
             return self._estimates[: len(positions)]
         optimum = self.errors.optimum(positions[-1])
         return None if optimum is None else np.broadcast_to(optimum, positions.shape)

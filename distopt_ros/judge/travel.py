@@ -25,6 +25,7 @@ class TravelTracker:
         self._progress = (
             Progress(scenario) if len(self._bodies) > 1 or scenario.room.obstacles else None
         )
+        self.follows_progress = self._progress is not None
         self._time, self._next_sample = 0.0, 0.0
 
     def take(self, ticks: list[int], positions: Array, spots: Array | None) -> None:

@@ -30,7 +30,7 @@ class Continuous(StepClockLaw):
     }
     assumes = ("balanced",)
     to_all = {"x": "vector"}
-    sends_position = True
+    heard_by_pose = True
     if_diverged = (
         "Set robot.max_speed, shorten the tick or lower the gains; `distopt check` says which"
     )

@@ -56,7 +56,7 @@ class MessageLaw(ABC):
     # The rest of these attributes, `recorded_q` and `check` serve the built-in laws and may change.
     key_rules: ClassVar[Mapping[str, Rule]] = {}  # a description and bounds for each key
     agent_keys: ClassVar[Mapping[str, Rule]] = {}  # keys that each agent may set for itself
-    sends_position = False  # the message is x alone, so on ROS 2 a robot's pose stands for it
+    heard_by_pose = False  # the message is x alone, so on ROS 2 a robot's pose stands for it
     solves_local_problems = False  # it uses `Proximal`, so compiled kernels save much time
     if_diverged = "Shorten the tick, or lower the law's gains"
     if_not_converged = ""

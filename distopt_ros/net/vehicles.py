@@ -5,7 +5,6 @@ from collections.abc import Awaitable, Sequence
 from typing import Protocol
 
 from distopt_ros.arrays import Array
-from distopt_ros.control.controller import simulated_robots
 from distopt_ros.net.tasks import Task
 from distopt_ros.protocol.messages import Beacon, Body, Message, Sample, Stop, TargetMove
 from distopt_ros.robots.simulation import SimulatedRobots
@@ -39,7 +38,7 @@ class SimulatedVehicles:
     def tasks(self, port: Port) -> list[Task]:
         scenario, tasks = self._scenario, []
         for index, vehicle in zip(self._agents, self.vehicles.values()):
-            robot = simulated_robots(scenario, [index], vehicle.agent.controller.drive)
+            robot = scenario.simulated_robots([index])
             tasks.append(_drive(vehicle, robot, scenario.tick, port))
         return tasks
 

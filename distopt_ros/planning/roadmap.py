@@ -13,13 +13,12 @@ import numpy as np
 from distopt_ros.arrays import Array, dot, norm
 from distopt_ros.planning.blockers import Blockers
 from distopt_ros.problem.polytope import project_origin
-from distopt_ros.robots.drive import facing
 from distopt_ros.world.room import Room
 
 SPARE = 1.01  # a line of the graph keeps this many times the standoff, so it is surely passable
 ENTRIES = 12  # the nearest nodes, among which a point looks for one that it can drive to
 MOST_SQUARES = 40_000  # of the smallest kind, along all borders
-_COMPASS = facing(np.arange(8) * np.pi / 4)
+_COMPASS = np.exp(1j * np.arange(8) * np.pi / 4).view(float).reshape(-1, 2)
 _QUADRANTS = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
 
 

@@ -3,7 +3,6 @@
 import math
 import zlib
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,22 +14,13 @@ from distopt_ros.planning.roadmap import roadmap_for
 from distopt_ros.planning.route import Route
 from distopt_ros.planning.standing import StandingRobots
 from distopt_ros.robots.description import Robot
-from distopt_ros.world.bodies import SMALL_TEAM
+from distopt_ros.world.bodies import Bodies
 from distopt_ros.world.room import Room
 from distopt_ros.world.surface import standoff
+from distopt_ros.world.surroundings import Team
 
 PERIOD = 0.2  # seconds between decisions
 SEARCH_EVERY = 5  # decisions. Robots take turns, so that a process is never busy for long
-
-
-class Bodies(NamedTuple):
-    """What robots with a radius have told each other, a row each. None of it reaches a law."""
-
-    position: Array
-    radius: Array
-    leg_end: Array
-    rank: Array
-    own: Array  # the row of each robot of the batch
 
 
 class Traffic:
@@ -57,7 +47,7 @@ class Traffic:
         self._drivers: dict[int, Driver] = {}
         for row, (robot, roadmap) in enumerate(zip(self._robots, self._roadmaps)):
             if robot.radius or roadmap:
-                turns = robot.model == "unicycle" and robot.max_turn_rate
+                turns = robot.steers and robot.max_turn_rate
                 self._drivers[row] = Driver(
                     position[row],
                     self._standoffs[row],
@@ -70,28 +60,29 @@ class Traffic:
         self._decision = -1
         self._standing = StandingRobots(self._room) if self._room.obstacles else None
 
-    def guide(self, tick: int, position: Array, goals: Array, bodies: Bodies | None) -> Array:
+    def guide(self, tick: int, position: Array, goals: Array, team: Team) -> Array:
         """The point that each robot should drive straight at."""
+        if team.absent is not None:
+            goals = np.where(team.absent[:, None], position, goals)
         if (decision := tick // self._period) != self._decision and np.abs(goals).max() < 1e16:
             self._decision = decision
-            self._decide(tick * self._tick, position, goals, bodies)
+            self._decide(tick * self._tick, position, goals, team.bodies)
+        if team.absent is not None:  # tell the others that these will not make room
+            self.leg_ends = np.where(team.absent[:, None], position, self.leg_ends)
+            self.ranks = np.where(team.absent, IMMOVABLE, self.ranks)
         return np.where(self._heads_for_goal, goals, self._targets)
-
-    def stand(self, rows: Array, position: Array) -> None:
-        """Tell the others that these robots will not make room."""
-        self.leg_ends = np.where(rows[:, None], position, self.leg_ends)
-        self.ranks = np.where(rows, IMMOVABLE, self.ranks)
 
     def _decide(self, time: float, position: Array, goals: Array, bodies: Bodies | None) -> None:
         ends, ranks = self.leg_ends.copy(), self.ranks.copy()
         here, there = _complex(position).tolist(), _complex(goals).tolist()
         near: Sequence[Sequence[int]] = [()] * len(position)
-        if bodies:
+        if bodies and bodies.radius[bodies.own].any():
             if not self._all_are_parked(position, goals, bodies):
                 near = self._neighbours(position, bodies)
             centres, leg_ends = _complex(bodies.position), _complex(bodies.leg_end)
+            radius = bodies.extent
             if self._standing:
-                self._standing.see(time, bodies.position, bodies.radius, bodies.rank == IMMOVABLE)
+                self._standing.see(time, bodies.position, radius, bodies.rank == IMMOVABLE)
         for row, driver in self._drivers.items():
             if driver.route:
                 if self._standing and self._robots[row].radius:
@@ -104,7 +95,7 @@ class Traffic:
                 others = Others(
                     position=(centres[rows] - here[row]) / unit,
                     end=(leg_ends[rows] - here[row]) / unit,
-                    contact=(bodies.radius[rows] + self._robots[row].radius + self._margin) / unit,
+                    contact=(radius[rows] + self._robots[row].radius + self._margin) / unit,
                     rank=bodies.rank[rows],
                     name=rows,
                     wins_ties=rows < bodies.own[row],
@@ -126,19 +117,8 @@ class Traffic:
 
     def _neighbours(self, position: Array, bodies: Bodies) -> list[list[int]]:
         """For each robot, the bodies whose legs could meet its own."""
-        reach = (LONGEST + 1) * (np.array(self._standoffs) + bodies.radius.max() + self._margin)
-        known = np.flatnonzero((bodies.radius > 0) & np.isfinite(bodies.position).all(axis=1))
-        if len(position) <= SMALL_TEAM:  # a vehicle must not stall in mid-run to import SciPy
-            found = norm(position[:, None] - bodies.position[known]) <= reach[:, None]
-        else:
-            from scipy.spatial import cKDTree
-
-            tree = cKDTree(bodies.position[known])
-            found = tree.query_ball_point(position, reach, return_sorted=True)
-        return [
-            [row for row in known[near].tolist() if row != own] if robot.radius else []
-            for near, own, robot in zip(found, bodies.own.tolist(), self._robots)
-        ]
+        reach = (LONGEST + 1) * (np.array(self._standoffs) + bodies.extent.max() + self._margin)
+        return [[row for row in rows if row >= 0] for rows in bodies.near(position, reach).tolist()]
 
 
 def _complex(points: Array) -> Array:

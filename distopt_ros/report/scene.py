@@ -27,7 +27,7 @@ MOST_TRAILS = 40
 class Scene:
     """The shown agents, frames and coordinates of a run, in the shapes of a Result.
 
-    `estimates` is None if they are the positions. `headings` is None without unicycles, and
+    `estimates` is None if they are the positions. `headings` is None if no robot steers, and
     NaN for other robots. `slots` are the robots' final places in a formation. `origin` is the
     optimum, or else the middle of the starts.
     """
@@ -73,7 +73,7 @@ def scene_of(result: Result, share: float = 1.0) -> Scene:
         positions, estimates = scenario.starts[None], (scenario.starts - scenario.offsets)[None]
 
     shown = evenly(count, max(min(MOST_AGENTS, int(MOST_NUMBERS * share / (50 * width))), 2))
-    wheeled = np.array([scenario.agents[index].robot.model == "unicycle" for index in shown])
+    wheeled = np.array([scenario.agents[index].robot.steers for index in shown])
     apart = not np.array_equal(positions, estimates, equal_nan=True)
     each = len(shown) * (width * (1 + apart) + wheeled.any())
     frames = early(len(times), int(min(MOST_FRAMES, MOST_NUMBERS * share / each)))

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from distopt_ros.control.agents import gives_velocities
 from distopt_ros.errors import listing
 from distopt_ros.judge.frames import Summary
 from distopt_ros.scenario.model import Scenario
@@ -80,7 +81,7 @@ def advice(summary: Summary, scenario: Scenario) -> str | None:
     if summary.get("stuck"):
         if scenario.kept_range:
             return "They may be holding the team connected: try a larger topology.radius."
-        if scenario.law.sends_position:
+        if gives_velocities(scenario):
             return f"Under {scenario.law.name} robots plan no way round: try law.type admm."
         return "See in the report what is in their way. Widen the passage, or formation.spacing."
     if displaced := [robot["robot"] for robot in summary.get("displaced", [])]:
@@ -100,7 +101,7 @@ def advice(summary: Summary, scenario: Scenario) -> str | None:
         return f"The estimates have arrived but the robots have not. {trend} {cause}".strip()
     if not falling and (warnings := [f for f in summary["checks"] if f["verdict"] == "warning"]):
         return f"{trend} See the warning on {warnings[0]['assumption']}.".strip()
-    if not falling and scenario.law.sends_position and (cause := _why_short(scenario)):
+    if not falling and gives_velocities(scenario) and (cause := _why_short(scenario)):
         return f"{trend} {cause}".strip()
     return f"{trend} {scenario.law.if_not_converged}".strip()
 
@@ -109,7 +110,7 @@ def _why_short(scenario: Scenario) -> str:
     """What in this scenario can keep a robot from its place."""
     robots = [agent.robot for agent in scenario.agents]
     causes = {
-        "robot.deadband": any(robot.model == "unicycle" for robot in robots),
+        "robot.deadband": any(robot.steers for robot in robots),
         "robots in each other's way": any(robot.radius for robot in robots),
         "robot.pose_noise and robot.odometry_drift": any(
             r.pose_noise or r.odometry_drift for r in robots

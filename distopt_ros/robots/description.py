@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from distopt_ros.robots.model import RobotModel, robot_models
+
 
 @dataclass(frozen=True)
 class Robot:
@@ -30,6 +32,14 @@ class Robot:
     pose_delay: float
     odometry_drift: float
     max_acceleration: float | None
+
+    @property
+    def steers(self) -> bool:
+        """Whether it must turn to face where it is going."""
+        return robot_models()[self.model].steers
+
+    def model_of_one(self, tick: float) -> RobotModel:
+        return robot_models()[self.model]([self], tick)
 
     @property
     def imperfect(self) -> bool:

@@ -5,12 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from distopt_ros.arrays import Array, norm, random_stream
+from distopt_ros.arrays import Array, norm, random_stream, wrap
 from distopt_ros.robots.description import Robot
-from distopt_ros.robots.drive import Drive, wrap
+from distopt_ros.robots.fleet import fleet_of
 
-MARKER_SPAN = 0.25  # metres: the noise of a unicycle's heading is pose_noise divided by this
-WHEEL_OFFSET = 0.1  # metres: a unicycle's angular acceleration is max_acceleration divided by this
+MARKER_SPAN = 0.25  # metres: the noise of a heading is pose_noise divided by this
 BLOCK = 32  # measurements whose noise is drawn at once
 
 
@@ -24,13 +23,13 @@ class SimulatedRobots:
     def __init__(
         self,
         robots: Sequence[Robot],
-        drive: Drive,
+        tick: float,
         position: Array,
         heading: Array,
         seed: int,
         numbers: Sequence[int],
     ) -> None:
-        self.position, self.heading, self._drive = position, heading, drive
+        self.position, self.heading, self._fleet = position, heading, fleet_of(robots, tick)
         self.ideal = not any(robot.imperfect for robot in robots)
         if self.ideal:
             return
@@ -46,7 +45,7 @@ class SimulatedRobots:
             direction = np.asarray(stream.standard_normal(position.shape[1]))
             self._drift_rate[row] = robots[row].odometry_drift * direction / norm(direction)
         noise = np.array([robot.pose_noise for robot in robots])[:, None]
-        turning = drive.unicycle[:, None] / MARKER_SPAN
+        turning = np.array([[robot.steers] for robot in robots]) / MARKER_SPAN
         self._noise_scale = noise * np.c_[np.ones_like(position), turning]
         self._noise: list[Array] = []
         self._delay = np.array([robot.pose_delay for robot in robots])
@@ -57,7 +56,7 @@ class SimulatedRobots:
         before = self.position
         if not self.ideal:
             command = self._accelerate(command, seconds)
-        self.position, self.heading = self._drive.move(before, self.heading, command, seconds)
+        self.position, self.heading = self._fleet.step(before, self.heading, command, seconds)
         if not self.ideal:
             self._time += seconds
             self._drift = self._drift + self._drift_rate * norm(self.position - before)[:, None]
@@ -68,11 +67,7 @@ class SimulatedRobots:
     def _accelerate(self, command: Array, seconds: float) -> Array:
         """Change the velocities towards the commands, and give their means over that time."""
         change = command - self._velocity
-        needed = np.repeat(norm(change)[:, None], change.shape[1], axis=1)
-        if self._drive.any_unicycle:  # speed and turn rate each have their own limit
-            wheels = np.abs(change) * [1, WHEEL_OFFSET]
-            needed = np.where(self._drive.unicycle[:, None], wheels, needed)
-        ramp = needed / self._acceleration[:, None]  # seconds to reach the command
+        ramp = self._fleet.ramp(change) / self._acceleration[:, None]  # seconds to reach it
         share = seconds / np.maximum(ramp, seconds)
         self._velocity = self._velocity + share * change
         return self._velocity - share * change * np.minimum(ramp / seconds, 1) / 2

@@ -55,13 +55,13 @@ class MotionCheck:
 
     def __init__(self, robot: Robot, dimension: int, tolerance: float, timeout: float) -> None:
         self._robot, self._dimension, self._timeout = robot, dimension, timeout
-        self._unicycle = robot.model == "unicycle"
+        self._steers, self._model = robot.steers, robot.model_of_one(0)
         settings = [(tolerance, DRIFT)] * dimension
-        settings += [(TURN_TOLERANCE, TURN_DRIFT)] * self._unicycle
+        settings += [(TURN_TOLERANCE, TURN_DRIFT)] * self._steers
         self._axes = [Axis(*own, robot.pose_noise, [0.0, 0.0], [0.0, 0.0]) for own in settings]
         self._bounds = SpeedBounds(robot, dimension)
-        self._standstill = Standstill(dimension, self._unicycle, robot.pose_delay)
-        self.response = ResponseTime(dimension, self._unicycle)
+        self._standstill = Standstill(dimension, self._steers, robot.pose_delay)
+        self.response = ResponseTime(dimension, self._steers)
         self._poses = 0
         self._usual_gap, self._gaps = 0.0, deque[tuple[float, float]]()
         self._command, self._commanded_at = [0.0] * dimension, 0.0
@@ -71,7 +71,7 @@ class MotionCheck:
         """Forget the sums and the last pose, but not the noise."""
         self._last: tuple[float, list[float], float] | None = None
         self._confirmed_travel, self._clearance = 0.0, math.inf
-        self._headway = Headway(1 if self._unicycle else self._dimension)
+        self._headway = Headway(1 if self._steers else self._dimension)
         self._standstill.restart()
         for axis in self._axes:
             axis.excess, axis.moved = [0.0, 0.0], [0.0, 0.0]
@@ -89,36 +89,26 @@ class MotionCheck:
     def commanded(self, now: float, command: Array) -> None:
         if any(held := self._command):
             span = min(now - self._commanded_at, COMMAND_LIFE)
-            distances = [span * v for v in ([held[0], 0.0, held[1]] if self._unicycle else held)]
+            distances = [span * rate for rate in held]
             self._standstill.command(distances)
             self._headway.command(distances)
             self.response.command(now, distances, [axis.noise for axis in self._axes])
-        self._command, self._commanded_at = command.tolist(), now
+        self._command, self._commanded_at = self._model.rates(command[None])[0].tolist(), now
         self._bounds.command(now, self._command)
 
-    def _speed(self, command: list[float]) -> float:
-        return abs(command[0]) if self._unicycle else math.hypot(*command)
-
-    def limit(self, command: Array, clearance: float) -> Array:
-        """The command, slowed if the pose has not been seen to follow.
+    def speeds(self, clearance: float) -> tuple[float, float] | None:
+        """The least and the most speed to drive at, if the pose has not been seen to follow.
 
         Such a robot could be going in any direction, towards whatever is `clearance` away.
         """
-        speed, allowed = self._speed(command.tolist()), math.inf
-        self._clearance = clearance
+        self._clearance, most = clearance, math.inf
         unanswered = math.hypot(*self._standstill.commanded[: self._dimension])
-        if unanswered > CREEP and speed < 2 * SPEED_STEP:
-            allowed = 0.0
-        elif unanswered > UNANSWERED + SIGMAS * self.noise / 2 or self._headway.falls_short():
-            allowed = CAUTIOUS_SPEED
+        least = 2 * SPEED_STEP if unanswered > CREEP else 0.0
+        if unanswered > UNANSWERED + SIGMAS * self.noise / 2 or self._headway.falls_short():
+            most = CAUTIOUS_SPEED
         elif self._standstill.seconds > 0.1 or self._confirmed_travel < self.tolerance + 0.02:
-            allowed = max(CAUTIOUS_SPEED, clearance / 2)
-        if speed <= allowed:
-            return command
-        slowed = command * (allowed / speed)
-        if self._unicycle:
-            slowed[1] = command[1]
-        return slowed
+            most = max(CAUTIOUS_SPEED, clearance / 2)
+        return (least, most) if least or most < math.inf else None
 
     def see(self, time: float, position: list[float], heading: float, judge: bool) -> str | None:
         """What is wrong with the motion up to this pose. Unless `judge`, only noise is measured."""
@@ -157,7 +147,7 @@ class MotionCheck:
 
     def _steps(self, old: list[float], was: float, new: list[float], heading: float) -> list[float]:
         steps = [b - a for a, b in zip(old, new)]
-        if not self._unicycle:
+        if not self._steers:
             return steps
         turn = math.remainder(heading - was, math.tau)
         cos, sin = math.cos(was + turn / 2), math.sin(was + turn / 2)

@@ -6,9 +6,10 @@ from distopt_ros.arrays import Array
 from distopt_ros.protocol.messages import PoseDoubt
 from distopt_ros.safety.motion_check import MotionCheck
 from distopt_ros.safety.stamps import Stamps
+from distopt_ros.safety.trust import FULL_TRUST, Trust
 from distopt_ros.vehicle.config import VehicleConfig
-from distopt_ros.world.bodies import Nearby
 from distopt_ros.world.room import Room
+from distopt_ros.world.surroundings import Surroundings
 
 TOLERANCE = 0.03  # metres: the default safety.pose_tolerance
 LOCALISER_TOLERANCE = 0.15  # the same for AMCL and SLAM, whose corrections move the pose
@@ -31,6 +32,7 @@ class PoseMonitor:
     def __init__(self, config: VehicleConfig, timeout: float, check_motion: bool) -> None:
         robot, settings = config.agent.robot, config.settings
         self._timeout, self._max_jump, self._robot = timeout, settings.max_jump, robot
+        self._margin = config.control.margin
         self._room = config.control.room if check_motion else Room([])
         localised = robot.pose_type in ("tf", "pose_with_covariance_stamped")
         tolerance = settings.pose_tolerance or (LOCALISER_TOLERANCE if localised else TOLERANCE)
@@ -120,12 +122,14 @@ class PoseMonitor:
             return f"it is measured {room.nearest_source(position).inside}"
         return None
 
-    def clearance(self, nearby: Nearby | None) -> float:
-        """The distance from the robot's rim to the nearest body, obstacle or wall."""
-        gap = float(nearby.gaps.min()) if nearby else math.inf
-        if self._room and self.position is not None:
+    def trust(self, around: Surroundings) -> Trust:
+        """How far the safety filter may rely on the pose."""
+        if not self.motion or self.position is None:
+            return FULL_TRUST
+        gap = float(around.robots.gaps.min()) + self._margin if around.robots else math.inf
+        if self._room:
             gap = min(gap, float(self._room.distance(self.position[None])[0]) - self._robot.radius)
-        return gap
+        return Trust(self.motion.response.seconds or 0.0, self.motion.speeds(gap))
 
     def hold_reason(self, now: float) -> str | None:
         if self.fault:

@@ -1,7 +1,7 @@
 """The least and the most that a sound robot can be moving, given what it was told.
 
-Speeds are taken along axes: forward, sideways and turning for a unicycle, and the world's axes
-for an integrator. A sound robot may answer late, gather speed slowly, and run too slow or fast.
+Speeds are taken along axes: forward, sideways and turning for a robot that steers, and the world's
+axes for another. A sound robot may answer late, gather speed slowly, and run too slow or fast.
 """
 
 import math
@@ -24,11 +24,11 @@ class SpeedBounds:
     """Call `command` whenever one is sent or repeated, and `advance` for each pose."""
 
     def __init__(self, robot: Robot, dimension: int) -> None:
-        self._unicycle = robot.model == "unicycle"
-        self._delay, self._deadband = DELAY + robot.pose_delay, robot.deadband * self._unicycle
+        self._steers = robot.steers
+        self._delay, self._deadband = DELAY + robot.pose_delay, robot.deadband * self._steers
         linear = min(ACCELERATION, 0.7 * (robot.max_acceleration or math.inf))
         self._accelerations = [linear] * dimension
-        if self._unicycle:
+        if self._steers:
             self._accelerations.append(min(TURN_ACCELERATION, 10 * linear))
         self._rest: Range = [(0.0, 0.0)] * len(self._accelerations)
         self._commands = deque([(-math.inf, self._rest)])  # (when it was sent, its range)
@@ -51,13 +51,13 @@ class SpeedBounds:
 
     def _range(self, command: list[float]) -> Range:
         """The speeds that a sound robot settles at under one command."""
-        if self._unicycle:
-            forward, turn = command
+        if self._steers:
+            forward, sideways, turn = command
             lever = LEVER * abs(turn)
             step = max(SPEED_STEP, self._deadband)
             return [
                 _around(forward, step, lever),
-                _around(0.0, step, lever + SKEW * abs(forward)),
+                _around(sideways, step, lever + SKEW * abs(forward)),
                 _around(turn, TURN_STEP, abs(forward)),  # unequal wheels curve its path
             ]
         square = sum(speed * speed for speed in command)

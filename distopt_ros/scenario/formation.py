@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from distopt_ros.arrays import Array, norm
+from distopt_ros.arrays import Array
 
 
 def slots(shape: str, count: int, spacing: float, dimension: int) -> Array:
@@ -26,17 +26,6 @@ def slots(shape: str, count: int, spacing: float, dimension: int) -> Array:
 def roomy_spacing(radius: float, margin: float) -> float:
     """A spacing at which one robot can pass between two parked ones."""
     return 2.25 * (2 * radius + margin)
-
-
-def close_pairs(points: Array, radii: Array, reach: float) -> tuple[Array, Array]:
-    """The pairs of bodies less than `reach` apart, rim to rim, and the gaps between them."""
-    from scipy.spatial import cKDTree
-
-    bodies = np.flatnonzero((radii > 0) & np.isfinite(points).all(axis=1))
-    found = cKDTree(points[bodies]).query_pairs(2 * radii.max() + reach, output_type="ndarray")
-    pairs = bodies[found]
-    gaps = norm(points[pairs[:, 0]] - points[pairs[:, 1]]) - radii[pairs].sum(axis=1)
-    return pairs[gaps < reach], gaps[gaps < reach]
 
 
 def nearest_slots(starts: Array, offsets: Array) -> Array:

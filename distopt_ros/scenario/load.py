@@ -11,6 +11,7 @@ from distopt_ros.document.source import Source, suggestion
 from distopt_ros.document.text import parse, read_text
 from distopt_ros.errors import ScenarioError
 from distopt_ros.resources import bundled_scenarios
+from distopt_ros.robots.model import robot_models
 from distopt_ros.scenario.law_section import make_law, read_law
 from distopt_ros.scenario.model import MOST_TICKS, Scenario
 from distopt_ros.scenario.names import agent_names, dimension_of, size_of
@@ -123,6 +124,7 @@ def _assemble(
 
 def _complete_schema() -> None:
     """Add the keys that files of the package declare for themselves."""
+    schema()["definitions"]["robot"]["properties"]["model"]["enum"] = list(robot_models())
     for key, kind in obstacle_sources().items():
         schema()["properties"].setdefault(key, kind.rule)
 

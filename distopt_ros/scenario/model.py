@@ -19,6 +19,7 @@ from distopt_ros.problem.costs import Terms
 from distopt_ros.problem.regions import Shape
 from distopt_ros.problem.user_term import UserTerm
 from distopt_ros.robots.description import Robot
+from distopt_ros.robots.simulation import SimulatedRobots
 from distopt_ros.scenario.fingerprint import fingerprint
 from distopt_ros.scenario.own_parts import OwnParts
 from distopt_ros.scenario.targets import Target
@@ -158,6 +159,13 @@ class Scenario:
         """Whether the `network` section puts any fault on messages."""
         network = self.document["network"]
         return any(network[key] for key in ("loss", "delay", "jitter", "links", "outages"))
+
+    def simulated_robots(self, rows: Sequence[int]) -> SimulatedRobots:
+        """The robots of some of the agents, at their starts."""
+        robots, at = [self.agents[row].robot for row in rows], np.asarray(rows)
+        return SimulatedRobots(
+            robots, self.tick, self.starts[at], self.headings[at], self.seed, rows
+        )
 
     def indices(self, names: Sequence[str] | None) -> list[int]:
         """The places of the named agents in file order; everyone's for None."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from distopt_ros.arrays import Array
-from distopt_ros.scenario.formation import close_pairs
+from distopt_ros.world.bodies import close_pairs
 from distopt_ros.world.room import Room
 
 MOST_DRAWS = 300  # for any one robot

@@ -8,10 +8,11 @@ import numpy as np
 from distopt_ros.arrays import Array
 from distopt_ros.document.source import KeyPath
 from distopt_ros.errors import ScenarioError
-from distopt_ros.scenario.formation import close_pairs, nearest_slots, roomy_spacing, slots
+from distopt_ros.scenario.formation import nearest_slots, roomy_spacing, slots
 from distopt_ros.scenario.model import Agent
 from distopt_ros.scenario.parts import Parts, Spec
 from distopt_ros.scenario.placement import Group, overlaps
+from distopt_ros.world.bodies import close_pairs
 
 MOST_NEAREST = 2_000  # agents; the work grows with the cube of their number
 

@@ -81,8 +81,8 @@ class Team:
             gentle = max(4 * self._document["tick"], robot.settling_time())
             robot = replace(robot, approach_time=gentle)
         place = (*path, "robot") if "robot" in entry else ("robot",)
-        if robot.model == "unicycle" and self._parts.dimension != 2:
-            raise self._source.error(place, "a unicycle needs two dimensions")
+        if robot.steers and self._parts.dimension != 2:
+            raise self._source.error(place, f"a {robot.model} needs two dimensions")
         if robot.radius and robot.max_speed is None:
             raise self._source.error(place, "a robot with a radius needs a max_speed")
         if self._room.obstacles and robot.max_speed is None:

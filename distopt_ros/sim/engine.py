@@ -6,22 +6,19 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from distopt_ros.arrays import Array
-from distopt_ros.control.controller import (
-    NOTHING_AROUND,
-    Controller,
-    ControlSettings,
-    Surroundings,
-    simulated_robots,
-)
+from distopt_ros.control.agents import Agents
+from distopt_ros.control.pilot import Pilot
 from distopt_ros.control.saving import for_scenario
+from distopt_ros.control.settings import ControlSettings
 from distopt_ros.judge.frames import Frame, World
-from distopt_ros.planning.traffic import Bodies
 from distopt_ros.record.recorder import Recorder
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.sim.exchange import TeamExchange
+from distopt_ros.topology.graph import Graph
 from distopt_ros.topology.switching import Switch, Switcher
-from distopt_ros.world.bodies import sense_all
-from distopt_ros.world.links import partner_table, tethers_to
+from distopt_ros.world.bodies import Bodies
+from distopt_ros.world.links import partners_in
+from distopt_ros.world.surroundings import Team
 
 
 def run_batch(scenario: Scenario, recorder: Recorder) -> None:
@@ -42,14 +39,10 @@ def record(scenario: Scenario, recorder: Recorder, source: Iterator[Frame]) -> N
             mark = time.perf_counter()
 
 
-def team_controller(scenario: Scenario) -> Controller:
-    """A controller for the whole team, started from the true starts."""
-    controller, edges = (
-        Controller(scenario.agents, ControlSettings.of(scenario)),
-        scenario.schedule.edges,
-    )
-    controller.reset(scenario.starts, edges.senders, edges.receivers)
-    return controller
+def started_agents(scenario: Scenario, position: Array, edges: Graph) -> Agents:
+    agents = Agents(scenario.agents, ControlSettings.of(scenario))
+    agents.reset(position, edges.senders, edges.receivers)
+    return agents
 
 
 def frames(scenario: Scenario, live: Mapping[str, Array] | None = None) -> Iterator[Frame]:
@@ -58,61 +51,40 @@ def frames(scenario: Scenario, live: Mapping[str, Array] | None = None) -> Itera
     Agents see the measured poses, and the frames hold the true ones. `live` has the places of
     live targets, and may change between frames.
     """
-    controller, changes = (
-        Controller(scenario.agents, ControlSettings.of(scenario)),
-        scenario.changes,
-    )
-    robots = simulated_robots(scenario, range(len(scenario.agents)), controller.drive)
-    position, heading = robots.measure()
+    pilot, rows = Pilot(scenario.agents, ControlSettings.of(scenario)), range(len(scenario.agents))
+    robots, changes = scenario.simulated_robots(rows), scenario.changes
+    position, _ = pose = robots.measure()
     switcher = Switcher(scenario.schedule, scenario.presence, scenario.offsets)
     edges = switcher.edges(switch := switcher.next(position))
-    controller.reset(position, edges.senders, edges.receivers)
-    neighbours, senses = TeamExchange(controller, edges), TeamSenses(scenario, controller)
-    live, world = {} if live is None else live, None
-
+    agents = started_agents(scenario, position, edges)
+    pilot.start(position, agents.gives_velocities)
+    neighbours, team, world = TeamExchange(agents, edges), _team(scenario, switch), None
+    has_bodies, exact = scenario.radii.any() or scenario.kept_range, np.zeros(len(rows))
     for tick in range(scenario.ticks + 1):
         if tick == switch.stop:
             switch = switcher.next(position)
             if changes:
                 neighbours.set_edges(switcher.edges(switch))
+                team = _team(scenario, switch)
         if changes:
-            places = scenario.target_places(tick * scenario.tick, live)
+            places = scenario.target_places(tick * scenario.tick, live or {})
             world = World(places, switch.present, switch.graph if scenario.by_range else None)
-        estimate = controller.estimate(position)
-        yield Frame(tick, robots.position, robots.heading, estimate, controller.q, world)
+        estimate, q = agents.estimate(position), agents.law.recorded_q()
+        yield Frame(tick, robots.position, robots.heading, estimate, q, world)
         if tick < scenario.ticks:
             neighbours.graph = switch.graph
             neighbours.exchange(tick, position)
             if live:
-                controller.move_targets(live)
-            around = senses.at(position, switch) if senses.are_needed else NOTHING_AROUND
-            command = controller.step(position, heading, neighbours, around)
-            robots.move(command, scenario.tick)
-            position, heading = robots.measure()
+                agents.move_targets(live)
+            if has_bodies:  # what the robots would have told each other
+                ends, ranks = (t.leg_ends, t.ranks) if (t := pilot.traffic) else (position, exact)
+                bodies = Bodies(position, scenario.radii, exact, ends, ranks, np.arange(len(rows)))
+                team = team._replace(bodies=bodies)
+            aim = agents.step(position, neighbours)
+            robots.move(pilot.command(tick, aim, pose, pilot.look(position, team)), scenario.tick)
+            position, _ = pose = robots.measure()
 
 
-class TeamSenses:
-    """What the robots would have told each other of their bodies."""
-
-    def __init__(self, scenario: Scenario, controller: Controller) -> None:
-        self._controller, self._radii, self._range = controller, scenario.radii, scenario.kept_range
-        avoidance, self._rows = controller.avoidance, np.arange(len(scenario.agents))
-        self._reach = avoidance.reach if avoidance and scenario.radii.any() else None
-        self._comes_and_goes, self._switch_start = scenario.presence is not None, -1
-        self.are_needed = self._reach is not None or bool(self._range) or self._comes_and_goes
-
-    def at(self, position: Array, switch: Switch) -> Surroundings:
-        nearby = bodies = tethers = None
-        if self._reach is not None:
-            nearby = sense_all(position, self._radii, self._reach)
-            if traffic := self._controller.traffic:
-                bodies = Bodies(position, self._radii, traffic.leg_ends, traffic.ranks, self._rows)
-        if self._range:
-            if switch.start != self._switch_start:
-                self._switch_start = switch.start
-                self._partners = partner_table(switch.kept, len(position))
-            away = position[:, None] - position[self._partners]
-            tethers = tethers_to(away, self._range, self._partners >= 0)
-        return Surroundings(
-            nearby, bodies, tethers, switch.present if self._comes_and_goes else None
-        )
+def _team(scenario: Scenario, switch: Switch) -> Team:
+    partners = partners_in(switch.kept, len(switch.present)) if scenario.kept_range else None
+    return Team(None, partners, ~switch.present if scenario.presence else None)

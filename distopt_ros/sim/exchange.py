@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from distopt_ros.arrays import Array
-from distopt_ros.control.controller import Controller
+from distopt_ros.control.agents import Agents
 from distopt_ros.laws.neighbours import Messages, Neighbours
 from distopt_ros.topology.graph import Graph
 
@@ -15,14 +15,14 @@ class TeamExchange(Neighbours):
 
     graph: Graph  # the graph that is up
 
-    def __init__(self, controller: Controller, edges: Graph) -> None:
-        self._controller, self._edge_keys = controller, edges.keys()
+    def __init__(self, agents: Agents, edges: Graph) -> None:
+        self._agents, self._edge_keys = agents, edges.keys()
         self._routes = lru_cache(maxsize=8)(self._find_routes)
 
     def set_edges(self, edges: Graph) -> None:
         """Give agents new neighbours, or take some away, in the middle of a run."""
         if not np.array_equal(keys := edges.keys(), self._edge_keys):
-            self._controller.connect(edges.senders, edges.receivers)
+            self._agents.connect(edges.senders, edges.receivers)
             self._edge_keys = keys
             self._routes.cache_clear()
 
@@ -33,14 +33,14 @@ class TeamExchange(Neighbours):
 
     def exchange(self, tick: int, position: Array) -> None:
         """Send and deliver the messages of one tick."""
-        controller, self.tick = self._controller, tick
-        self.sent = controller.message(controller.measured(position), self)
-        if controller.receives and len((graph := self.graph).senders):
+        agents, self.tick = self._agents, tick
+        self.sent = agents.message(position, self)
+        if agents.receives and len((graph := self.graph).senders):
             self._sent_on, arrive_on = self._routes(graph)
-            controller.law.receive(Messages(arrive_on, graph.receivers, graph.weights, self._field))
+            agents.law.receive(Messages(arrive_on, graph.receivers, graph.weights, self._field))
 
     def _field(self, name: str) -> Array:
-        to_all = name in self._controller.law.to_all
+        to_all = name in self._agents.law.to_all
         return self.sent[name].take(self.graph.senders if to_all else self._sent_on, 0)
 
     @property
@@ -48,7 +48,7 @@ class TeamExchange(Neighbours):
         return np.bincount(self.graph.senders, minlength=self.graph.size)
 
     def pull(self, name: str) -> Array:
-        if name not in self._controller.law.to_all:
+        if name not in self._agents.law.to_all:
             raise self.not_sent_to_all(name)
         values = self.sent[name]
         if values.ndim <= 2:

@@ -11,8 +11,9 @@ from distopt_ros.judge.frames import Frame
 from distopt_ros.laws.continuous import Continuous
 from distopt_ros.laws.step_clock import clock_rate
 from distopt_ros.record.recorder import Recorder
+from distopt_ros.robots.model import SpeedLimit
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.sim.engine import record, team_controller
+from distopt_ros.sim.engine import record, started_agents
 from distopt_ros.topology.graph import Graph
 
 DENSE = 300  # unknowns up to which a full Jacobian is quicker than a sparse one
@@ -40,8 +41,9 @@ def _frames(scenario: Scenario) -> Iterator[Frame]:
     """The solution at each tick. The solver restarts at each switch, where u jumps."""
     from scipy.integrate import BDF, LSODA
 
-    controller = team_controller(scenario)
-    law, origin = controller.law, controller.estimate(scenario.starts)
+    agents = started_agents(scenario, scenario.starts, scenario.schedule.edges)
+    limit = SpeedLimit([agent.robot for agent in scenario.agents])
+    law, origin = agents.law, agents.estimate(scenario.starts)
     assert isinstance(law, Continuous)
 
     # The unknowns are each agent's displacement and q, so that tolerances hold on far maps.
@@ -60,7 +62,7 @@ def _frames(scenario: Scenario) -> Iterator[Frame]:
 
         def slope(_: float, y: Array, graph: Graph = graph) -> Array:
             x, q = unpack(y)
-            u = controller.drive.limit(law.velocity(x, q, graph.pull(x)))
+            u = limit(law.velocity(x, q, graph.pull(x)))
             return np.c_[u, clock_rate(x)].ravel()
 
         stop = min(stop, scenario.ticks)

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from distopt_ros.arrays import Array
-from distopt_ros.control.controller import Controller, Surroundings
+from distopt_ros.control.agents import Agents
+from distopt_ros.control.pilot import Aim
 from distopt_ros.laws.neighbours import Messages, Neighbours
-from distopt_ros.planning.rank import IMMOVABLE
-from distopt_ros.protocol.messages import Arcs, Leg, MessageCounts, Sample, Snapshot, Span
+from distopt_ros.protocol.messages import Arcs, MessageCounts, Sample, Snapshot, Span
 from distopt_ros.vehicle.config import VehicleConfig
 from distopt_ros.vehicle.inbox import Inbox
 
@@ -18,10 +18,10 @@ _ROW = np.zeros(1, dtype=int)  # this agent's row, in its batch of one
 class LocalAgent(Neighbours):
     """Runs the law for one agent. It starts from wherever the robot is at `begin`."""
 
-    def __init__(self, config: VehicleConfig, has_latency: bool) -> None:
+    def __init__(self, config: VehicleConfig) -> None:
         self.counts = MessageCounts()
         self.inbox = Inbox(config, self.counts)
-        self.controller = Controller([config.agent], config.control, has_latency)
+        self.batch = Agents([config.agent], config.control)
         self.begun = False
         self._name, self._settings = config.agent.name, config.settings
         self._edges = {name: index for index, name in enumerate(config.links)}
@@ -41,7 +41,7 @@ class LocalAgent(Neighbours):
         self._span = span
 
     def begin(self, position: Array) -> None:
-        self.controller.reset(position[None], *self._edge_ends())
+        self.batch.reset(position[None], *self._edge_ends())
         self.begun = True
 
     def set_neighbours(self, names: Iterable[str]) -> None:
@@ -50,49 +50,47 @@ class LocalAgent(Neighbours):
         self._edges = {name: index for index, name in enumerate(in_order)}
         self._latest = {name: kept for name, kept in self._latest.items() if name in self._edges}
         if self.begun:
-            self.controller.connect(*self._edge_ends())
+            self.batch.connect(*self._edge_ends())
 
     def _edge_ends(self) -> tuple[Array, Array]:
         others = np.array([self._settings.index[name] for name in self._edges], dtype=int)
         return np.zeros_like(others), others
 
-    def snapshot(self, tick: int, position: Array, heading: float) -> Snapshot:
-        estimate, q = self.controller.estimate(position[None])[0].copy(), self.controller.q
-        return Snapshot(tick, position, heading, estimate, None if q is None else float(q[0]))
+    def estimate(self, position: Array) -> Array:
+        return self.batch.estimate(position[None])[0].copy()
 
-    def leg(self) -> Leg | None:
-        traffic = self.controller.traffic
-        if not (traffic and self.begun) or traffic.ranks[0] == IMMOVABLE:
-            return None
-        return Leg(traffic.leg_ends[0], float(traffic.ranks[0]))
+    def snapshot(self, tick: int, position: Array, heading: float) -> Snapshot:
+        q = self.batch.law.recorded_q()
+        clock = None if q is None else float(q[0])
+        return Snapshot(tick, position, heading, self.estimate(position), clock)
 
     def samples(self, run: str, tick: int, arcs: Arcs, position: Array) -> list[Sample]:
         """The messages for `tick`, along the arcs that are up then."""
-        self.tick, self._arcs, controller = tick, arcs, self.controller
+        self.tick, self._arcs, batch = tick, arcs, self.batch
         if not (receivers := self._receivers()):
             return []
-        law, sent = controller.law, controller.message(controller.measured(position[None]), self)
+        law, sent = batch.law, batch.message(position[None], self)
         shared, samples = {name: sent[name][0].copy() for name in law.to_all}, []
         for receiver in receivers:
             own = {name: sent[name][self._edges[receiver]].copy() for name in law.to_each}
             samples.append(Sample(run, self._name, receiver, tick, shared | own))
         return samples
 
-    def step(self, own: Snapshot, arcs: Arcs, around: Surroundings) -> Array:
-        """Take in what has arrived, advance the law one tick, and give the command."""
+    def step(self, own: Snapshot, arcs: Arcs) -> Aim:
+        """Take in what has arrived, and advance the law one tick."""
         self.tick, self._arcs = own.tick, arcs
-        controller, position = self.controller, own.position[None]
+        batch, position = self.batch, own.position[None]
         self._weights = arcs.senders.get(self._name, {})
-        if controller.law.to_all:
-            self.sent = controller.message(controller.measured(position), self)
+        if batch.law.to_all:
+            self.sent = batch.message(position, self)
         for sample in self.inbox.take(own.tick):
             if sample.sender not in self._edges:  # it was sent before the edge went
                 continue
             self._latest[sample.sender] = own.tick, sample
-            if controller.receives:
-                controller.law.receive(self._as_messages(sample))
-        controller.move_targets(own.targets)
-        return controller.step(position, np.array([own.heading]), self, around)[0]
+            if batch.receives:
+                batch.law.receive(self._as_messages(sample))
+        batch.move_targets(own.targets)
+        return batch.step(position, self)
 
     def _as_messages(self, sample: Sample) -> Messages:
         edges = np.array([self._edges[sample.sender]])
@@ -107,7 +105,7 @@ class LocalAgent(Neighbours):
         return np.array([len(self._receivers())])
 
     def pull(self, name: str) -> Array:
-        if name not in self.controller.law.to_all:
+        if name not in self.batch.law.to_all:
             raise self.not_sent_to_all(name)
         own, heard = self.sent[name], self.counts.heard
         total = np.zeros(own.shape)

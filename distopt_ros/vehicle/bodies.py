@@ -6,14 +6,12 @@ from collections.abc import Mapping
 import numpy as np
 
 from distopt_ros.arrays import Array, norm
-from distopt_ros.control.controller import Surroundings
 from distopt_ros.errors import listing
 from distopt_ros.planning.rank import IMMOVABLE
-from distopt_ros.planning.traffic import Bodies
 from distopt_ros.protocol.beacon_listener import BeaconListener
 from distopt_ros.protocol.messages import LEAD, Body, Span
-from distopt_ros.world.bodies import sense_one
-from distopt_ros.world.links import tethers_to
+from distopt_ros.world.bodies import Bodies
+from distopt_ros.world.surroundings import Team
 
 AGE_ALLOWED_FOR = 0.25  # the avoidance filter is safe with positions this many seconds old
 IN_TRANSIT = 0.2  # seconds that a position may spend waiting to be sent, and on its way
@@ -76,27 +74,10 @@ class BodyTracker:
         coasting = np.where(self._lost, UNSEEN + COASTS, np.minimum(age, COASTS))
         return self._speeds * np.minimum(np.where(self._dropped, coasting, age), 1e3)
 
-    def surroundings(
-        self, now: float, name: str, position: Array, reach: float, span: Span, radius: float | None
-    ) -> Surroundings:
-        """For the robot of this name. A body with an old position grows to cover where it may be.
-
-        `radius` is the radio range, if links must be kept.
-        """
-        own, doubt, nearby, bodies, tethers = self._index[name], self._doubt(now), None, None, None
-        if self._radii[own]:
-            radii, others = (self._radii + doubt) * (self._radii > 0), self._radii > 0
-            others[own] = False
-            nearby = sense_one(
-                position, self._radii[own], self._positions[others], radii[others], reach
-            )
-            ends = np.where(self._dropped[:, None], self._positions, self._leg_ends)
-            ranks = np.where(self._dropped, IMMOVABLE, self._ranks)
-            bodies = Bodies(self._positions, radii, ends, ranks, np.array([own]))
-        if radius:
-            rows = sorted(
-                self._index[a if b == name else b] for a, b in span.kept if name in (a, b)
-            )
-            away = (position - self._positions[rows])[None]
-            tethers = tethers_to(away, radius, np.ones((1, len(rows)), dtype=bool), doubt[rows])
-        return Surroundings(nearby, bodies, tethers)
+    def team(self, now: float, name: str, span: Span) -> Team:
+        """As the robot of this name knows it."""
+        ends = np.where(self._dropped[:, None], self._positions, self._leg_ends)
+        ranks, own = np.where(self._dropped, IMMOVABLE, self._ranks), np.array([self._index[name]])
+        bodies = Bodies(self._positions, self._radii, self._doubt(now), ends, ranks, own)
+        linked = [self._index[a if b == name else b] for a, b in span.kept if name in (a, b)]
+        return Team(bodies, np.array([sorted(linked)], dtype=int))

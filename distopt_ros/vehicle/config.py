@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from distopt_ros.arrays import Array
-from distopt_ros.control.controller import ControlSettings
+from distopt_ros.control.settings import ControlSettings
 from distopt_ros.document.source import Source
 from distopt_ros.robots.description import Robot
 from distopt_ros.scenario.law_section import make_law

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distopt_ros.arrays import Array, norm
+from distopt_ros.arrays import Array, norm, turned
 from distopt_ros.scenario.model import Agent
 
 UNITS = {0.001: "millimetres", 0.01: "centimetres"}
@@ -40,14 +40,6 @@ class Reading:
         return 2 * math.atan2(math.hypot(x, y), math.hypot(z, w))
 
 
-def turned(vector: Array, angle: float) -> Array:
-    """A vector turned anticlockwise about the vertical."""
-    if len(vector) < 2 or not angle:
-        return vector
-    cos, sin, (x, y) = math.cos(angle), math.sin(angle), vector[:2]
-    return np.array([cos * x - sin * y, sin * x + cos * y, *vector[2:]])
-
-
 class PoseSource:
     """`origin` is `odometry_origin` for odometry, and None for a source in the world frame.
 
@@ -66,7 +58,7 @@ class PoseSource:
         if not math.isfinite(sum(reading.position.tolist()) + sum(reading.orientation)):
             return "its pose is not finite"
         # A position-only tracker may leave out the orientation, which an integrator can do without.
-        needed = self._agent.robot.model == "unicycle" or not reading.position.any()
+        needed = self._agent.robot.steers or not reading.position.any()
         if needed and math.hypot(*reading.orientation) < 1e-3:
             return "no pose: its tracker sends zeros, as for a body that it cannot see"
         return None

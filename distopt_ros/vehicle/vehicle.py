@@ -8,12 +8,14 @@ import numpy as np
 
 from distopt_ros.arrays import Array
 from distopt_ros.changes.live_targets import LiveTargets
-from distopt_ros.control.controller import NOTHING_AROUND
+from distopt_ros.control.pilot import Pilot
 from distopt_ros.errors import Diverged
+from distopt_ros.planning.rank import IMMOVABLE
 from distopt_ros.protocol.beacon_listener import BeaconListener
 from distopt_ros.protocol.messages import (
     Beacon,
     Body,
+    Leg,
     Message,
     PoseDoubt,
     Sample,
@@ -30,6 +32,7 @@ from distopt_ros.vehicle.bodies import BodyTracker
 from distopt_ros.vehicle.config import VehicleConfig
 from distopt_ros.vehicle.pose_samples import PoseSamples
 from distopt_ros.vehicle.tick_clock import POLL, TickClock
+from distopt_ros.world.surroundings import ALONE
 
 REPEAT = 0.25  # seconds after which an unchanged status is sent again
 COUNT_TICKS = 5
@@ -54,7 +57,8 @@ class Vehicle:
     ) -> None:
         agent, settings, never = config.agent, config.settings, 0 if real_time else math.inf
         self.name = agent.name
-        self.agent = LocalAgent(config, has_latency)
+        self.agent = LocalAgent(config)
+        self._pilot = Pilot([agent], config.control, has_latency)
         self.beacons = BeaconListener(settings.manager_timeout + never)
         self.pose_samples = PoseSamples(config, heard_by_pose, self.agent, self.beacons)
         self.pose = PoseMonitor(config, settings.pose_timeout + never, check_motion=has_latency)
@@ -82,11 +86,11 @@ class Vehicle:
         self._last_condition: tuple[State, str] | None = None
         self._next_status = self._next_body = -math.inf
 
-    @property
-    def _reach(self) -> float:
-        """The gap within which another body matters."""
-        avoidance = self.agent.controller.avoidance
-        return avoidance.reach if avoidance else 0.0
+    def _leg(self) -> Leg | None:
+        traffic = self._pilot.traffic
+        if not (traffic and self.agent.begun) or traffic.ranks[0] == IMMOVABLE:
+            return None
+        return Leg(traffic.leg_ends[0], float(traffic.ranks[0]))
 
     def see(self, now: float, position: Array, heading: float, stamp: float = 0.0) -> None:
         self.pose.see(now, position, heading, self._real_time and self.agent.begun, stamp)
@@ -120,8 +124,6 @@ class Vehicle:
         stepped = self._update(now)
         if self.pose.motion:
             self.pose.motion.commanded(now, self.command)
-            if delay := self.pose.motion.response.seconds:
-                self.agent.controller.allow_for_delay(delay)
         self._pose_doubt = self.pose.doubt(now) if self.agent.begun and self._real_time else None
         if self._has_latency and self.pose.position is not None:
             self._pose_age = now - self.pose.measured_at
@@ -141,6 +143,7 @@ class Vehicle:
         if position is not None and running and span and not agent.begun:
             agent.follow(span)
             agent.begin(position)
+            self._pilot.start(position[None], agent.batch.gives_velocities)
         if tick <= self.tick:
             return False
         if self.pose_samples.senders:
@@ -155,22 +158,19 @@ class Vehicle:
         if not (running and span and own):
             agent.inbox.take(tick)
             return False
-        around = NOTHING_AROUND
-        if self._bodies:
-            where = self.name, own.position, self._reach
-            around = self._bodies.surroundings(now, *where, span, self._config.control.kept_range)
+        team = self._bodies.team(now, self.name, span) if self._bodies else ALONE
         if self.name in span.absent:
-            around = around._replace(present=np.array([False]))
+            team = team._replace(absent=np.array([True]))
         try:
             agent.follow(span)
-            self.command = agent.step(own, span.arcs, around)
+            aim, pose = agent.step(own, span.arcs), (own.position[None], np.array([own.heading]))
+            around = self._pilot.look(pose[0], team)
+            self.command = self._pilot.command(tick, aim, pose, around, self.pose.trust(around))[0]
             if not abs(sum(self.command.tolist())) < 1e20:
-                raise Diverged(self.name, tick, agent.controller.law.if_diverged)
+                raise Diverged(self.name, tick, agent.batch.law.if_diverged)
         except Exception as error:
             self.fail(error)
             raise
-        if self.pose.motion:
-            self.command = self.pose.motion.limit(self.command, self.pose.clearance(around.nearby))
         return True
 
     def fail(self, error: Exception) -> None:
@@ -193,7 +193,9 @@ class Vehicle:
         if not reason and started and not span:
             reason = "the topology manager is behind"
         if not reason and self._bodies and self.pose.position is not None:
-            reason = self._bodies.hold_reason(now, self.name, self.pose.position, self._reach)
+            reason = self._bodies.hold_reason(
+                now, self.name, self.pose.position, self._pilot.body_reach
+            )
         if reason:
             return "held" if started else "waiting", reason
         if not self.armed:
@@ -224,7 +226,7 @@ class Vehicle:
             self._next_body = now + 1.5 * POLL
             if (lost := bool(self.pose.fault)) or not self.pose.hold_reason(now):
                 time = self.beacons.time(self.pose.measured_at)
-                leg = self.agent.leg() if self.state == "running" else None
+                leg = self._leg() if self.state == "running" else None
                 messages.append(Body(run, self.name, time, position, lost, leg))
         if stepped or self._last_condition != (self.state, self.reason) or now >= self._next_status:
             messages.append(self.status())

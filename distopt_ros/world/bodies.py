@@ -1,49 +1,73 @@
-"""What robots sense of the bodies around them. None of it reaches a law."""
+"""The other robots, as obstacles. None of it reaches a law."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from distopt_ros import fast
 from distopt_ros.arrays import Array, norm
-from distopt_ros.scenario.formation import close_pairs
-from distopt_ros.world.links import partner_table
-from distopt_ros.world.surface import FAR
+from distopt_ros.world.surface import FAR, Gaps
 
-SMALL_TEAM = 200  # up to this size, a kernel that tries every pair beats a tree
+SMALL_TEAM = 200  # up to this size, trying every pair beats a tree, and needs no SciPy
 
 
-class Nearby(NamedTuple):
-    """For each robot, unit vectors to the bodies near it and the gaps to them, rim to rim."""
+class Bodies(NamedTuple):
+    """What the robots of a team have told each other, a row each."""
 
-    normals: Array  # (robots, bodies, r)
-    gaps: Array  # (robots, bodies); FAR where a robot has fewer near it than others do
+    position: Array
+    radius: Array  # zero for a point, which nobody avoids
+    doubt: Array  # how far each may be from its `position`
+    leg_end: Array
+    rank: Array
+    own: Array  # the row of each robot of the batch that is looking
+
+    @property
+    def extent(self) -> Array:
+        """The radius of a disc that holds each body, wherever it may be."""
+        return (self.radius + self.doubt) * (self.radius > 0)
+
+    def near(self, position: Array, reach: Array) -> Array:
+        """For each robot of the batch, the other bodies whose centres are within its reach."""
+        if len(position) <= SMALL_TEAM:
+            looker, other = np.nonzero(norm(position[:, None] - self.position) <= reach[:, None])
+        else:
+            from scipy.spatial import cKDTree
+
+            trees = [
+                cKDTree(np.nan_to_num(at, posinf=0, neginf=0)) for at in (position, self.position)
+            ]
+            pairs = trees[0].sparse_distance_matrix(trees[1], reach.max(), output_type="ndarray")
+            pairs = np.sort(pairs[pairs["v"] <= reach[pairs["i"]]], order=("i", "j"))
+            looker, other = pairs["i"], pairs["j"]
+        own = self.own[looker]
+        counts = (other != own) & (self.radius[own] * self.radius[other] > 0)
+        return in_rows(looker[counts], other[counts], len(position))
+
+    def gaps(self, position: Array, reach: float) -> Gaps:
+        """Rim to rim, to every body that may be within `reach` of a robot of the batch."""
+        radius, extent = self.radius[self.own], self.extent
+        others = self.near(position, radius + extent.max() + reach)
+        towards = self.position[others] - position[:, None]
+        distances = norm(towards)
+        gaps = distances - (radius[:, None] + extent[others])
+        counts = (others >= 0) & (gaps < reach)
+        normals = towards / np.maximum(distances, 1e-12)[..., None] * counts[..., None]
+        return Gaps(normals, np.where(counts, gaps, FAR))
 
 
-def nothing_near(position: Array) -> Nearby:
-    return Nearby(np.zeros_like(position)[:, None], np.full((len(position), 1), FAR))
+def in_rows(rows: Array, values: Array, count: int) -> Array:
+    """A table with each value in its row, filled up with -1. `rows` must not fall."""
+    column = np.arange(len(rows)) - np.searchsorted(rows, rows)
+    table = np.full((count, int(column.max(initial=-1)) + 1), -1)
+    table[rows, column] = values
+    return table
 
 
-def sense_all(position: Array, radii: Array, reach: float) -> Nearby:
-    """Every robot's surroundings, in time linear in the number of robots."""
-    if len(position) <= SMALL_TEAM and (kernels := fast.kernels("safety.kernel")):
-        return kernels.sense_all(position, radii, reach)
-    pairs = close_pairs(position, radii, reach)[0]
-    partners = partner_table(pairs, len(position), least=1)
-    towards = position[partners] - position[:, None]
-    gaps = np.where(partners >= 0, norm(towards) - (radii[:, None] + radii[partners]), FAR)
-    return Nearby(_unit(towards) * (partners >= 0)[..., None], gaps)
+def close_pairs(points: Array, radii: Array, reach: float) -> tuple[Array, Array]:
+    """The pairs of bodies less than `reach` apart, rim to rim, and the gaps between them."""
+    from scipy.spatial import cKDTree
 
-
-def sense_one(position: Array, radius: float, others: Array, radii: Array, reach: float) -> Nearby:
-    """One robot's surroundings, as a batch of one."""
-    towards = others - position
-    gaps = norm(towards) - radius - radii
-    near = gaps < reach
-    if not near.any():
-        return nothing_near(position[None])
-    return Nearby(_unit(towards[near])[None], gaps[near][None])
-
-
-def _unit(vectors: Array) -> Array:
-    return vectors / np.maximum(norm(vectors), 1e-12)[..., None]
+    bodies = np.flatnonzero((radii > 0) & np.isfinite(points).all(axis=1))
+    found = cKDTree(points[bodies]).query_pairs(2 * radii.max() + reach, output_type="ndarray")
+    pairs = bodies[found]
+    gaps = norm(points[pairs[:, 0]] - points[pairs[:, 1]]) - radii[pairs].sum(axis=1)
+    return pairs[gaps < reach], gaps[gaps < reach]

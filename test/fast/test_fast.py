@@ -32,7 +32,7 @@ def both(monkeypatch):
         answers = []
         for setting in "10":
             monkeypatch.setenv("DISTOPT_FAST", setting)
-            with fast.for_run(0, ["problem.kernels.local_step", "safety.kernel", "robots.kernel"]):
+            with fast.for_run(0, ["problem.kernels.local_step", "problem.kernels.polytope"]):
                 assert fast.active() == (setting == "1")
                 answers.append(function())
         return answers
@@ -228,8 +228,8 @@ print(simulate(load("charging", {"duration": 2})).positions[-1].tolist())"""
 
 
 def test_kernels_are_cached_and_also_run_with_a_damaged_or_missing_cache(tmp_path):
-    code = """from distopt_ros.robots.kernel import travel
-print(len(travel.signatures), sum(travel.stats.cache_hits.values()))"""
+    code = """from distopt_ros.problem.kernels.polytope import _project as project
+print(len(project.signatures), sum(project.stats.cache_hits.values()))"""
     cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
     assert [python(code, **cache), python(code, **cache)] == ["1 0", "1 1"]
     for path in (tmp_path / "cache").rglob("*.nb?"):

@@ -7,10 +7,9 @@ import pytest
 from support.teams import points
 
 from distopt_ros import Law, MessageLaw, RunError, ScenarioError, build, simulate, swarm
-from distopt_ros.control.controller import Surroundings
 from distopt_ros.protocol.messages import Arcs
 from distopt_ros.protocol.wire import Malformed, Wire
-from distopt_ros.sim.engine import team_controller
+from distopt_ros.sim.engine import started_agents
 from distopt_ros.sim.exchange import TeamExchange
 from distopt_ros.topology.graph import Graph
 from distopt_ros.topology.schedule import from_links
@@ -64,7 +63,7 @@ def test_every_kind_of_field_means_the_same_on_both_engines():
 
 def test_every_kind_of_field_survives_the_wire_and_a_wrong_shape_does_not():
     scenario = team(EveryFeature())
-    agent, wire = LocalAgent(vehicle_configs(scenario, [0])[0], False), Wire.of(scenario)
+    agent, wire = LocalAgent(vehicle_configs(scenario, [0])[0]), Wire.of(scenario)
     agent.begin(scenario.starts[0])
     (sample,) = agent.samples("run", 3, Arcs([("r1", "r2", 0.5)]), scenario.starts[0])
     text = wire.encode(sample)
@@ -84,6 +83,10 @@ STAGES = [
 ]
 
 
+def whole_team(scenario):
+    return started_agents(scenario, scenario.starts, scenario.schedule.edges)
+
+
 def changing_team():
     graphs = [{"links": [["r1", "r2"]]}]
     topology = {"type": "sequence", "dwell": 1, "graphs": graphs}
@@ -92,21 +95,21 @@ def changing_team():
 
 def test_edges_come_and_go_on_the_batch_engine():
     scenario = changing_team()
-    controller = team_controller(scenario)
-    exchange = TeamExchange(controller, scenario.schedule.edges)
+    agents = whole_team(scenario)
+    exchange = TeamExchange(agents, scenario.schedule.edges)
     for stage, (links, optima) in enumerate(STAGES):
         exchange.graph = from_links(3, np.array(links), 0.3)
         exchange.set_edges(Graph.union([exchange.graph]))
         for tick in range(300 * stage, 300 * stage + 300):
             exchange.exchange(tick, scenario.starts)
-            controller.step(scenario.starts, scenario.headings, exchange, Surroundings())
-        np.testing.assert_allclose(controller.law.estimate.ravel(), optima, atol=1e-6)
+            agents.step(scenario.starts, exchange)
+        np.testing.assert_allclose(agents.law.estimate.ravel(), optima, atol=1e-6)
 
 
 def test_edges_come_and_go_on_vehicles():
     scenario = changing_team()
     anyone = build(scenario.to_dict() | {"topology": {"type": "range", "radius": 1}})
-    agents = {c.agent.name: LocalAgent(c, False) for c in vehicle_configs(anyone, range(3))}
+    agents = {c.agent.name: LocalAgent(c) for c in vehicle_configs(anyone, range(3))}
     for agent, start in zip(agents.values(), scenario.starts):
         agent.begin(start)
     for stage, (links, optima) in enumerate(STAGES):
@@ -119,17 +122,17 @@ def test_edges_come_and_go_on_vehicles():
                 for sample in agent.samples("run", tick, arcs, np.zeros(1)):
                     agents[sample.receiver].inbox.put(sample, tick)
             for agent in agents.values():
-                agent.step(agent.snapshot(tick, np.zeros(1), 0.0), arcs, Surroundings())
-        found = [agent.controller.law.estimate[0, 0] for agent in agents.values()]
+                agent.step(agent.snapshot(tick, np.zeros(1), 0.0), arcs)
+        found = [agent.batch.law.estimate[0, 0] for agent in agents.values()]
         np.testing.assert_allclose(found, optima, atol=1e-6)
 
 
 def test_an_edge_that_stays_keeps_its_state_when_others_change():
-    controller = team_controller(team(EveryFeature(), topology={"type": "split", "dwell": 1}))
-    controller.law.e[:, 0] = np.arange(10)  # the ring's edges: (0, 1), (0, 4), (1, 0), (1, 2)...
-    controller.connect(np.array([0, 0, 1]), np.array([2, 4, 2]))
-    assert controller.law.e[:, 0].tolist() == [0, 1, 3]
-    assert controller.edges.sum(controller.law.e)[:, 0].tolist() == [1, 3, 0, 0, 0]
+    agents = whole_team(team(EveryFeature(), topology={"type": "split", "dwell": 1}))
+    agents.law.e[:, 0] = np.arange(10)  # the ring's edges: (0, 1), (0, 4), (1, 0), (1, 2)...
+    agents.connect(np.array([0, 0, 1]), np.array([2, 4, 2]))
+    assert agents.law.e[:, 0].tolist() == [0, 1, 3]
+    assert agents.edges.sum(agents.law.e)[:, 0].tolist() == [1, 3, 0, 0, 0]
 
 
 def infinite(law, problem):

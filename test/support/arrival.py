@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from distopt_ros import build, check, fast
-from distopt_ros.control.controller import Surroundings
 from distopt_ros.judge.divergence import DivergenceCheck
-from distopt_ros.sim.engine import frames, team_controller
+from distopt_ros.sim.engine import frames, started_agents
 from distopt_ros.sim.exchange import TeamExchange
 from distopt_ros.topology.bases import base_links
 from support.problems import moved, random_cost, random_region
@@ -143,18 +142,18 @@ class Team:
 
     def __init__(self, scenario):
         self._scenario, self._segments = scenario, scenario.schedule.segments()
-        self._controller = team_controller(scenario)
-        self._exchange = TeamExchange(self._controller, scenario.schedule.edges)
+        self._agents = started_agents(scenario, scenario.starts, scenario.schedule.edges)
+        self._exchange = TeamExchange(self._agents, scenario.schedule.edges)
         self._tick = self._stop = 0
-        self.law = self._controller.law
+        self.law = self._agents.law
 
     def run(self, ticks):
         """The estimates after so many more ticks."""
-        starts, headings = self._scenario.starts, self._scenario.headings
+        starts = self._scenario.starts
         for _ in range(ticks):
             if self._tick == self._stop:
                 _, self._stop, self._exchange.graph = next(self._segments)
             self._exchange.exchange(self._tick, starts)
-            self._controller.step(starts, headings, self._exchange, Surroundings())
+            self._agents.step(starts, self._exchange)
             self._tick += 1
         return self.law.estimate

@@ -12,7 +12,7 @@ from support.teams import points
 from distopt_ros import build, load
 from distopt_ros.protocol.messages import Body, Hello, MessageCounts, Sample, Snapshot, Status, Stop
 from distopt_ros.protocol.wire import Malformed, OtherScenario, Wire
-from distopt_ros.robots.drive import Drive
+from distopt_ros.robots.fleet import fleet_of
 from distopt_ros.safety.pose_monitor import PoseMonitor
 from distopt_ros.station.manager import Manager
 from distopt_ros.vehicle.bodies import BodyTracker
@@ -107,7 +107,7 @@ def test_robots_head_on_never_touch_however_late_they_hear(delays, timeout):
     manager, own = Manager(scenario), vehicle_configs(scenario, [0, 1])
     views = [BodyTracker(own[0].settings.bodies, 2, timeout) for _ in own]
     team = [Vehicle(config, view, has_latency=True) for config, view in zip(own, views)]
-    drive, post, gaps = Drive([a.robot for a in scenario.agents], 0.1), [], []
+    drive, post, gaps = fleet_of([a.robot for a in scenario.agents], 0.1), [], []
     position, heading = scenario.starts, scenario.headings
     manager.start(0)
     for now in np.arange(0, 20, 0.05):
@@ -122,7 +122,7 @@ def test_robots_head_on_never_touch_however_late_they_hear(delays, timeout):
             vehicle.see(now, position[i], heading[i])
             vehicle.update(now)
             post += [(now + sum(delays), 1 - i, message) for message in vehicle.outbox(now)]
-        position, heading = drive.move(position, heading, np.array([v.command for v in team]), 0.05)
+        position, heading = drive.step(position, heading, np.array([v.command for v in team]), 0.05)
         gaps.append(np.linalg.norm(position[0] - position[1]) - 2 * 0.171)
     assert 0 < min(gaps) < 3
 
@@ -142,7 +142,7 @@ def test_a_brief_holds_nothing_of_anothers_cost_or_region():
     for secret in (-1.234567, 7.654321):
         assert str(secret) in other.to_json() and str(secret) not in own.to_json()
         forms = (np.float64(secret).tobytes(), np.float64(secret).tobytes()[::-1])
-        assert any(form in pickle.dumps(Vehicle(other, None).agent.controller) for form in forms)
+        assert any(form in pickle.dumps(Vehicle(other, None).agent.batch) for form in forms)
         assert not any(form in pickle.dumps(own) for form in forms)
     assert VehicleConfig.from_json(own.to_json()).to_json() == own.to_json()
 

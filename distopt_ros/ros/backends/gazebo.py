@@ -23,7 +23,7 @@ class Gazebo(Backend):
     def adapt(self, scenario: Scenario, notes: list[str]) -> Scenario:
         """The scenario with every robot a unicycle with a body, as Gazebo's are."""
         robots = [agent.robot for agent in scenario.agents]
-        if scenario.dimension != 2 or all(r.model == "unicycle" and r.radius for r in robots):
+        if scenario.dimension != 2 or all(r.steers and r.radius for r in robots):
             return scenario
         document, first = scenario.to_dict(), 0
         for entry in document["agents"]:

@@ -39,7 +39,7 @@ class CommandOutput:
         self._listeners, self._zeros_left = 0, ZEROS
 
     def send(self, command: Array, heading: float) -> None:
-        twist = twist_of(command, heading, self._robot.model == "unicycle")
+        twist = twist_of(command, heading, self._robot.model_of_one(0))
         self._publisher.publish(wrapped(twist, COMMAND_TYPES[self._type], self._frame))
 
     def leave_alone(self, zero: Array) -> None:

@@ -9,7 +9,8 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, Twi
 from nav_msgs.msg import Odometry
 
 from distopt_ros.arrays import Array
-from distopt_ros.vehicle.pose_source import Reading, turned
+from distopt_ros.robots.model import RobotModel
+from distopt_ros.vehicle.pose_source import Reading
 
 POSE_TYPES = {
     "pose_stamped": PoseStamped,
@@ -54,21 +55,16 @@ def pose_message(position: Any, heading: float, frame: str, stamp: Any) -> Any:
     return message
 
 
-def twist_of(command: Array, heading: float, unicycle: bool) -> Any:
-    """A command as a Twist, which is in the robot's own frame."""
+def twist_of(command: Array, heading: float, model: RobotModel) -> Any:
     twist = Twist()
-    if unicycle:
-        twist.linear.x, twist.angular.z = float(command[0]), float(command[1])
-    else:
-        set_xyz(twist.linear, turned(command, -heading))
+    velocity, twist.angular.z = model.twist(command, heading)
+    set_xyz(twist.linear, velocity)
     return twist
 
 
-def command_of(twist: Any, heading: float, unicycle: bool, dimension: int) -> Array:
-    linear = twist.linear
-    if unicycle:
-        return np.array([linear.x, twist.angular.z])
-    return turned(np.array([linear.x, linear.y, linear.z][:dimension]), heading)
+def command_of(twist: Any, heading: float, model: RobotModel, dimension: int) -> Array:
+    velocity = np.array([twist.linear.x, twist.linear.y, twist.linear.z][:dimension])
+    return model.from_twist(velocity, twist.angular.z, heading)
 
 
 def wrapped(twist: Any, kind: Any, frame: str) -> Any:

@@ -66,7 +66,7 @@ class MarkerBuilder:
             label.text = agent.name
             trail = [*self._trails[index], position]
             result += [body, label, self._lines("trails", index, Marker.LINE_STRIP, line, trail)]
-            if agent.robot.model == "unicycle":
+            if agent.robot.steers:
                 nose = self._marker("headings", index, Marker.ARROW, [width, width / 6, width / 6])
                 nose.pose = body.pose
                 result.append(nose)

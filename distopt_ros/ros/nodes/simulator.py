@@ -1,4 +1,4 @@
-"""The built-in simulator: integrators and unicycles."""
+"""The built-in simulator."""
 
 import math
 import time
@@ -11,8 +11,6 @@ from geometry_msgs.msg import PoseStamped, Twist
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
-from distopt_ros.control.controller import simulated_robots
-from distopt_ros.robots.drive import Drive
 from distopt_ros.ros.names import frame_for, ros_name
 from distopt_ros.ros.nodes.convert import command_of, pose_message
 from distopt_ros.ros.nodes.polled_node import PolledNode, best_effort, reliable
@@ -34,8 +32,8 @@ class SimulatorNode(PolledNode):
             i for i, name in enumerate(scenario.names) if not chosen or ros_name(name) in chosen
         ]
         self._agents = [scenario.agents[index] for index in indices]
-        self._drive = Drive([agent.robot for agent in self._agents], scenario.tick)
-        self._robots = simulated_robots(scenario, indices, self._drive)
+        self._models = [agent.robot.model_of_one(scenario.tick) for agent in self._agents]
+        self._robots = scenario.simulated_robots(indices)
         self._commands = np.zeros_like(self._robots.position)
         self._expiry = np.full(len(self._agents), -math.inf)
         self._poses = []
@@ -56,8 +54,8 @@ class SimulatorNode(PolledNode):
 
     def _hear(self, index: int, twist: Any) -> None:
         self._advance(now := self.now())
-        heading, unicycle = float(self._robots.heading[index]), bool(self._drive.unicycle[index])
-        command = command_of(twist, heading, unicycle, self._commands.shape[1])
+        heading, model = float(self._robots.heading[index]), self._models[index]
+        command = command_of(twist, heading, model, self._commands.shape[1])
         self._commands[index] = command if np.isfinite(command).all() else 0.0
         self._expiry[index] = now + self._timeout / self._real_time_factor
 

@@ -59,7 +59,7 @@ class VehicleNode(PolledNode):
             self.bodies = BodyTracker(settings.bodies, len(agent.start), self._timeout)
             self._listen(self.topic(names.BODIES), Body, best_effort(2 * len(settings.bodies)))
         local = [name for name in config.links if names.ros_name(name) not in bridged]
-        by_pose = local if config.control.law.sends_position else []
+        by_pose = local if config.control.law.heard_by_pose else []
         self.vehicle = Vehicle(config, self.bodies, has_latency=True, heard_by_pose=by_pose)
         self.vehicle.armed = not arming
         self._poses = PoseInput(self, config, self.vehicle)
@@ -204,7 +204,7 @@ class VehicleNode(PolledNode):
                 self._world_frame,
                 self.get_clock().now().to_msg(),
             )
-            set_xyz(message.point, vehicle.agent.controller.estimate(position[None])[0])
+            set_xyz(message.point, vehicle.agent.estimate(position))
             self._estimates.publish(message)
 
     def _diagnose(self) -> None:

@@ -1,0 +1,94 @@
+"""Drives a batch of robots:  aim -> planner -> safety filter -> robot model -> command."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from distopt_ros.arrays import Array
+from distopt_ros.control.settings import ControlSettings
+from distopt_ros.planning.give_way import GiveWay, comfort_zones
+from distopt_ros.planning.traffic import Traffic
+from distopt_ros.robots.fleet import fleet_of
+from distopt_ros.robots.model import SpeedLimit
+from distopt_ros.safety.filter import SafetyFilter
+from distopt_ros.safety.trust import FULL_TRUST, Trust
+from distopt_ros.scenario.model import Agent
+from distopt_ros.world.surroundings import OPEN_FLOOR, Senses, Surroundings, Team
+
+LONGEST_APPROACH = 3.0  # seconds to which late poses lengthen the approach time, at most
+
+
+class Aim(NamedTuple):
+    """What a law wants of its robots: to go to these goals, or else to take these velocities."""
+
+    rows: Array
+    is_goal: bool
+
+
+class Pilot:
+    """`has_latency` is for robots whose poses and commands take time to travel."""
+
+    def __init__(
+        self, agents: Sequence[Agent], settings: ControlSettings, has_latency: bool = False
+    ) -> None:
+        robots, tick, margin = [agent.robot for agent in agents], settings.tick, settings.margin
+        self._robots, self._tick, self._limit = robots, tick, SpeedLimit(robots)
+        self._radii = radii = np.array([robot.radius for robot in robots], dtype=float)
+        self._comfort, self._margin = comfort_zones(radii, settings.clearance - margin), margin
+        self._senses = Senses(settings.room, radii, margin, settings.kept_range)
+        self._filter = SafetyFilter(self._limit, settings.kept_range, has_latency)
+        usual = (4 if has_latency else 1) * tick
+        self._own_approach = np.array([max(r.approach_time or usual, tick) for r in robots], float)
+        self._allow_for(0.0)
+        self._allowed = np.zeros((len(agents), len(agents[0].start)))
+        self.traffic = None  # made now, as a roadmap takes longer than a tick
+        if (settings.room.obstacles or radii.any()) and len(agents[0].start) == 2:
+            names = [agent.name for agent in agents]
+            self.traffic = Traffic(names, robots, tick, margin, settings.room)
+
+    def start(self, position: Array, gives_velocities: bool) -> None:
+        self._model = fleet_of(self._robots, self._tick, catches_up=gives_velocities)
+        self.traffic, self._give_way = None if gives_velocities else self.traffic, None
+        if self.traffic:
+            self.traffic.reset(position)
+        elif self._radii.any():
+            self._give_way = GiveWay(self._radii, self._comfort, self._limit, self._tick)
+
+    def _allow_for(self, delay: float) -> None:
+        """Steer and avoid gently enough for poses that follow their commands this late."""
+        needed = min(2 * delay, LONGEST_APPROACH) * self._senses.has_bounds
+        self._delay, self._approach = delay, np.maximum(self._own_approach, needed)
+        self._gain, self._reach = 1 / self._approach[:, None], self._filter.reach(self._approach)
+        ranges = 2 * self._reach + self._comfort + self._margin
+        self.body_reach = float(ranges[self._radii > 0].max(initial=0.0))
+
+    def look(self, position: Array, team: Team) -> Surroundings:
+        if not self._senses.has_bounds:
+            return OPEN_FLOOR if team.absent is None else Surroundings(team)
+        return self._senses.around(position, team, self._reach, self.body_reach)
+
+    def command(
+        self,
+        tick: int,
+        aim: Aim,
+        pose: tuple[Array, Array],
+        around: Surroundings,
+        trust: Trust = FULL_TRUST,
+    ) -> Array:
+        if trust.delay != self._delay:
+            self._allow_for(trust.delay)
+        velocity = self._plan(tick, aim, pose[0], around)
+        allowed = self._filter.apply(velocity, around, trust, self._approach)
+        self._allowed = allowed.velocity
+        return self._model.command(allowed, pose[1], self._approach)
+
+    def _plan(self, tick: int, aim: Aim, position: Array, around: Surroundings) -> Array:
+        """The velocities that take the robots towards their aims, and out of each other's way."""
+        rows, is_goal = aim
+        if is_goal and self.traffic:
+            rows = self.traffic.guide(tick, position, rows, around.team)
+        velocity = (rows - position) * self._gain if is_goal else rows
+        if self._give_way:
+            return self._give_way.velocity(velocity, around.robots, self._approach, self._allowed)
+        return velocity

@@ -1,0 +1,38 @@
+"""problem/polytope.py for one polytope at a time."""
+
+import numpy as np
+
+from distopt_ros.arrays import Array
+from distopt_ros.fast.jit import BLOCKS, ROWS, kernel
+from distopt_ros.problem.kernels.quadratic import scratch_shapes, solve_quadratic
+
+
+def project_origin(normals: Array, bounds: Array, slack: Array) -> tuple[Array, Array, Array]:
+    count, rows, r = normals.shape
+    results = np.zeros((count, r)), np.zeros((count, rows)), np.zeros(count, dtype=bool)
+    numbers, indices = scratch_shapes(rows, r)
+    scratch = np.eye(r), np.zeros(r), np.zeros(numbers), np.zeros(indices, dtype=np.int64)
+    _project(normals, bounds, slack, *results, *scratch)
+    return results
+
+
+@kernel(
+    f"void({BLOCKS}, {ROWS}, {ROWS}, f8[:,::1], f8[:,::1], b1[::1],"
+    "f8[:,::1], f8[::1], f8[:,:,::1], i8[:,::1])"
+)
+def _project(
+    normals: Array,
+    bounds: Array,
+    slack: Array,
+    y: Array,
+    multipliers: Array,
+    solved: Array,
+    identity: Array,
+    zero: Array,
+    numbers: Array,
+    indices: Array,
+) -> None:
+    for i in range(len(y)):
+        solved[i] = solve_quadratic(
+            identity, zero, normals[i], bounds[i], slack[i], multipliers[i], y[i], numbers, indices
+        )
