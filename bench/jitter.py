@@ -22,8 +22,8 @@ import json, os, sys
 from distopt_ros.ros.main import main
 from distopt_ros.vehicle.vehicle import Vehicle
 folder, tick, late, update = sys.argv[1], float(sys.argv[2]), [], Vehicle.update
-def timed(vehicle, now):
-    if stepped := update(vehicle, now):
+def timed(vehicle, now, hold=None):
+    if stepped := update(vehicle, now, hold):
         late.append(vehicle.beacons.time(now) - (vehicle.tick + 0.5) * tick)
     return stepped
 Vehicle.update = timed

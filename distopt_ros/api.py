@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
 from distopt_ros import fast
+from distopt_ros.arrays import Array
 from distopt_ros.checks.assessment import check
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.laws.message_law import MessageLaw
@@ -68,8 +69,11 @@ def simulate(
     if ode:
         require_solvable(scenario)
     recorder = Recorder(scenario, assessment, "ode" if ode else "sim", out, every)
-    with _reported(scenario, recorder, on_tick):
-        (run_ode if ode else run_batch)(scenario, recorder)
+    with _reported(scenario, recorder, on_tick) as moves:
+        if ode:
+            run_ode(scenario, recorder)
+        else:
+            run_batch(scenario, recorder, moves)
     return recorder.result()
 
 
@@ -83,13 +87,13 @@ def swarm(
 ) -> Result:
     """Run one asyncio task per agent on a virtual clock, with the scenario's network faults."""
     recorder = Recorder(scenario, check(scenario).require(force), "swarm", out, every)
-    with _reported(scenario, recorder, on_tick):
+    with _reported(scenario, recorder, on_tick) as moves:
+        swarming = run_in_memory(scenario, recorder, moves=moves)
         if _inside_a_loop():  # as in a notebook
             with ThreadPoolExecutor(1) as pool:
-                swarming = run_in_memory(scenario, recorder)
                 pool.submit(contextvars.copy_context().run, asyncio.run, swarming).result()
         else:
-            asyncio.run(run_in_memory(scenario, recorder))
+            asyncio.run(swarming)
     return recorder.result()
 
 
@@ -102,13 +106,17 @@ def _inside_a_loop() -> bool:
 
 
 @contextlib.contextmanager
-def _reported(scenario: Scenario, recorder: Recorder, on_tick: OnTick) -> Iterator[None]:
+def _reported(
+    scenario: Scenario, recorder: Recorder, on_tick: OnTick
+) -> Iterator[dict[str, Array]]:
+    """Gives the places to which `on_tick` moves targets, as it does so."""
+    moves: dict[str, Array] = {}
     if on_tick:
-        Run(scenario, recorder, on_tick)
+        Run(scenario, recorder, on_tick, moves)
     try:
         # A program usually makes several runs.
         with recorder, contextlib.suppress(Ended), fast.many_runs():
-            yield
+            yield moves
     finally:
         if recorder.folder:
             write_default_report(recorder.result())

@@ -26,6 +26,7 @@ from distopt_ros.record.recorder import Recorder
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.station.manager import Manager
 from distopt_ros.station.monitor import RunMonitor, Timeouts
+from distopt_ros.station.station import Station
 from distopt_ros.station.status_collector import StatusCollector
 
 GRACE = 3.0  # seconds to wait for a late status
@@ -80,6 +81,7 @@ class Host:
         self._manager = Manager(scenario) if 0 in held else None
         timeouts = Timeouts(start=options.wait, status=GRACE)
         self._monitor = RunMonitor(scenario, recorder, timeouts, options.say)
+        self._station = Station(self._monitor, self._manager, self.send)
         self._beacons, self._collector = self._monitor.beacons, self._monitor.collector
         self._peers = Peers(scenario, names, self.now(), options.say)
         self._wire = Wire.of(scenario)
@@ -125,21 +127,13 @@ class Host:
 
     def _deliver(self, message: Message) -> None:
         now = self.now()
-        if isinstance(message, Status):
-            if self._manager:
-                self._manager.hear(now, message)
-            self._monitor.hear(now, message)
-            return
-        if isinstance(message, Beacon):
-            if not self._beacons.hear(now, message):
-                return
-            if message.phase == "stopped":
-                self._deliver(Stop(message.reason))
-        elif isinstance(message, Stop) and not self._monitor.stopped:
-            self._stopped_at, self._monitor.stopped = now, message.reason or "no reason was given"
+        if isinstance(message, Stop) and not self._monitor.stopped:
+            self._stopped_at = now
             self._options.say(f"emergency stop: {message.reason}")
-            if self._manager:
-                self._manager.stop(message.reason)
+        if not self._station.hear(now, message) or isinstance(message, Status):
+            return
+        if isinstance(message, Beacon) and message.phase == "stopped":
+            self._deliver(Stop(message.reason))
         self._vehicles.deliver(now, message)
         if self._relay:
             self._relay.deliver(message)
@@ -173,7 +167,7 @@ class Host:
         await self._connection.connected.wait()
         await asyncio.sleep(2.5 * HELLO_PERIOD)  # first learn whether a peer has our agents
         self._admitted = True
-        managing = [self._manage(self._manager)] if self._manager else []
+        managing = [self._manage()] if self._manager else []
         try:
             await first_to_end([self._oversee(), *managing, *self._vehicles.tasks(self)])
         finally:
@@ -181,19 +175,13 @@ class Host:
                 self.send(vehicle.status(last=True))
             await self._connection.drain()
 
-    async def _manage(self, manager: Manager) -> None:
+    async def _manage(self) -> None:
         while True:
-            now = self.now()
-            if manager.phase == "waiting" and self._monitor.all_ready(now):
-                manager.start(now)
-            self.send(manager.beacon(now))
-            await self.sleep_until(min(manager.due(now), now + 0.1))
+            await self.sleep_until(min(self._station.broadcast(now := self.now()), now + 0.1))
 
     async def _oversee(self) -> None:
         """Returns when the run is over, or soon after an emergency stop."""
-        while not self._monitor.poll(now := self.now(), now):
+        while not self._station.poll(now := self.now(), now):
             if not self._relay and now > self._stopped_at + 1:
                 return
-            for move in self._collector.worlds.reminders():
-                self.send(move)
             await asyncio.sleep(0.05)

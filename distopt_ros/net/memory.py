@@ -9,16 +9,18 @@ from collections.abc import Awaitable, Callable
 
 import numpy as np
 
+from distopt_ros.arrays import Array
 from distopt_ros.control.saving import for_scenario
 from distopt_ros.errors import Stopped
 from distopt_ros.net.tasks import first_to_end
 from distopt_ros.net.vehicles import SimulatedVehicles
 from distopt_ros.net.watcher import Watcher
-from distopt_ros.protocol.messages import Beacon, Message, Status, Stop, TargetMove
+from distopt_ros.protocol.messages import Message, TargetMove
 from distopt_ros.record.recorder import Recorder
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.station.manager import Manager
 from distopt_ros.station.monitor import RunMonitor, Timeouts
+from distopt_ros.station.station import Station
 
 MOST_CATCH_UP = 0.5  # seconds of delay that a run in real time makes up by hurrying
 
@@ -74,54 +76,48 @@ class RealTimePort(VirtualPort):
 
 
 async def run_in_memory(
-    scenario: Scenario, recorder: Recorder, watcher: Watcher | None = None
+    scenario: Scenario,
+    recorder: Recorder,
+    watcher: Watcher | None = None,
+    moves: dict[str, Array] | None = None,
 ) -> None:
+    """A program may put live targets' new places into `moves` as it watches the record."""
     with for_scenario(scenario):
-        await _run(scenario, recorder, watcher)
+        await _run(scenario, recorder, watcher, moves)
 
 
-async def _run(scenario: Scenario, recorder: Recorder, watcher: Watcher | None) -> None:
-    vehicles = SimulatedVehicles(scenario, range(len(scenario.agents)), real_time=False)
-    manager, monitor = (
-        Manager(scenario, real_time=False),
-        RunMonitor(scenario, recorder, Timeouts()),
-    )
-
+async def _run(
+    scenario: Scenario, recorder: Recorder, watcher: Watcher | None, moves: dict[str, Array] | None
+) -> None:
     def deliver(now: float, message: Message) -> None:
-        if isinstance(message, Status):
-            manager.hear(now, message)
-            monitor.hear(now, message)
-            while recorder.live_targets:
-                vehicles.deliver(now, TargetMove(*recorder.live_targets.popitem(), is_stream=False))
-            return
-        if isinstance(message, Beacon):
-            monitor.beacons.hear(now, message)
+        station.hear(now, message)
         vehicles.deliver(now, message)
+        while moves:
+            vehicles.deliver(now, TargetMove(*moves.popitem(), is_stream=False))
 
     async def manage() -> None:
-        while not monitor.poll(now := port.now(), now):
-            if manager.phase == "waiting" and monitor.all_ready(now):
-                manager.start(now)
-            beacon = manager.beacon(now)
-            port.send(beacon)
-            end = now + (scenario.ticks + 1) * scenario.tick - (beacon.time or 0)
-            await port.sleep_until(min(manager.due(now), max(end, now + scenario.tick)))
+        while not station.poll(now := port.now(), now):
+            due = station.broadcast(now)
+            left = (scenario.ticks + 1) * scenario.tick - (manager.time(now) or 0)
+            await port.sleep_until(min(due, now + max(left, scenario.tick)))
 
     def send_now(message: Message) -> None:
         """For the watcher, which does not sleep on the port's clock."""
         deliver(now := port.now(), message)
-        if isinstance(message, Stop) and not monitor.stopped:
-            monitor.stopped = message.reason
+        if monitor.stopped and not stopped.is_set():
             for vehicle in vehicles.vehicles.values():
                 vehicle.update(now)
-                monitor.hear(now, vehicle.status(last=True))
+                station.hear(now, vehicle.status(last=True))
             stopped.set()
 
     async def raise_when_stopped() -> None:
         await stopped.wait()
         raise Stopped(monitor.stopped)
 
+    vehicles = SimulatedVehicles(scenario, range(len(scenario.agents)), real_time=False)
     port = (RealTimePort if watcher else VirtualPort)(len(scenario.agents) + 1, deliver)
+    monitor, manager = RunMonitor(scenario, recorder, Timeouts()), Manager(scenario, False)
+    station = Station(monitor, manager, port.send)
     stopped, began = asyncio.Event(), time.perf_counter()
     watching = [watcher(monitor, port.now, send_now), raise_when_stopped()] if watcher else []
     try:

@@ -27,7 +27,7 @@ class Port(Protocol):
 class SimulatedVehicles:
     def __init__(self, scenario: Scenario, agents: Sequence[int], real_time: bool) -> None:
         settings = team_settings(scenario)
-        timeout = settings.pose_timeout if real_time else math.inf
+        timeout = settings.safety.pose_timeout if real_time else math.inf
         self._bodies = BodyTracker(settings.bodies, scenario.dimension, timeout)
         self._scenario, self._agents = scenario, agents
         self.vehicles = {
@@ -57,11 +57,10 @@ class SimulatedVehicles:
 async def _drive(vehicle: Vehicle, robot: SimulatedRobots, tick: float, port: Port) -> None:
     """Run a vehicle until cancelled. Its robot makes a whole tick's move at each step."""
 
-    def measure() -> tuple[Array, float]:
-        if not robot.ideal:
-            vehicle.true_pose = robot.position[0], float(robot.heading[0])
+    def measure() -> tuple[Array, float, tuple[Array, float] | None]:
         position, heading = robot.measure()
-        return position[0], float(heading[0])
+        truth = None if robot.ideal else (robot.position[0], robot.heading.item())
+        return position[0], heading.item(), truth
 
     pose = measure()
     while True:

@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 from distopt_ros.arrays import Array
+from distopt_ros.causes import Cause, Code, PoseDoubt
 
 State = Literal["waiting", "unarmed", "ready", "running", "held", "stopped", "finished", "failed"]
 Phase = Literal["waiting", "running", "stopped", "finished"]
-PoseDoubt = Literal["wrong", "missing"]
 LEAD = 0.3  # seconds from the start of a run until its tick 0
 COUNTS = ("sent", "delivered", "lost", "old", "overflow", "malformed")
 
@@ -57,6 +57,10 @@ class MessageCounts:
     malformed: int = 0
     heard: dict[str, float] = field(default_factory=dict)
 
+    def copy(self) -> MessageCounts:
+        counts = self.sent, self.delivered, self.lost, self.old, self.overflow, self.malformed
+        return MessageCounts(*counts, dict(self.heard))
+
 
 @dataclass(slots=True)
 class Snapshot:
@@ -77,7 +81,7 @@ class Status:
     run: str | None
     sender: str
     state: State
-    reason: str
+    cause: Cause | None
     snapshot: Snapshot | None = None
     counts: MessageCounts | None = None
     pose_doubt: PoseDoubt | None = None
@@ -86,6 +90,14 @@ class Status:
     pose_age: float | None = None  # seconds, for a robot whose poses take time to arrive
     position: Array | None = None  # the latest, for a topology manager that needs it
     notice: str | None = None  # what the operator should know of a live target
+
+    @property
+    def code(self) -> Code | None:
+        return self.cause.code if self.cause else None
+
+    @property
+    def reason(self) -> str:
+        return self.cause.text if self.cause else ""
 
 
 @dataclass(eq=False)

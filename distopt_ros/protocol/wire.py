@@ -9,6 +9,7 @@ from typing import Any, get_args
 import numpy as np
 
 from distopt_ros.arrays import Array
+from distopt_ros.causes import Cause, Code, PoseDoubt
 from distopt_ros.laws.message_law import MessageLaw, field_shapes
 from distopt_ros.protocol.messages import (
     COUNTS,
@@ -20,7 +21,6 @@ from distopt_ros.protocol.messages import (
     Message,
     MessageCounts,
     Phase,
-    PoseDoubt,
     Sample,
     Snapshot,
     Span,
@@ -45,6 +45,12 @@ MOST_BYTES = 16 * 2**10  # for a sample or a body, unless the law's fields need 
 MOST_BYTES_OF_LISTS = 8 * 2**20  # for the kinds that list agents or arcs
 _STATUS_TEXTS = ("pose_doubt", "frame", "warning", "notice")  # each is left out when there is none
 
+_UNCODED: list[tuple[str, Code]] = [
+    (" diverged", "diverged"),
+    ("its process was told to end", "process_ended"),
+    (". Check that, then run `distopt arm`", "wrong_pose"),
+]
+
 
 class OtherScenario(Malformed):
     """A message from a run of another scenario."""
@@ -68,8 +74,9 @@ def encode(message: Message, scenario: str = "") -> str:
             body = {"run": run, "from": sender, "time": time, "position": position.tolist()}
             body |= {"lost": True} if lost else {}
             body |= {"leg": leg.end.tolist(), "rank": leg.rank} if leg else {}
-        case Status(run, sender, state, reason, seen, counts):
-            body = {"run": run, "from": sender, "state": state, "reason": reason}
+        case Status(run, sender, state, cause, seen, counts):
+            body = {"run": run, "from": sender, "state": state, "reason": message.reason}
+            body |= {"code": cause.code} if cause else {}
             if seen:
                 body |= {"tick": seen.tick, "position": seen.position.tolist()}
                 body |= {"heading": seen.heading, "estimate": seen.estimate.tolist(), "q": seen.q}
@@ -170,8 +177,8 @@ class Wire:
 
     def _status(self, data: Any) -> Status:
         require(data["state"] in get_args(State), "unknown state")
-        run, reason = maybe(as_text, data["run"]), as_text(data["reason"])
-        status = Status(run, self._name(data["from"]), data["state"], reason)
+        run, sender = maybe(as_text, data["run"]), self._name(data["from"])
+        status = Status(run, sender, data["state"], _cause(data))
         require(data.get("pose_doubt") in (None, *get_args(PoseDoubt)), "unknown doubt")
         for key in _STATUS_TEXTS:
             setattr(status, key, maybe(as_text, data.get(key)))
@@ -206,6 +213,15 @@ class Wire:
             span.lost = {self._name(k): self._vector(v) for k, v in graph.get("lost", {}).items()}
             span.kept = [(self._name(a), self._name(b)) for a, b in graph.get("kept", ())]
         return Beacon(as_text(data["run"]), data["phase"], as_text(data["reason"]), time, spans)
+
+
+def _cause(data: Any) -> Cause | None:
+    if not (text := as_text(data["reason"])):
+        return None
+    if "code" in data:
+        return Cause(data["code"] if data["code"] in get_args(Code) else "other", text)
+    # Earlier releases send no code, and can share a run with this one.
+    return Cause(next((code for words, code in _UNCODED if words in text), "other"), text)
 
 
 def _hello(data: Any) -> Hello:

@@ -11,7 +11,6 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any
 
-from distopt_ros.arrays import Array
 from distopt_ros.checks.assessment import Assessment
 from distopt_ros.errors import Diverged, RunError, Stopped
 from distopt_ros.judge.changes import RegionsParted
@@ -33,7 +32,7 @@ class Recorder:
     """A context manager around a run. `out` may be None, for no folder.
 
     Runtimes call `add` for each tick, and fill in `wall_time` and `messages`. `on_frame` is
-    called with each frame, and may put places into `live_targets`, for the runtime to pass on.
+    called with each frame.
     """
 
     def __init__(
@@ -53,7 +52,6 @@ class Recorder:
         self._summary_changed = False
         self.progress: ProgressCallback | None = None
         self.on_frame: Callable[[Frame], None] | None = None
-        self.live_targets: dict[str, Array] = {}
         self.wall_time = 0.0
         self.messages: dict[str, int] | None = None
         self.folder = None if out is None else new_folder(out, scenario.name, nested)

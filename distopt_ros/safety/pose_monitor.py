@@ -3,11 +3,12 @@
 import math
 
 from distopt_ros.arrays import Array
-from distopt_ros.protocol.messages import PoseDoubt
+from distopt_ros.causes import Cause, PoseDoubt
+from distopt_ros.robots.description import Robot
 from distopt_ros.safety.motion_check import MotionCheck
+from distopt_ros.safety.settings import SafetySettings
 from distopt_ros.safety.stamps import Stamps
 from distopt_ros.safety.trust import FULL_TRUST, Trust
-from distopt_ros.vehicle.config import VehicleConfig
 from distopt_ros.world.room import Room
 from distopt_ros.world.surroundings import Surroundings
 
@@ -26,25 +27,30 @@ TOO_RARE = (
 class PoseMonitor:
     """`fault` holds why the pose was found wrong, until `clear` is called.
 
-    With `check_motion`, the pose must also follow the commands, and stay on free floor.
+    It `recovers` unless it is odometry, whose frame stays wrong after a fault. With a `room`, the
+    pose must also follow the commands, and stay on free floor.
     """
 
-    def __init__(self, config: VehicleConfig, timeout: float, check_motion: bool) -> None:
-        robot, settings = config.agent.robot, config.settings
-        self._timeout, self._max_jump, self._robot = timeout, settings.max_jump, robot
-        self._margin = config.control.margin
-        self._room = config.control.room if check_motion else Room([])
+    def __init__(
+        self,
+        robot: Robot,
+        dimension: int,
+        safety: SafetySettings,
+        room: Room | None,
+        recovers: bool,
+    ) -> None:
+        self._robot, self._room, self._recovers = robot, room, recovers
+        self._timeout, self._safety = safety.pose_timeout, safety
         localised = robot.pose_type in ("tf", "pose_with_covariance_stamped")
-        tolerance = settings.pose_tolerance or (LOCALISER_TOLERANCE if localised else TOLERANCE)
+        tolerance = safety.pose_tolerance or (LOCALISER_TOLERANCE if localised else TOLERANCE)
         self.motion = None
-        if check_motion and tolerance < math.inf:
-            self.motion = MotionCheck(robot, len(config.agent.start), tolerance, timeout)
+        if room is not None and tolerance < math.inf:
+            self.motion = MotionCheck(robot, dimension, tolerance, self._timeout)
         self.position: Array | None = None
         self.heading = 0.0
         self.measured_at = self._measured_before = -math.inf
         self.has_heard = False
         self.fault: str | None = None
-        self.recovers = True  # False for odometry, whose frame stays wrong after a fault
         self._was_wrong, self._placed, self._long_gaps = False, False, 0
         self._invalid: str | None = None
         self._stamps = Stamps()
@@ -63,6 +69,8 @@ class PoseMonitor:
 
     def clear(self) -> None:
         """Trust the poses again, starting from the next one."""
+        if self.fault and not self._recovers:
+            return
         if self.motion and self.fault:
             self.motion.restart()
         self.fault, self._stamps = None, Stamps()
@@ -108,7 +116,7 @@ class PoseMonitor:
         span = min(time - self._measured_before, 2 * self._timeout) + 1e-9
         leap = math.dist(position, self.position.tolist())
         turn = abs(math.remainder(heading - self.heading, math.tau))
-        if leap > self._max_jump + (self._robot.max_speed or math.inf) * span:
+        if leap > self._safety.max_jump + (self._robot.max_speed or math.inf) * span:
             return f"its pose jumped {leap:.2f} m"
         if turn > 1 + (self._robot.max_turn_rate or math.inf) * span:
             return f"its heading jumped {turn:.2f} rad"
@@ -126,24 +134,31 @@ class PoseMonitor:
         """How far the safety filter may rely on the pose."""
         if not self.motion or self.position is None:
             return FULL_TRUST
-        gap = float(around.robots.gaps.min()) + self._margin if around.robots else math.inf
+        gap = float(around.robots.gaps.min()) + self._safety.margin if around.robots else math.inf
         if self._room:
             gap = min(gap, float(self._room.distance(self.position[None])[0]) - self._robot.radius)
         return Trust(self.motion.response.seconds or 0.0, self.motion.speeds(gap))
 
-    def hold_reason(self, now: float) -> str | None:
+    def commanded(self, now: float, command: Array) -> None:
+        if self.motion:
+            self.motion.commanded(now, command)
+
+    def cause(self, now: float) -> Cause | None:
+        """Why the robot must stand still."""
+        if self.fault and self._recovers:
+            return Cause("wrong_pose", self.fault + REARM)
         if self.fault:
-            return self.fault + (REARM if self.recovers else ". Start the run afresh")
-        if self._invalid:
-            return self._invalid
-        if self.position is None:
-            return "no pose yet"
+            return Cause("wrong_odometry", f"{self.fault}. Start the run afresh")
+        if self._invalid or self.position is None:
+            return Cause("no_pose", self._invalid or "no pose yet")
         if self._long_gaps >= 2:
-            return TOO_RARE
+            return Cause("no_pose", TOO_RARE)
         if now - self.measured_at > self._timeout:
-            return f"its pose is stale: none for over {self._timeout:g} s"
+            return Cause("no_pose", f"its pose is stale: none for over {self._timeout:g} s")
         if self.motion and self.motion.noise > max(NOISIEST, 2 * self._robot.pose_noise):
-            return f"its poses scatter by over {NOISIEST:g} m: check its tracker"
+            return Cause(
+                "noisy_pose", f"its poses scatter by over {NOISIEST:g} m: check its tracker"
+            )
         return None
 
     def doubt(self, now: float) -> PoseDoubt | None:

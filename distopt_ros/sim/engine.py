@@ -21,9 +21,11 @@ from distopt_ros.world.links import partners_in
 from distopt_ros.world.surroundings import Team
 
 
-def run_batch(scenario: Scenario, recorder: Recorder) -> None:
+def run_batch(
+    scenario: Scenario, recorder: Recorder, live: Mapping[str, Array] | None = None
+) -> None:
     with for_scenario(scenario):
-        record(scenario, recorder, frames(scenario, recorder.live_targets))
+        record(scenario, recorder, frames(scenario, live))
 
 
 def record(scenario: Scenario, recorder: Recorder, source: Iterator[Frame]) -> None:

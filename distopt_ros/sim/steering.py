@@ -27,9 +27,15 @@ class Run:
     estimates: Array
 
     def __init__(
-        self, scenario: Scenario, recorder: Recorder, on_tick: Callable[["Run"], object]
+        self,
+        scenario: Scenario,
+        recorder: Recorder,
+        on_tick: Callable[["Run"], object],
+        moves: dict[str, Array] | None = None,
     ) -> None:
+        """Targets' new places go into `moves`, for the runtime to pass on."""
         self._scenario, self._recorder, self._on_tick = scenario, recorder, on_tick
+        self._moves = {} if moves is None else moves
         self._live = {name: t.at(0) for name, t in scenario.targets.items() if t.is_live}
         self._ended = False
         recorder.on_frame = self._take
@@ -54,7 +60,7 @@ class Run:
         if cause := defect(point, dimension):
             self._recorder.warn(held(name, self._live[name], cause))
         else:
-            self._recorder.live_targets[name] = self._live[name] = point
+            self._moves[name] = self._live[name] = point
 
     def stop(self) -> None:
         """End the run at this tick, as finished."""

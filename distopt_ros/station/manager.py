@@ -14,7 +14,6 @@ import numpy as np
 
 from distopt_ros.protocol.messages import LEAD, Arcs, Beacon, Phase, Span, Status
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.station.stop_log import PROCESS_ENDED
 from distopt_ros.topology.graph import Graph
 from distopt_ros.topology.switching import Switcher
 
@@ -41,10 +40,8 @@ class Manager:
             math.ceil((timeout + 0.2) / self._tick) + 1 if real_time else int(not scenario.by_range)
         )
         self._origin: float | None = None
-        self._drops, self._patience = (
-            scenario.survives_loss and real_time,
-            max(LOST_AFTER, 2 * timeout),
-        )
+        self._drops = scenario.survives_loss and real_time
+        self._patience = max(LOST_AFTER, 2 * timeout)
         self.hears_statuses = scenario.by_range or self._drops
         self._rows = {name: row for row, name in enumerate(names)}
         self._positions, self._sound_at = scenario.starts.copy(), np.zeros(len(names))
@@ -85,7 +82,7 @@ class Manager:
         if status.position is not None:
             self._positions[row] = status.position
         # One that is held for others' sake stays in the team, but comes back only once it runs.
-        is_blameless = not (status.pose_doubt or status.reason == PROCESS_ENDED or self._lost[row])
+        is_blameless = not (status.pose_doubt or status.code == "process_ended" or self._lost[row])
         if status.state in ("running", "finished") or (status.state == "held" and is_blameless):
             self._sound_at[row] = now
 
@@ -97,8 +94,12 @@ class Manager:
         if self.phase != "stopped":
             self.phase = "finished"
 
+    def time(self, now: float) -> float | None:
+        """The run's time; None before it starts."""
+        return None if self._origin is None else now - self._origin
+
     def beacon(self, now: float) -> Beacon:
-        time = None if self._origin is None else now - self._origin
+        time = self.time(now)
         tick = min(math.floor(max(time or 0, 0) / self._tick + 1e-6), self._ticks)
         if self._drops and self.phase == "running":
             self._lost = now - self._sound_at > self._patience

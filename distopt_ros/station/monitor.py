@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from distopt_ros.causes import Cause
 from distopt_ros.errors import RunError, listing
 from distopt_ros.protocol.beacon_listener import BeaconListener
 from distopt_ros.protocol.messages import Status
@@ -25,10 +26,9 @@ class Timeouts:
 
 
 class RunMonitor:
-    """Give beacons to `beacons` and statuses to `hear`, and call `poll` until it says True.
+    """`say` is told who is being waited for, and `stopped` has the reason for an emergency stop.
 
-    `say` is told who is being waited for. `stopped` is for the runtime to set, with the reason
-    for an emergency stop. Each of `observers` is given every status of the run under way.
+    Each of `observers` is given every status of the run under way.
     """
 
     def __init__(
@@ -38,12 +38,8 @@ class RunMonitor:
         timeouts: Timeouts,
         say: Callable[[str], None] | None = None,
     ) -> None:
-        self._scenario, self._recorder, self._timeouts, self._say = (
-            scenario,
-            recorder,
-            timeouts,
-            say,
-        )
+        self._scenario, self._recorder = scenario, recorder
+        self._timeouts, self._say = timeouts, say
         self.collector = StatusCollector(scenario, recorder)
         self._manager_timeout = scenario.document["safety"]["manager_timeout"]
         self.beacons = BeaconListener(self._manager_timeout)
@@ -73,6 +69,9 @@ class RunMonitor:
             if status.notice and status.notice not in self._notices.values():
                 self._announce(f"at {time:.1f} s {status.notice}")
             self._notices[status.sender] = status.notice
+
+    def stop(self, reason: str) -> None:
+        self.stopped = self.stopped or reason or "no reason was given"
 
     def _announce(self, news: str) -> None:
         self._recorder.warn(news)
@@ -134,7 +133,7 @@ class RunMonitor:
         self._follow_losses(time)
         if timeouts.status < math.inf and time < scenario.duration:
             for name in collector.absent(now, max(timeouts.status, self._manager_timeout)):
-                if self._log.note(time, name, "its vehicle has gone silent"):
+                if self._log.note(time, name, Cause("silent", "its vehicle has gone silent")):
                     self._record_stops()
         if self._say and 0 < time < scenario.duration:
             still = collector.missing(now, ["running", "finished"])

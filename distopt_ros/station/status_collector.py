@@ -145,10 +145,11 @@ class StatusCollector:
 
     def require_no_failure(self) -> None:
         for name, status in self.latest.items():
+            if status.code == "diverged":  # it names the agent, and ends the run for all
+                raise RunError(status.reason)
             is_survived = self._scenario.survives_loss and self.recorded >= 0
-            if status.state == "failed" and not (is_survived and "diverged" not in status.reason):
-                named = status.reason.startswith(f"{name} ")
-                raise RunError(status.reason if named else f"{name} failed: {status.reason}")
+            if status.state == "failed" and not is_survived:
+                raise RunError(f"{name} failed: {status.reason}")
 
     def unfinished(self) -> list[str]:
         """Who has not reported the last tick."""

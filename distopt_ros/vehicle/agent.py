@@ -1,6 +1,6 @@
 """One agent's side of the law: what it tells its neighbours, and what it takes from them."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 import numpy as np
 
@@ -59,37 +59,51 @@ class LocalAgent(Neighbours):
     def estimate(self, position: Array) -> Array:
         return self.batch.estimate(position[None])[0].copy()
 
-    def snapshot(self, tick: int, position: Array, heading: float) -> Snapshot:
+    def snapshot(
+        self, tick: int, position: Array, true_pose: tuple[Array, float], targets: dict[str, Array]
+    ) -> Snapshot:
         q = self.batch.law.recorded_q()
-        clock = None if q is None else float(q[0])
-        return Snapshot(tick, position, heading, self.estimate(position), clock)
+        clock = None if q is None else q.item()
+        return Snapshot(tick, *true_pose, self.estimate(position), clock, targets)
 
-    def samples(self, run: str, tick: int, arcs: Arcs, position: Array) -> list[Sample]:
-        """The messages for `tick`, along the arcs that are up then."""
-        self.tick, self._arcs, batch = tick, arcs, self.batch
-        if not (receivers := self._receivers()):
+    def hear(self, sample: Sample, run: str | None, tick: int) -> None:
+        """Take a sample that came in during `tick` of this run."""
+        if sample.run == run:
+            self.inbox.put(sample, tick)
+        else:
+            self.counts.old += 1
+
+    def note_malformed(self) -> None:
+        self.counts.malformed += 1
+
+    def samples(
+        self, run: str, tick: int, arcs: Arcs, position: Array, but: Collection[str] = ()
+    ) -> list[Sample]:
+        """The messages for `tick`, along the arcs that are up then, to all `but` those."""
+        self.tick, self._arcs = tick, arcs
+        if not (receivers := [name for name in self._receivers() if name not in but]):
             return []
-        law, sent = batch.law, batch.message(position[None], self)
+        law, sent = self.batch.law, self.batch.message(position[None], self)
         shared, samples = {name: sent[name][0].copy() for name in law.to_all}, []
         for receiver in receivers:
             own = {name: sent[name][self._edges[receiver]].copy() for name in law.to_each}
             samples.append(Sample(run, self._name, receiver, tick, shared | own))
+        self.counts.sent += len(samples)
         return samples
 
-    def step(self, own: Snapshot, arcs: Arcs) -> Aim:
-        """Take in what has arrived, and advance the law one tick."""
-        self.tick, self._arcs = own.tick, arcs
-        batch, position = self.batch, own.position[None]
+    def step(self, tick: int, position: Array, arcs: Arcs, targets: dict[str, Array]) -> Aim:
+        """Take in what has arrived, and advance the law one tick. `position` is a batch of one."""
+        self.tick, self._arcs, batch = tick, arcs, self.batch
         self._weights = arcs.senders.get(self._name, {})
         if batch.law.to_all:
             self.sent = batch.message(position, self)
-        for sample in self.inbox.take(own.tick):
-            if sample.sender not in self._edges:  # it was sent before the edge went
-                continue
-            self._latest[sample.sender] = own.tick, sample
-            if batch.receives:
-                batch.law.receive(self._as_messages(sample))
-        batch.move_targets(own.targets)
+        for sample in self.inbox.take(tick):
+            if sample.sender in self._edges:  # or else it was sent before the edge went
+                self._latest[sample.sender] = tick, sample
+                if batch.receives:
+                    batch.law.receive(self._as_messages(sample))
+        if targets:
+            batch.move_targets(targets)
         return batch.step(position, self)
 
     def _as_messages(self, sample: Sample) -> Messages:

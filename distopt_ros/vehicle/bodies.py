@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from distopt_ros.arrays import Array, norm
+from distopt_ros.causes import Cause
 from distopt_ros.errors import listing
 from distopt_ros.planning.rank import IMMOVABLE
 from distopt_ros.protocol.beacon_listener import BeaconListener
@@ -53,8 +54,10 @@ class BodyTracker:
             for index in np.flatnonzero(self._dropped & np.isinf(self._heard)):
                 self._positions[index] = self._leg_ends[index] = lost[self._names[index]]
 
-    def hold_reason(self, now: float, name: str, position: Array, reach: float) -> str | None:
+    def cause(self, now: float, name: str, position: Array, reach: float) -> Cause | None:
         """Names the bodies that are out of sight and could have come within `reach` by now."""
+        if self._timeout == math.inf and self._heard.min() > -math.inf and not self._lost.any():
+            return None
         own, age = self._index[name], now - self._heard + UNSEEN * self._lost
         unsure = ((age > self._timeout) | np.isinf(age) | self._lost) & ~self._dropped
         unsure[own] = False
@@ -64,7 +67,8 @@ class BodyTracker:
         close = np.flatnonzero(unsure & (self._radii > 0) & (gaps - self._speeds * age < reach))
         if not len(close):
             return None
-        return f"the position of {listing([self._names[i] for i in close])} is not known"
+        who = listing([self._names[i] for i in close])
+        return Cause("neighbour_lost", f"the position of {who} is not known")
 
     def _doubt(self, now: float) -> Array:
         """How far each robot may be from where it was last heard to be."""

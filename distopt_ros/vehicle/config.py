@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from distopt_ros.arrays import Array
 from distopt_ros.control.settings import ControlSettings
 from distopt_ros.document.source import Source
 from distopt_ros.robots.description import Robot
+from distopt_ros.safety.settings import SafetySettings
 from distopt_ros.scenario.law_section import make_law
 from distopt_ros.scenario.model import Agent, Scenario
 from distopt_ros.scenario.parts import Parts
@@ -34,15 +35,9 @@ class TeamSettings:
     seed: int
     ticks: int
     stale_ticks: int
-    pose_timeout: float
-    manager_timeout: float
-    max_jump: float
-    pose_tolerance: float | None  # None for the default, and infinity for no check
-    start_tolerance: float | None
+    safety: SafetySettings
     law: dict[str, Any]
-    bodies: dict[
-        str, tuple[float, float]
-    ]  # the radius and top speed of each robot that others need
+    bodies: dict[str, tuple[float, float]]  # the radius and top speed of those that others need
     by_range: bool = False  # whether its neighbours are those of the graph that is up
     reports_position: bool = False  # whether the topology manager needs that
 
@@ -91,7 +86,8 @@ class VehicleConfig:
     @classmethod
     def from_json(cls, text: str) -> VehicleConfig:
         data = json.loads(text)
-        own, settings = data["agent"], TeamSettings(**data["settings"])
+        own, safety = data["agent"], SafetySettings(**data["settings"]["safety"])
+        settings = TeamSettings(**data["settings"] | {"safety": safety})
         own["targets"] = {name: Target.of(spec) for name, spec in own.get("targets", {}).items()}
         places = {name: target.at(0) for name, target in own["targets"].items()}
         parts = Parts(len(own["start"]), Source(own["name"]), places=places)
@@ -111,19 +107,16 @@ class VehicleConfig:
 def team_settings(scenario: Scenario) -> TeamSettings:
     document, robots = scenario.document, [(a.name, a.robot) for a in scenario.agents]
     stale, safety = document["network"]["stale_after"], document["safety"]
+    given = {field.name: safety.get(field.name) for field in fields(SafetySettings)}
+    if safety.get("pose_tolerance", 0) is None:
+        given["pose_tolerance"] = math.inf
     return TeamSettings(
         fingerprint=scenario.fingerprint,
         names=scenario.names,
         seed=scenario.seed,
         ticks=scenario.ticks,
         stale_ticks=3 if stale is None else int(whole_ticks(stale, scenario.tick)),
-        pose_timeout=safety["pose_timeout"],
-        manager_timeout=safety["manager_timeout"],
-        max_jump=safety["max_jump"],
-        pose_tolerance=(safety["pose_tolerance"] or math.inf)
-        if "pose_tolerance" in safety
-        else None,
-        start_tolerance=safety.get("start_tolerance"),
+        safety=SafetySettings(**given),
         law=document["law"],
         bodies={
             name: (r.radius, r.max_speed or 0.0)

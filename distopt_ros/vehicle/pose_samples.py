@@ -36,7 +36,7 @@ class PoseSamples:
             if abs(sum(position.tolist())) < LARGEST:
                 self._newest[sender] = position - self._config.offsets[sender]
             else:
-                self._agent.counts.malformed += 1
+                self._agent.note_malformed()
 
     def deliver(self, last_tick: int, tick: int) -> None:
         """Put the poses kept since `last_tick` into the inbox, as the samples of `tick`."""

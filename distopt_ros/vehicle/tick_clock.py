@@ -15,12 +15,8 @@ class TickClock:
     """Without `real_time` nothing is ever late, so there are no safety checks between steps."""
 
     def __init__(self, beacons: BeaconListener, period: float, ticks: int, real_time: bool) -> None:
-        self._beacons, self._period, self._ticks, self._real_time = (
-            beacons,
-            period,
-            ticks,
-            real_time,
-        )
+        self._beacons, self._period = beacons, period
+        self._ticks, self._real_time = ticks, real_time
 
     def tick_at(self, now: float) -> int:
         """The newest tick whose step is due."""

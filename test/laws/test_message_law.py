@@ -122,7 +122,7 @@ def test_edges_come_and_go_on_vehicles():
                 for sample in agent.samples("run", tick, arcs, np.zeros(1)):
                     agents[sample.receiver].inbox.put(sample, tick)
             for agent in agents.values():
-                agent.step(agent.snapshot(tick, np.zeros(1), 0.0), arcs)
+                agent.step(tick, np.zeros((1, 1)), arcs, {})
         found = [agent.batch.law.estimate[0, 0] for agent in agents.values()]
         np.testing.assert_allclose(found, optima, atol=1e-6)
 

@@ -18,7 +18,6 @@ from distopt_ros.station.monitor import RunMonitor, Timeouts
 from distopt_ros.vehicle.bodies import BodyTracker
 from distopt_ros.vehicle.config import vehicle_configs
 from distopt_ros.vehicle.pose_source import PoseSource, Reading
-from distopt_ros.vehicle.tracking import Tracking
 from distopt_ros.vehicle.vehicle import Vehicle
 from support import true_robots as faults
 from support.true_robots import TrueRobot
@@ -142,15 +141,17 @@ def reading_of(report):
     return Reading(np.array([report.place.real, report.place.imag, 0]), orientation, report.stamp)
 
 
+def tracked_vehicle(config, bodies=None):
+    """A vehicle as on ROS 2, whose tracker gives poses in the world frame."""
+    return Vehicle(config, bodies, source=PoseSource(config.agent, None, "z", 1))
+
+
 def run_lab(seed, fault=None):
     """The first robot gets the fault. The run is cut short 3 s after every robot has stopped."""
     scenario, robots, pose_every, fault_time, rng = random_lab(seed, fault)
     configs, manager = vehicle_configs(scenario, range(len(robots))), Manager(scenario)
     bodies = BodyTracker(configs[0].settings.bodies, 2, 0.3)
-    team = {c.agent.name: Vehicle(c, bodies, has_latency=True) for c in configs}
-    trackers = [
-        Tracking(c, v, PoseSource(c.agent, None, "z", 1)) for c, v in zip(configs, team.values())
-    ]
+    team = {c.agent.name: tracked_vehicle(c, bodies) for c in configs}
     radius, half = scenario.radii[0], scenario.room.enclosure[1][0]
     gap = room = math.inf
     driven, moving_at, mail, lost_until = None, 0.0, [], -1.0
@@ -166,10 +167,10 @@ def run_lab(seed, fault=None):
                 )
             if not fault and now > lost_until + 0.3 and rng.random() < 0.003:
                 lost_until = now + 0.15 - pose_every * STEP  # a gap that no time-out covers
-            for robot, tracker in zip(robots, trackers):
+            for robot, vehicle in zip(robots, team.values()):
                 robot.advance(now)
                 if step % pose_every == 0 and now > lost_until and (report := robot.report()):
-                    tracker.hear(now, reading_of(report))
+                    vehicle.read(now, reading_of(report))
                 room = min(room, half - radius - max(abs(robot.place.real), abs(robot.place.imag)))
             gap = min(
                 gap,
@@ -193,8 +194,7 @@ def run_lab(seed, fault=None):
                 else:
                     monitor.hear(now, message)
             mail = []
-            for vehicle, robot, tracker in zip(team.values(), robots, trackers):
-                vehicle.hold_reason = tracker.hold_reason()
+            for vehicle, robot in zip(team.values(), robots):
                 vehicle.update(now)
                 robot.obey(*vehicle.command.tolist())
                 mail += vehicle.outbox(now)

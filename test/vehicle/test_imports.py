@@ -17,13 +17,15 @@ import sys
 from pathlib import Path
 from distopt_ros.vehicle.bodies import BodyTracker
 from distopt_ros.vehicle.config import VehicleConfig
+from distopt_ros.vehicle.pose_source import PoseSource
 from distopt_ros.vehicle.vehicle import Vehicle
 from distopt_ros.protocol.wire import Wire
 
 config = VehicleConfig.from_json(Path("brief.json").read_text())
 settings, bodies = config.settings, BodyTracker(config.settings.bodies, 2, 9)
 wire = Wire(settings.fingerprint, settings.names, 2, config.control.law)
-vehicle, before = Vehicle(config, bodies, has_latency=True), set(sys.modules)
+vehicle = Vehicle(config, bodies, source=PoseSource(config.agent, None, "z", 1))
+before = set(sys.modules)
 for tick, line in enumerate(Path("messages").read_text().splitlines()):
     beacon, *others = map(wire.decode, line.split("\\t"))
     vehicle.hear(now := tick / 10, beacon)

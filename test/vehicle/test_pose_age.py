@@ -1,14 +1,15 @@
 """A vehicle's status says how old its robot's pose is."""
 
+from support.lab import tracked_vehicle
+
 from distopt_ros import load
 from distopt_ros.protocol.wire import Wire
 from distopt_ros.vehicle.config import vehicle_configs
-from distopt_ros.vehicle.vehicle import Vehicle
 
 
 def test_the_age_of_the_last_pose_crosses_the_wire():
     scenario = load("paper")
-    wire, vehicle = Wire.of(scenario), Vehicle(vehicle_configs(scenario, [0])[0], None, True, True)
+    wire, vehicle = Wire.of(scenario), tracked_vehicle(vehicle_configs(scenario, [0])[0])
 
     def age_at(now):
         vehicle.update(now)

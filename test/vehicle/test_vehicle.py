@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.lab import tracked_vehicle
 from support.teams import points
 
 from distopt_ros import build, load
+from distopt_ros.causes import Cause
 from distopt_ros.protocol.messages import Body, Hello, MessageCounts, Sample, Snapshot, Status, Stop
 from distopt_ros.protocol.wire import Malformed, OtherScenario, Wire
 from distopt_ros.robots.fleet import fleet_of
-from distopt_ros.safety.pose_monitor import PoseMonitor
 from distopt_ros.station.manager import Manager
 from distopt_ros.vehicle.bodies import BodyTracker
 from distopt_ros.vehicle.config import VehicleConfig, vehicle_configs
@@ -106,7 +107,7 @@ def test_robots_head_on_never_touch_however_late_they_hear(delays, timeout):
     scenario = build(data, {"safety.pose_timeout": timeout, "topology.parts": 1})
     manager, own = Manager(scenario), vehicle_configs(scenario, [0, 1])
     views = [BodyTracker(own[0].settings.bodies, 2, timeout) for _ in own]
-    team = [Vehicle(config, view, has_latency=True) for config, view in zip(own, views)]
+    team = [tracked_vehicle(config, view) for config, view in zip(own, views)]
     drive, post, gaps = fleet_of([a.robot for a in scenario.agents], 0.1), [], []
     position, heading = scenario.starts, scenario.headings
     manager.start(0)
@@ -128,12 +129,12 @@ def test_robots_head_on_never_touch_however_late_they_hear(delays, timeout):
 
 
 def test_a_pose_that_returns_somewhere_else_after_a_long_silence_is_a_jump():
-    guard = PoseMonitor(vehicle_configs(load("formation"), [0])[0], 0.3, check_motion=False)
+    guard = Vehicle(vehicle_configs(load("formation"), [0])[0], None).pose
     for now, x in ((0, 2.0), (0.1, 2.0), (10, 2.1)):
         guard.see(now, np.array([x, 0]), 0.0, under_way=True)
-    assert guard.hold_reason(10) is None
+    assert guard.cause(10) is None
     guard.see(20, np.zeros(2), 0.0, under_way=True)
-    assert "jumped 2.10 m" in guard.hold_reason(20)
+    assert "jumped 2.10 m" in guard.cause(20).text
 
 
 def test_a_brief_holds_nothing_of_anothers_cost_or_region():
@@ -154,8 +155,23 @@ def every_kind():
     return [
         Sample("x", "r1", "r2", 3, {"x": np.array([1 / 3, 2])}),
         Body("x", "r1", 0.25, np.array([1.0, 2.0])),
-        Status("x", "r2", "held", "why", seen, MessageCounts(sent=2, heard={"r1": 0.5})),
-        Status("x", "r2", "held", "why", pose_doubt="wrong", frame="map", warning="is far"),
+        Status(
+            "x",
+            "r2",
+            "held",
+            Cause("no_pose", "why"),
+            seen,
+            MessageCounts(sent=2, heard={"r1": 0.5}),
+        ),
+        Status(
+            "x",
+            "r2",
+            "held",
+            Cause("no_pose", "why"),
+            pose_doubt="wrong",
+            frame="map",
+            warning="is far",
+        ),
         Body("x", "r1", 0.25, np.array([1.0, 2.0]), lost=True),
         manager.beacon(1.0),
         Hello("h", "abc", "lab", ["r1"], 1.5, None, None),

@@ -13,7 +13,7 @@ from distopt_ros.checks.assessment import check
 from distopt_ros.errors import RunError, Stopped
 from distopt_ros.live.link import LivePage
 from distopt_ros.live.options import LOOPBACK, LiveOptions
-from distopt_ros.protocol.messages import Beacon, Status
+from distopt_ros.protocol.messages import Beacon, Message, Status, TargetMove
 from distopt_ros.record.recorder import Recorder
 from distopt_ros.report.default import write_default_report
 from distopt_ros.report.terminal import ProgressBar, result_text, say
@@ -22,6 +22,7 @@ from distopt_ros.ros.nodes.operator import OperatorNode
 from distopt_ros.ros.nodes.polled_node import LATCHED, PolledNode, best_effort
 from distopt_ros.scenario.load import load
 from distopt_ros.station.monitor import RunMonitor, Timeouts
+from distopt_ros.station.station import Station
 
 LATE = 1.0  # seconds that a frame waits for a late status
 
@@ -61,16 +62,10 @@ class MonitorNode(OperatorNode):
         self._monitor = monitor = RunMonitor(scenario, self._recorder, timeouts, say)
         self.collector = monitor.collector
         self.open(scenario, assessment.optimum, scenario.names, monitor.beacons)
-        self.listen(
-            self.topic(names.TOPOLOGY),
-            Beacon,
-            LATCHED,
-            lambda b: monitor.beacons.hear(self.now(), b),
-        )
+        self._station = Station(monitor, None, self._send)
+        self.listen(self.topic(names.TOPOLOGY), Beacon, LATCHED, self._hear)
         depth = best_effort(20 * len(scenario.agents))
-        self.listen(
-            self.topic(names.STATUS), Status, depth, lambda status: monitor.hear(self.now(), status)
-        )
+        self.listen(self.topic(names.STATUS), Status, depth, self._hear)
         self._starter = self.create_client(Trigger, self.topic(names.START))
         self._next_call = 0.0
         if page := self._page:
@@ -79,9 +74,16 @@ class MonitorNode(OperatorNode):
             wake = self.create_guard_condition(page.obey)
             page.attach(monitor, self.now, self.stop, self.relay_target, wake.trigger)
 
+    def _hear(self, message: Message) -> None:
+        self._station.hear(self.now(), message)
+
+    def _send(self, message: Message) -> None:
+        assert isinstance(message, TargetMove)  # the beacons are the manager's node's to send
+        self.relay_target(message)
+
     def stop(self, reason: str) -> None:
         super().stop(reason)
-        self._monitor.stopped = self.stopped
+        self._monitor.stop(reason)
 
     def poll(self, now: float) -> float:
         monitor, wall, obstacle = self._monitor, time.monotonic(), ""
@@ -99,9 +101,7 @@ class MonitorNode(OperatorNode):
             ):
                 self._next_call = wall + 1
                 self._starter.call_async(Trigger.Request())
-        self.done = monitor.poll(now, wall, obstacle)
-        for move in self.collector.worlds.reminders():
-            self.relay_target(move)
+        self.done = self._station.poll(now, wall, obstacle)
         self.display(now)
         if self._page:
             self._page.update()

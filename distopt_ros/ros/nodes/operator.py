@@ -108,13 +108,10 @@ class OperatorNode(PolledNode):
         if self.beacons.offset is None:
             warnings = [f"{name} {status.warning}" for name, status in statuses if status.warning]
         else:  # arming reaches every vehicle, so say whose fault it has cleared
-            held = [
-                (n, s.reason) for n, s in statuses if s.pose_doubt == "wrong" and s.state == "held"
-            ]
             warnings = [
-                f"the pose of {name} is trusted again, after: {reason.removesuffix(REARM)}"
-                for name, reason in held
-                if reason.endswith(REARM)
+                f"the pose of {name} is trusted again, after: {status.reason.removesuffix(REARM)}"
+                for name, status in statuses
+                if status.code == "wrong_pose"
             ]
         return "; ".join(["armed", *warnings])
 

@@ -14,7 +14,6 @@ from distopt_ros.ros.nodes.polled_node import PolledNode, best_effort, reliable
 from distopt_ros.safety.pose_monitor import TOO_RARE
 from distopt_ros.vehicle.config import VehicleConfig
 from distopt_ros.vehicle.pose_source import PoseSource, Reading
-from distopt_ros.vehicle.tracking import Tracking
 from distopt_ros.vehicle.vehicle import Vehicle
 
 CLOCK_LAG = 3.0  # seconds by which /clock may trail a pose; a stamp further on is of another clock
@@ -22,20 +21,24 @@ ROUNDING = 1e-6  # seconds
 
 
 class PoseInput:
-    def __init__(self, node: PolledNode, config: VehicleConfig, vehicle: Vehicle) -> None:
-        self._node, self._vehicle, self._robot = node, vehicle, config.agent.robot
-        self._timeout = config.settings.pose_timeout
-        shared = node.topic(f"/{ros_name(config.agent.name)}/pose")
-        self._topic = node.setting("pose_topic", shared, "Where the robot's pose arrives.")
+    """Reads the node's parameters at once, for `source`. `feed` subscribes."""
+
+    def __init__(self, node: PolledNode, config: VehicleConfig) -> None:
+        self._node, self._robot = node, config.agent.robot
+        self._timeout = config.settings.safety.pose_timeout
+        self._own_topic = node.topic(f"/{ros_name(config.agent.name)}/pose")
+        self._topic = node.setting("pose_topic", self._own_topic, "Where the robot's pose arrives.")
         self._type = node.choice("pose_type", [*POSE_TYPES, "tf"], "The type on pose_topic")
-        origin = node.choice(
-            "odometry_origin", ["start", "zero", "world"], "What odometry counts from"
-        )
+        origins = ["start", "zero", "world"]
+        origin = node.choice("odometry_origin", origins, "What odometry counts from")
         up = node.choice("pose_up", ["z", "y"], "The axis of the poses that points up")
         scale = node.setting("pose_scale", 1.0, "Metres for each unit of the poses.")
-        source = PoseSource(config.agent, origin if self._type == "odometry" else None, up, scale)
-        self.tracking = Tracking(config, vehicle, source)
+        self.source = PoseSource(
+            config.agent, origin if self._type == "odometry" else None, up, scale
+        )
 
+    def feed(self, config: VehicleConfig, vehicle: Vehicle) -> None:
+        node, shared, self._vehicle = self._node, self._own_topic, vehicle
         self._early: tuple[float, Reading] | None = None  # (when it was heard, the pose)
         self._keeps_leading = False
         self._shared, self._next_share = None, -math.inf
@@ -81,7 +84,7 @@ class PoseInput:
             self._use(now, reading)
 
     def _use(self, now: float, reading: Reading) -> None:
-        pose = self.tracking.hear(now, reading)
+        pose = self._vehicle.read(now, reading)
         broadcaster = (
             self._broadcaster if self._broadcaster and self._broadcaster.has_listeners() else None
         )

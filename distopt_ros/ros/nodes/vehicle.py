@@ -13,6 +13,7 @@ from geometry_msgs.msg import PointStamped, PoseStamped
 from std_msgs.msg import Bool, Empty, String
 
 from distopt_ros.arrays import Array
+from distopt_ros.causes import Cause
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.protocol.messages import Beacon, Body, Message, Sample, Status, Stop, TargetMove
 from distopt_ros.protocol.wire import Malformed, OtherScenario, Wire
@@ -24,7 +25,6 @@ from distopt_ros.ros.nodes.polled_node import LATCHED, PolledNode, best_effort, 
 from distopt_ros.ros.nodes.pose_input import PoseInput
 from distopt_ros.ros.nodes.targets import hear_poses, hear_relayed
 from distopt_ros.scenario.model import Agent
-from distopt_ros.station.stop_log import PROCESS_ENDED
 from distopt_ros.vehicle.bodies import BodyTracker
 from distopt_ros.vehicle.config import VehicleConfig
 from distopt_ros.vehicle.vehicle import Vehicle
@@ -53,16 +53,16 @@ class VehicleNode(PolledNode):
         self._wire = Wire(
             settings.fingerprint, settings.names, len(agent.start), config.control.law
         )
-        self._timeout = settings.pose_timeout
+        self._timeout = settings.safety.pose_timeout
         self.bodies: BodyTracker | None = peer.bodies if peer else None
         if agent.name in settings.bodies and not self.bodies:
             self.bodies = BodyTracker(settings.bodies, len(agent.start), self._timeout)
             self._listen(self.topic(names.BODIES), Body, best_effort(2 * len(settings.bodies)))
         local = [name for name in config.links if names.ros_name(name) not in bridged]
         by_pose = local if config.control.law.heard_by_pose else []
-        self.vehicle = Vehicle(config, self.bodies, has_latency=True, heard_by_pose=by_pose)
-        self.vehicle.armed = not arming
-        self._poses = PoseInput(self, config, self.vehicle)
+        self._poses = PoseInput(self, config)
+        self.vehicle = Vehicle(config, self.bodies, True, self._poses.source, by_pose, not arming)
+        self._poses.feed(config, self.vehicle)
         self._commands = CommandOutput(self, agent)
 
         # DDS discovery is slower than a switch, so every neighbour's topic is opened now.
@@ -86,7 +86,7 @@ class VehicleNode(PolledNode):
         self.create_subscription(Bool, self.topic(names.ESTOP), self._hear_stop, LATCHED)
         # Not latched: a vehicle that is restarted must be armed again.
         self.create_subscription(
-            Empty, self.topic(names.ARMED), lambda _: self._poses.tracking.arm(), reliable()
+            Empty, self.topic(names.ARMED), lambda _: self.vehicle.arm(), reliable()
         )
         self._status = self.create_publisher(String, self.topic(names.STATUS), reliable(5))
         self._body_publisher = agent.name in settings.bodies and self.create_publisher(
@@ -112,7 +112,7 @@ class VehicleNode(PolledNode):
             self.vehicle.hear(self.now(), move)
 
         def frames() -> tuple[str | None, ...]:
-            return self._world_frame.lstrip("/"), self.vehicle.frame
+            return self._world_frame.lstrip("/"), self._poses.source.frame
 
         hear_poses(self, agent.targets, frames, hear, self.vehicle.targets.refuse)
         hear_relayed(self, agent.targets, hear)
@@ -120,13 +120,14 @@ class VehicleNode(PolledNode):
     def _listen(self, topic: str, kind: type, qos: Any) -> None:
         def hear(text: Any) -> None:
             try:
-                message = self._wire.decode(text.data)
-            except Malformed as error:
-                self._other_scenario |= isinstance(error, OtherScenario) and kind is Beacon
-                self.vehicle.agent.counts.malformed += not isinstance(error, OtherScenario)
+                message: Message | None = self._wire.decode(text.data)
+            except OtherScenario:
+                self._other_scenario |= kind is Beacon
                 return
-            if not isinstance(message, kind):
-                self.vehicle.agent.counts.malformed += 1
+            except Malformed:
+                message = None
+            if message is None or not isinstance(message, kind):
+                self.vehicle.agent.note_malformed()
             elif isinstance(message, Body) and self.bodies:
                 self.bodies.hear(self.now(), message, self.vehicle.beacons)
             else:
@@ -146,9 +147,9 @@ class VehicleNode(PolledNode):
     def poll(self, now: float) -> float:
         vehicle = self.vehicle
         self._poses.poll(now)
-        vehicle.hold_reason = self._commands.real_robot_warning() or self._hold_reason(now)
+        hold = self._commands.real_robot_warning() or self._hold_reason(now)
         with np.errstate(all="ignore"):  # the vehicle reports divergence
-            stepped = vehicle.update(now)
+            stepped = vehicle.update(now, Cause("setup", hold) if hold else None)
         if vehicle.command is not self._sent or time.monotonic() >= self._next_command:
             self._command()
         for message in vehicle.outbox(now):
@@ -171,8 +172,6 @@ class VehicleNode(PolledNode):
             return "use_sim_time is set, but /clock is not running"
         if self._other_scenario and vehicle.beacons.beacon is None:
             return "the topology manager runs a different scenario"
-        if reason := self._poses.tracking.hold_reason():
-            return reason
         if not vehicle.agent.begun and wall >= self._next_graph_check:
             self._next_graph_check, self._mismatch = wall + 0.2, self._graph_mismatch(now)
         return None if vehicle.agent.begun else self._mismatch
@@ -200,10 +199,8 @@ class VehicleNode(PolledNode):
     def _publish_estimate(self) -> None:
         vehicle, message = self.vehicle, PointStamped()
         if (position := vehicle.pose.position) is not None:
-            message.header.frame_id, message.header.stamp = (
-                self._world_frame,
-                self.get_clock().now().to_msg(),
-            )
+            message.header.frame_id = self._world_frame
+            message.header.stamp = self.get_clock().now().to_msg()
             set_xyz(message.point, vehicle.agent.estimate(position))
             self._estimates.publish(message)
 
@@ -222,8 +219,7 @@ class VehicleNode(PolledNode):
         if error:
             vehicle.fail(error if isinstance(error, RunError) else RunError(repr(error)))
         self._commands.send(np.zeros_like(vehicle.command), 0.0)
-        if vehicle.state == "running":
-            vehicle.state, vehicle.reason = "held", PROCESS_ENDED
+        vehicle.end()
         self._publish(vehicle.status())
         self._diagnose()
 

@@ -1,5 +1,7 @@
 """Runs beside a base that keeps driving when commands cease, and stops it when they do."""
 
+import contextlib
+import json
 import math
 from collections.abc import Sequence
 from functools import partial
@@ -47,7 +49,10 @@ class WatchdogNode(PolledNode):
 
     def _hear_beacon(self, message: Any) -> None:
         """Arming is not latched and could be missed, so a run that has started counts too."""
-        self._active |= '"phase":"waiting"' not in message.data
+        with contextlib.suppress(ValueError, LookupError, TypeError, RecursionError):
+            if json.loads(message.data)["phase"] == "waiting":
+                return
+        self._active = True
 
     def _hear(self, index: int, message: Any) -> None:
         twist = getattr(message, "twist", message)
