@@ -10,13 +10,19 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 EPSILON = float(np.finfo(float).eps)
 T = TypeVar("T")
+_ONES = np.ones(2)
+
+
+def scalars(*values: float) -> list[Array]:
+    """Numbers in the form that NumPy is quickest to multiply a small array by."""
+    return [np.array(value, dtype=float) for value in values]
 
 
 def dot(a: Array, b: Array) -> Array:
     """Scalar products along the last axis."""
     product = a * b
     if product.shape[-1] == 2:  # several times faster than reducing an axis this short
-        return product[..., 0] + product[..., 1]
+        return product.dot(_ONES) if product.ndim == 2 else product[..., 0] + product[..., 1]
     return np.einsum("...i->...", product)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from distopt_ros.arrays import Array
+from distopt_ros.arrays import Array, scalars
 from distopt_ros.laws.assumptions import Finding, Setup
 from distopt_ros.laws.euler import consensus_rate, stability
 from distopt_ros.laws.message_law import Fields, built_in, positive
@@ -38,7 +38,7 @@ class Continuous(StepClockLaw):
     def __init__(
         self, consensus_gain: float = 1, projection_gain: float = 1, gradient_gain: float = 1
     ) -> None:
-        self.kc, self.kp, self.kg = consensus_gain, projection_gain, gradient_gain
+        self.kc, self.kp, self.kg = scalars(consensus_gain, projection_gain, gradient_gain)
 
     def velocity(self, x: Array, q: Array, pull: Array) -> Array:
         outside = x - self.problem.regions.project(x)
@@ -50,10 +50,12 @@ class Continuous(StepClockLaw):
 
     def update(self, x: Array, neighbours: Neighbours) -> Array:
         u = self.velocity(x, self.q, neighbours.pull("x"))
-        self.q = self.q + self.problem.tick * clock_rate(x)
+        self.q = self.q + self.tick * clock_rate(x)
         return u
 
     def check(self, setup: Setup) -> Iterator[Finding]:
         if setup.optimum is not None:
             shared = self.kc * consensus_rate(setup) + self.kp * setup.has_region.any()
-            yield stability(setup, setup.optimum, self.kg, shared, ~setup.has_speed_limit)
+            yield stability(
+                setup, setup.optimum, float(self.kg), float(shared), ~setup.has_speed_limit
+            )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from distopt_ros.arrays import Array, dot, norm
+from distopt_ros.arrays import Array, dot, norm, scalars
 from distopt_ros.laws.assumptions import Finding, Setup
 from distopt_ros.laws.euler import stability
 from distopt_ros.laws.message_law import Fields, LocalProblem, built_in, positive
@@ -37,7 +37,7 @@ class Discrete(StepClockLaw):
     estimate: Array
 
     def __init__(self, gradient_gain: float = 1) -> None:
-        self.kg = gradient_gain
+        (self.kg,) = scalars(gradient_gain)
 
     def reset(self, problem: LocalProblem) -> None:
         super().reset(problem)
@@ -48,7 +48,7 @@ class Discrete(StepClockLaw):
         return {"x": self.estimate}
 
     def update(self, x: Array, neighbours: Neighbours) -> None:
-        tick, gamma, root = self.problem.tick, self._gamma, np.sqrt(self.q)
+        tick, gamma, root = self.tick, self._gamma, np.sqrt(self.q)
         v = neighbours.mix("x")
         g = self.kg * self.problem.costs.gradient(v)
         w = np.where((root <= dot(g, g))[:, None], v, v - g * (tick / root)[:, None])
@@ -60,7 +60,9 @@ class Discrete(StepClockLaw):
         if (optimum := setup.optimum) is not None:
             yield _starts_inside(setup)
             yield self._no_cost_ignored(setup, optimum)
-            yield stability(setup, optimum, self.kg, 0.0, np.zeros(len(setup.names), dtype=bool))
+            yield stability(
+                setup, optimum, float(self.kg), 0.0, np.zeros(len(setup.names), dtype=bool)
+            )
 
     def _no_cost_ignored(self, setup: Setup, optimum: Array) -> Finding:
         """The law skips the gradient step while sqrt(q_i) <= |g|^2."""

@@ -5,15 +5,16 @@ from typing import ClassVar
 
 import numpy as np
 
-from distopt_ros.arrays import Array, norm
+from distopt_ros.arrays import Array, norm, scalars
 from distopt_ros.laws.message_law import LocalProblem, MessageLaw, Rule, positive
 
 GRADIENT_GAIN = positive("kg, for continuous and discrete.")
+(_ONE,) = scalars(1)
 
 
 def clock_rate(x: Array) -> Array:
     """dq_i/dt = arctan(exp(|x_i|)), in a form that cannot overflow."""
-    return np.pi / 2 - np.arctan(np.exp(-norm(x)))
+    return np.arctan2(_ONE, np.exp(-norm(x)))
 
 
 class StepClockLaw(MessageLaw):
@@ -30,7 +31,7 @@ class StepClockLaw(MessageLaw):
 
     def reset(self, problem: LocalProblem) -> None:
         super().reset(problem)
-        self.q = problem.own["q0"]
+        self.q, (self.tick,) = problem.own["q0"], scalars(problem.tick)
 
     def recorded_q(self) -> Array:
         return self.q

@@ -5,6 +5,7 @@ A run that is watched waits for real time before each jump. Its numbers stay the
 
 import asyncio
 import time
+from collections import Counter
 from collections.abc import Awaitable, Callable
 
 import numpy as np
@@ -15,7 +16,7 @@ from distopt_ros.errors import Stopped
 from distopt_ros.net.tasks import first_to_end
 from distopt_ros.net.vehicles import SimulatedVehicles
 from distopt_ros.net.watcher import Watcher
-from distopt_ros.protocol.messages import Message, TargetMove
+from distopt_ros.protocol.messages import Message, Sample, Status, TargetMove
 from distopt_ros.record.recorder import Recorder
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.station.manager import Manager
@@ -31,9 +32,9 @@ class VirtualPort:
     def __init__(self, tasks: int, deliver: Callable[[float, Message], None]) -> None:
         self._awake, self._deliver = tasks, deliver
         self._time = 0.0
-        self._sleepers: dict[float, list[asyncio.Future[None]]] = {}
+        self._alarms: dict[float, asyncio.Future[None]] = {}
+        self._sleepers: Counter[float] = Counter()
         self._sent: list[Message] = []
-        self._new_future = asyncio.get_running_loop().create_future
 
     def now(self) -> float:
         return self._time
@@ -42,12 +43,13 @@ class VirtualPort:
         self._sent.append(message)
 
     def sleep_until(self, time: float) -> Awaitable[None]:
-        future = self._new_future()
-        self._sleepers.setdefault(time, []).append(future)
+        if (alarm := self._alarms.get(time)) is None:
+            alarm = self._alarms[time] = asyncio.get_running_loop().create_future()
+        self._sleepers[time] += 1
         self._awake -= 1
         if not self._awake:
             self._advance()
-        return future
+        return alarm
 
     def _advance(self) -> None:
         sent, self._sent = self._sent, []
@@ -56,11 +58,9 @@ class VirtualPort:
         self._wake(min(self._sleepers))
 
     def _wake(self, soonest: float) -> None:
-        self._time, woken = max(self._time, soonest), self._sleepers.pop(soonest)
-        self._awake = len(woken)
-        for future in woken:
-            if not future.done():
-                future.set_result(None)
+        self._time, self._awake = max(self._time, soonest), self._sleepers.pop(soonest)
+        if not (alarm := self._alarms.pop(soonest)).done():
+            alarm.set_result(None)
 
 
 class RealTimePort(VirtualPort):
@@ -90,8 +90,10 @@ async def _run(
     scenario: Scenario, recorder: Recorder, watcher: Watcher | None, moves: dict[str, Array] | None
 ) -> None:
     def deliver(now: float, message: Message) -> None:
-        station.hear(now, message)
-        vehicles.deliver(now, message)
+        if not isinstance(message, Sample):
+            station.hear(now, message)
+        if not isinstance(message, Status):
+            vehicles.deliver(now, message)
         while moves:
             vehicles.deliver(now, TargetMove(*moves.popitem(), is_stream=False))
 

@@ -29,7 +29,7 @@ class SimulatedVehicles:
         settings = team_settings(scenario)
         timeout = settings.safety.pose_timeout if real_time else math.inf
         self._bodies = BodyTracker(settings.bodies, scenario.dimension, timeout)
-        self._scenario, self._agents = scenario, agents
+        self._scenario, self._agents, self._real_time = scenario, agents, real_time
         self.vehicles = {
             config.agent.name: Vehicle(config, self._bodies, real_time)
             for config in vehicle_configs(scenario, agents)
@@ -39,7 +39,7 @@ class SimulatedVehicles:
         scenario, tasks = self._scenario, []
         for index, vehicle in zip(self._agents, self.vehicles.values()):
             robot = scenario.simulated_robots([index])
-            tasks.append(_drive(vehicle, robot, scenario.tick, port))
+            tasks.append(_drive(vehicle, robot, scenario.tick, port, self._real_time))
         return tasks
 
     def deliver(self, now: float, message: Message) -> None:
@@ -54,7 +54,9 @@ class SimulatedVehicles:
                 vehicle.hear(now, message)
 
 
-async def _drive(vehicle: Vehicle, robot: SimulatedRobots, tick: float, port: Port) -> None:
+async def _drive(
+    vehicle: Vehicle, robot: SimulatedRobots, tick: float, port: Port, real_time: bool
+) -> None:
     """Run a vehicle until cancelled. Its robot makes a whole tick's move at each step."""
 
     def measure() -> tuple[Array, float, tuple[Array, float] | None]:
@@ -69,7 +71,8 @@ async def _drive(vehicle: Vehicle, robot: SimulatedRobots, tick: float, port: Po
         if span and vehicle.name in span.lost:  # restarted: its robot is where it was left
             robot.position = span.lost[vehicle.name][None].copy()
             pose = measure()
-        vehicle.see(now, *pose)
+        if real_time or not vehicle.agent.begun:  # or else a pose never grows old
+            vehicle.see(now, *pose)
         if vehicle.update(now):
             robot.move(vehicle.command[None], tick)
             vehicle.see(now, *(pose := measure()))

@@ -18,6 +18,9 @@ class Fleet:
             for rows in group(robots, lambda robot: robot.model)
         ]
 
+    def track(self, velocity: Array, heading: Array, approach: Array) -> Array:
+        return self.command(Allowed(velocity), heading, approach)
+
     def command(self, allowed: Allowed, heading: Array, approach: Array) -> Array:
         command = np.empty_like(allowed.velocity)
         for rows, model in self._models:

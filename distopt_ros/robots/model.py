@@ -103,10 +103,10 @@ class RobotModel(ABC):
         self, position: Array, heading: Array, command: Array, seconds: float
     ) -> tuple[Array, Array]:
         """The positions and headings after holding the commands."""
-        position = position + self.travel(command, heading, seconds)
-        if self.steers:
-            heading = wrap(heading + seconds * self.rates(command)[:, 2])
-        return position, heading
+        if not self.steers:
+            return position + seconds * self.rates(command), heading
+        turn = seconds * self.rates(command)[:, 2]
+        return position + self.travel(command, heading, seconds), wrap(heading + turn)
 
     def twist(self, command: Array, heading: float) -> tuple[Array, float]:
         """One robot's command as a Twist has it: its velocity in its own frame, and its turning."""

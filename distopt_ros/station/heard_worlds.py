@@ -35,7 +35,7 @@ class HeardWorlds:
         return [TargetMove(n, self.live[n], is_stream=False, is_reminder=True) for n in names]
 
     def note(self, tick: int, span: Span | None) -> None:
-        if span and self._changes:
+        if span:
             self._spans[tick], self.dropped = span, span.lost.keys()
 
     def at(self, tick: int) -> World | None:

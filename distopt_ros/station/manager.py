@@ -76,7 +76,7 @@ class Manager:
                 self._switcher.skip_to(math.floor(time / self._tick))
 
     def hear(self, now: float, status: Status) -> None:
-        if not self.hears_statuses or status.run not in (None, self.run):
+        if status.run not in (None, self.run):
             return
         row = self._rows[status.sender]
         if status.position is not None:

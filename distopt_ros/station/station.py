@@ -21,7 +21,7 @@ class Station:
     def hear(self, now: float, message: Message) -> bool:
         """False for a beacon that is out of date, or of another run."""
         if isinstance(message, Status):
-            if self.manager:
+            if self.manager and self.manager.hears_statuses:
                 self.manager.hear(now, message)
             self.monitor.hear(now, message)
         elif isinstance(message, Beacon):

@@ -39,7 +39,7 @@ class StatusCollector:
         self._estimate = scenario.starts - scenario.offsets
         self._q = law_keys_of(scenario.agents)["q0"]
         self._has_q = False
-        self.worlds = HeardWorlds(scenario)
+        self.worlds, self._changes = HeardWorlds(scenario), scenario.changes
         self._world: World | None = None
         self._other_scenario: set[str | None] = set()
 
@@ -61,9 +61,10 @@ class StatusCollector:
         reports = self._pending.setdefault(snapshot.tick, {})
         self._steps += name not in reports and status.state in ("running", "finished")
         reports[name] = snapshot
-        self.worlds.note_targets(name, snapshot)
-        self.worlds.note(snapshot.tick, beacons.span(snapshot.tick))
-        if len(reports) >= len(self._index) - len(self.dropped) and self._is_whole(reports):
+        if self._changes:
+            self.worlds.note_targets(name, snapshot)
+            self.worlds.note(snapshot.tick, beacons.span(snapshot.tick))
+        if len(reports) >= len(self._index) - len(self.worlds.dropped) and self._is_whole(reports):
             self.flush(snapshot.tick)
         elif len(self._pending) > MOST_PENDING:
             self.flush(min(self._pending))
@@ -85,7 +86,8 @@ class StatusCollector:
                 row = self._index[name]
                 self._position[row], self._heading[row] = seen.position, seen.heading
                 self._estimate[row] = seen.estimate
-                self.worlds.live |= seen.targets
+                if seen.targets:
+                    self.worlds.live |= seen.targets
                 if seen.q is not None:
                     self._q[row], self._has_q = seen.q, True
             self.recorded, self._world = due, self.worlds.at(due)

@@ -81,13 +81,15 @@ class LocalAgent(Neighbours):
     ) -> list[Sample]:
         """The messages for `tick`, along the arcs that are up then, to all `but` those."""
         self.tick, self._arcs = tick, arcs
-        if not (receivers := [name for name in self._receivers() if name not in but]):
-            return []
-        law, sent = self.batch.law, self.batch.message(position[None], self)
-        shared, samples = {name: sent[name][0].copy() for name in law.to_all}, []
-        for receiver in receivers:
-            own = {name: sent[name][self._edges[receiver]].copy() for name in law.to_each}
-            samples.append(Sample(run, self._name, receiver, tick, shared | own))
+        law, samples, sent = self.batch.law, [], None
+        for receiver in arcs.receivers.get(self._name, ()):
+            if (edge := self._edges.get(receiver)) is not None and receiver not in but:
+                sent, fields = sent or self.batch.message(position[None], self), {}
+                for name in law.to_all:
+                    fields[name] = sent[name][0].copy()
+                for name in law.to_each:
+                    fields[name] = sent[name][edge].copy()
+                samples.append(Sample(run, self._name, receiver, tick, fields))
         self.counts.sent += len(samples)
         return samples
 
@@ -111,23 +113,20 @@ class LocalAgent(Neighbours):
         weights = np.array([self._weights.get(sample.sender, 0.0)])
         return Messages(edges, _ROW, weights, lambda name: np.array([sample.fields[name]]))
 
-    def _receivers(self) -> list[str]:
-        return [name for name in self._arcs.receivers.get(self._name, ()) if name in self._edges]
-
     @property
     def out_degree(self) -> Array:
-        return np.array([len(self._receivers())])
+        return np.array([sum(n in self._edges for n in self._arcs.receivers.get(self._name, ()))])
 
     def pull(self, name: str) -> Array:
         if name not in self.batch.law.to_all:
             raise self.not_sent_to_all(name)
-        own, heard = self.sent[name], self.counts.heard
-        total = np.zeros(own.shape)
+        own, total, heard = self.sent[name][0], None, self.counts.heard
         for sender, weight in self._weights.items():
             latest = self._latest.get(sender)
             if latest and self.tick - latest[0] <= self._settings.stale_ticks:
-                total += weight * (latest[1].fields[name] - own)
+                part = weight * (latest[1].fields[name] - own)
+                total = part if total is None else total + part
                 if self._weighed != self.tick:
                     heard[sender] = heard.get(sender, 0.0) + weight
         self._weighed = self.tick
-        return total
+        return np.zeros((1, *np.shape(own))) if total is None else np.asarray(total)[None]
