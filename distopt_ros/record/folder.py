@@ -13,7 +13,7 @@ import yaml
 from distopt_ros.errors import ScenarioError
 from distopt_ros.judge.frames import Frame, Summary, UsedGraph
 from distopt_ros.judge.summary import seconds
-from distopt_ros.record.growing_file import GrowingFile, csv_text
+from distopt_ros.record.files import GrowingFile, replace_file
 from distopt_ros.record.world_files import WorldFiles
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.world.map_file import MAP_NAME
@@ -55,16 +55,6 @@ def write_scenario(scenario: Scenario, path: Path) -> None:
     path.write_text(text, encoding="utf-8")
 
 
-def replace_file(path: Path, content: str | bytes) -> None:
-    """Write a whole file, or leave the old one as it was."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        draft.write_bytes(content.encode() if isinstance(content, str) else content)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
 def summary_text(summary: Summary) -> str:
     """JSON with a line for each key, and for each agent or check."""
 
@@ -79,6 +69,10 @@ def summary_text(summary: Summary) -> str:
 def cell(text: str) -> str:
     """Text that a spreadsheet will not take for a formula."""
     return f"'{text}" if text.startswith(("=", "+", "-", "@", "'")) else text
+
+
+def _quoted(text: str) -> str:
+    return '"' + text.replace('"', '""') + '"' if re.search(r'[",\n]', text) else text
 
 
 def axis_names(dimension: int) -> list[str]:
@@ -96,10 +90,10 @@ class RunFolder:
 
     def __init__(self, path: Path, scenario: Scenario, summary: Summary) -> None:
         self.path, self._tick = path, scenario.tick
-        self._names = [cell(name) for name in scenario.names]
+        self._names = [_quoted(cell(name)) for name in scenario.names]
         write_scenario(scenario, path / "scenario.yaml")
         self.summarise(summary)
-        header = csv_text([columns(scenario.dimension)])
+        header = ",".join(columns(scenario.dimension)) + "\n"
         self._trajectory = GrowingFile(path / "trajectory.csv", header, self._rows)
         self._world = WorldFiles(path, scenario) if scenario.changes else None
 
@@ -113,7 +107,8 @@ class RunFolder:
         self._trajectory.hold(frames)
 
     def _rows(self, frame: Frame) -> str:
-        q = itertools.repeat("") if frame.q is None else frame.q.tolist()
-        numbers = np.concatenate([frame.position, frame.estimate], axis=1).T.tolist()
-        when = itertools.repeat(seconds(frame.tick, self._tick))
-        return csv_text(zip(when, self._names, *numbers, q, frame.heading.tolist()))
+        vectors = np.concatenate([frame.position, frame.estimate], axis=1).T.tolist()
+        *axes, heading = (map(repr, column) for column in (*vectors, frame.heading.tolist()))
+        q = itertools.repeat("") if frame.q is None else map(repr, frame.q.tolist())
+        when = itertools.repeat(str(seconds(frame.tick, self._tick)))
+        return "\n".join(map(",".join, zip(when, self._names, *axes, q, heading))) + "\n"

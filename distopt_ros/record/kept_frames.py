@@ -1,16 +1,14 @@
 """The frames that a run keeps. They are thinned as the run grows, so their number is bounded."""
 
+import itertools
+import math
+
 from distopt_ros.errors import ScenarioError
 from distopt_ros.judge.frames import Frame
 from distopt_ros.scenario.model import Scenario
 
 MOST_FRAMES = 5_000
 MOST_NUMBERS = 600_000  # frames times agents times dimension
-
-
-def _next_step(every: int) -> int:
-    """The next of 1, 2, 5, 10, 20, 50... times the first."""
-    return every * 5 // 2 if str(every).rstrip("0") == "2" else 2 * every
 
 
 class KeptFrames:
@@ -22,18 +20,22 @@ class KeptFrames:
     def __init__(self, scenario: Scenario, every: int | None) -> None:
         if every is not None and every < 1:
             raise ScenarioError(f"every: {every} must be at least 1")
-        self._first, self._factor = every or 1, 1
-        self._thins = every is None or scenario.is_endless
-        self._most = min(MOST_FRAMES, max(2, MOST_NUMBERS // scenario.starts.size))
+        self._first, self._end = every or 1, scenario.ticks
+        most = min(MOST_FRAMES, max(2, MOST_NUMBERS // scenario.starts.size))
+        self._most = most if every is None or scenario.is_endless else math.inf
         self.frames: list[Frame] = []
-        self.every = self._first
-        self._next_every = 2 * self._first if self._thins else self._first
+        self.every = self._next_every = self._first
+
+    def every_at(self, tick: float) -> int:
+        """What `every` will be at a tick: 1, 2, 5, 10, 20, 50... times the first."""
+        steps = (self._first * n * 10**power for power in itertools.count() for n in (1, 2, 5))
+        return next(step for step in steps if min(tick, self._end) <= self._most * step)
 
     def wants(self, tick: int) -> bool:
         """Whether to keep a tick. Every second must be kept with every fifth, which comes next."""
-        while self._thins and tick > self._most * self.every:
-            self._factor = _next_step(self._factor)
-            self.every, self._next_every = self._next_every, self._first * _next_step(self._factor)
+        if tick > self._most * self.every:
+            self.every = self.every_at(tick)
+            self._next_every = self.every_at(self._most * self.every + 1)
             self.frames = [frame for frame in self.frames if self._is_due(frame.tick)]
         return self._is_due(tick)
 

@@ -12,6 +12,7 @@ from distopt_ros.errors import ScenarioError
 from distopt_ros.judge.error import ErrorTracker
 from distopt_ros.judge.frames import Frame, Summary
 from distopt_ros.judge.summary import VERSION, initial_summary, team_state
+from distopt_ros.record.files import read_if_there
 from distopt_ros.record.result import Result, with_worlds
 from distopt_ros.record.trajectory import read_trajectory
 from distopt_ros.record.world_files import read_worlds
@@ -66,17 +67,8 @@ def read_run(folder: str | os.PathLike[str]) -> Result:
     return with_worlds(result, worlds, graphs) if scenario.changes else result
 
 
-def _text(path: Path) -> str:
-    try:
-        return decode(path.read_bytes())
-    except FileNotFoundError:
-        return ""
-    except OSError as error:
-        raise ScenarioError(f"{path}: {error.strerror}") from None
-
-
 def _summary(path: Path) -> Summary | None:
-    if not (text := _text(path)).strip():
+    if not (text := decode(read_if_there(path))).strip():
         return None
     try:
         summary = json.loads(text)

@@ -23,7 +23,7 @@ from distopt_ros.record.result import Result, result_of
 from distopt_ros.scenario.model import Scenario
 
 FLUSH_PERIOD = 0.25  # seconds
-WRITING_SHARE = 0.2  # of a run's time, at most, goes into saving frames that may yet be thinned
+LOOK_AHEAD = 60.0  # seconds; a frame that would be thinned within them is saved only at the end
 MOST_WARNINGS = 200
 ProgressCallback = Callable[[float, float], None]  # (run time, worst error)
 
@@ -48,7 +48,7 @@ class Recorder:
         self._summary = initial_summary(scenario, assessment, runtime, self._kept.every)
         self._judge = Judge(scenario, assessment, self.warn)
         self._last: Frame | None = None
-        self._next_flush = self._next_write = 0.0
+        self._began = self._next_flush = self._next_write = 0.0
         self._summary_changed = False
         self.progress: ProgressCallback | None = None
         self.on_frame: Callable[[Frame], None] | None = None
@@ -95,23 +95,27 @@ class Recorder:
             raise
         if self.progress and self._last:
             self.progress(self._last.tick * self._scenario.tick, self._judge.errors.error)
-        if is_last or time.monotonic() >= self._next_write:
-            self._write()
-        self._next_flush = time.monotonic() + FLUSH_PERIOD
+        now = time.monotonic()
+        self._began, self._next_flush = self._began or now, now + FLUSH_PERIOD
+        if is_last:
+            self._write(self._kept.frames, self._kept.every)
+        elif self._last and now >= self._next_write:
+            ahead = self._last.tick * LOOK_AHEAD / (now - self._began) if now > self._began else 0
+            every = self._kept.every_at(self._last.tick + ahead)
+            self._write([frame for frame in self._kept.frames if frame.tick % every == 0], every)
+            self._next_write = self._next_flush = time.monotonic() + FLUSH_PERIOD
 
-    def _write(self) -> None:
-        began, changes = time.monotonic(), self._judge.changes
-        self._summary_changed |= self._summary["record_every"] != self._kept.every
-        self._summary["record_every"] = self._kept.every
+    def _write(self, frames: list[Frame], every: int) -> None:
+        self._summary_changed |= self._summary["record_every"] != every
+        self._summary["record_every"], changes = every, self._judge.changes
         try:
             if self._files:
-                self._files.hold(self._kept.frames, changes.graphs if changes else [])
+                self._files.hold(frames, changes.graphs if changes else [])
             if self._files and self._summary_changed:
                 self._files.summarise(self._summary)
                 self._summary_changed = False
         except OSError as error:
             raise _unwritable(self.folder, error) from None
-        self._next_write = began + (time.monotonic() - began) / WRITING_SHARE
 
     def __enter__(self) -> Recorder:
         return self
@@ -136,7 +140,7 @@ class Recorder:
                 error = late = found
             if isinstance(found, Diverged):
                 with contextlib.suppress(RunError):
-                    self._write()
+                    self._write(self._kept.frames, self._kept.every)
         self._conclude(error)
         try:
             if self._files:

@@ -1,7 +1,11 @@
 """Reads trajectory.csv, as a run wrote it or as a spreadsheet has saved it again."""
 
 import contextlib
+import csv
+import io
+import itertools
 import math
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -10,14 +14,17 @@ from distopt_ros.arrays import Array
 from distopt_ros.errors import ScenarioError, listing
 from distopt_ros.judge.frames import Summary
 from distopt_ros.judge.summary import seconds
+from distopt_ros.record.files import read_if_there
 from distopt_ros.record.folder import cell, columns
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.tables.cells import Row, split
+from distopt_ros.tables.cells import split
 from distopt_ros.tables.encoding import WESTERN, table_text
 from distopt_ros.tables.names import NameFinder
 from distopt_ros.tables.numbers import Numbers
 
 _CODE_PAGES = [f"cp{n}" for n in (*range(1250, 1259), 850, 874, 932, 936, 949, 950)] + ["mac_roman"]
+# The rows below the header: each one's line, its agent, and its numbers in the header's order.
+Rows = tuple[Sequence[int], list[str], Array]
 
 
 def read_trajectory(
@@ -25,31 +32,43 @@ def read_trajectory(
 ) -> tuple[Array, list[str]]:
     """The whole frames, as (frames, agents, every column but the name); and any warnings."""
     header, warnings = columns(scenario.dimension), list[str]()
-    try:
-        text, guessed = table_text(path, path.read_bytes())
-    except FileNotFoundError:
-        text, guessed = "", False
-    except OSError as error:
-        raise ScenarioError(f"{path}: {error.strerror}") from None
+    text, guessed = table_text(path, read_if_there(path))
     if summary is None or summary["status"] != "finished":
         text = text[: text.rfind("\n") + 1]  # the run may have been cut off inside a number
-    rows, separator = split(path, text, "," if text.startswith(",".join(header)) else None)
-    rows, labels, values = _values(path, rows, separator, header)
-    if not rows:
-        return np.empty((0, len(scenario.names), len(header) - 1)), warnings
-    agents = _agents(path, rows, labels, values[:, 0], scenario.names, guessed, warnings)
-    order = _frames(path, rows, values[:, 0], agents, scenario.names)
+    names = scenario.names
+    lines, labels, values = _as_written(text, header, names) or _as_resaved(path, text, header)
+    if not lines:
+        return np.empty((0, len(names), len(header) - 1)), warnings
+    agents = _agents(path, lines, labels, values[:, 0], names, guessed, warnings)
+    order = _frames(path, lines, values[:, 0], agents, names)
     table = values[order]
     if len(table):
-        table[..., 0] = _times(path, rows, table[:, 0, 0], order, scenario, summary)[:, None]
+        table[..., 0] = _times(path, lines, table[:, 0, 0], order, scenario, summary)[:, None]
         warnings += _against_summary(table[-1], scenario.dimension, summary)
     return table, warnings
 
 
-def _values(
-    path: Path, rows: list[Row], separator: str, header: list[str]
-) -> tuple[list[Row], list[str], Array]:
-    """The rows below the header, with each one's agent and its numbers in the header's order."""
+def _as_written(text: str, header: list[str], names: list[str]) -> Rows | None:
+    """The quick way, a column at a time. None unless the rows are just as a run writes them."""
+    width, count = len(header), text.count("\n") - 1
+    with contextlib.suppress(ValueError, csv.Error):
+        cells = list(itertools.chain.from_iterable(csv.reader(io.StringIO(text))))
+        if cells[:width] == header and len(cells) == width * (1 + count):
+            times, labels, *vectors, q, heading = (cells[width + k :: width] for k in range(width))
+            if _in_turn(labels, names):
+                numbers = times, *vectors, [clock or "nan" for clock in q], heading
+                values = np.array([np.fromiter(map(float, column), float) for column in numbers])
+                return range(2, 2 + count), labels, values.T
+    return None
+
+
+def _in_turn(labels: list[str], names: list[str]) -> bool:
+    """Whether the labels are the names as a run writes them, over and over."""
+    return labels == list(itertools.islice(itertools.cycle(map(cell, names)), len(labels)))
+
+
+def _as_resaved(path: Path, text: str, header: list[str]) -> Rows:
+    rows, separator = split(path, text, "," if text.startswith(",".join(header)) else None)
     for index, top in enumerate(rows):
         titles = ["_".join(title.casefold().split()) for title in top.cells]
         if all(titles.count(title) == 1 for title in header):
@@ -63,11 +82,6 @@ def _values(
     read = Numbers(lambda: (text for row in rows for text in row.cells), separator).read
     places = {title: titles.index(title) for title in header}
     agent, width, values = places.pop("agent"), len(titles), []
-    labels = [row.at(agent) for row in rows]
-    if titles == header and separator == "," and all(len(row.cells) == width for row in rows):
-        with contextlib.suppress(ValueError):  # the quick way, for numbers as a run writes them
-            cells = (c for _, row in rows for c in (row[0], *row[2:-2], row[-2] or "nan", row[-1]))
-            return rows, labels, np.fromiter(map(float, cells), float).reshape(-1, width - 1)
     for row in rows:
         if len(texts := row.cells + [""] * (width - len(row.cells))) > width:
             raise ScenarioError(f"{path}:{row.line}: {len(texts)} columns instead of {width}")
@@ -76,12 +90,13 @@ def _values(
                 values.append(read(texts[place]) if texts[place] or title != "q" else math.nan)
             except ValueError as error:
                 raise ScenarioError(f"{path}:{row.line}: {title}: {error}") from None
-    return rows, labels, np.array(values).reshape(-1, len(places))
+    lines, labels = [row.line for row in rows], [row.at(agent) for row in rows]
+    return lines, labels, np.array(values).reshape(-1, len(places))
 
 
 def _agents(
     path: Path,
-    rows: list[Row],
+    lines: Sequence[int],
     labels: list[str],
     times: Array,
     names: list[str],
@@ -90,7 +105,7 @@ def _agents(
 ) -> Array:
     """Each row's agent: by its name, or else by its place if the rows keep the run's order."""
     size = len(names)
-    if all(label == cell(names[i % size]) for i, label in enumerate(labels)):
+    if _in_turn(labels, names):
         return np.arange(len(labels)) % size
     finders = [NameFinder([cell(name) for name in names]), NameFinder(names)]
     if guessed:  # the names as they look when saved in one code page and read in another
@@ -106,8 +121,8 @@ def _agents(
         ({label: p for label in distinct if (p := f.find(label)) is not None} for f in finders),
         key=lambda places: len(set(places.values())),
     )
-    in_turn, first = labels[size:] == labels[:-size] and np.ptp(times[:size]) == 0, labels[:size]
-    if in_turn and all(found.get(a, i) == i or first.count(a) > 1 for i, a in enumerate(first)):
+    repeats, first = labels[size:] == labels[:-size] and np.ptp(times[:size]) == 0, labels[:size]
+    if repeats and all(found.get(a, i) == i or first.count(a) > 1 for i, a in enumerate(first)):
         changed = [
             f"'{a}' for {b}" for i, (a, b) in enumerate(zip(first, names)) if found.get(a) != i
         ]
@@ -116,14 +131,16 @@ def _agents(
         return np.arange(len(labels)) % size
     if len(found) == len(distinct):
         return np.array([found[label] for label in labels])
-    row, label = next(pair for pair in zip(rows, labels) if pair[1] not in found)
-    raise ScenarioError(f"{path}:{row.line}: unknown agent {label!r}; expected {listing(names)}")
+    line, label = next(pair for pair in zip(lines, labels) if pair[1] not in found)
+    raise ScenarioError(f"{path}:{line}: unknown agent {label!r}; expected {listing(names)}")
 
 
-def _frames(path: Path, rows: list[Row], times: Array, agents: Array, names: list[str]) -> Array:
+def _frames(
+    path: Path, lines: Sequence[int], times: Array, agents: Array, names: list[str]
+) -> Array:
     """The row of each frame and agent. Only the last frame may be incomplete, and is dropped."""
     if not np.isfinite(times).all():
-        raise ScenarioError(f"{path}:{rows[np.isfinite(times).argmin()].line}: t is not a number")
+        raise ScenarioError(f"{path}:{lines[np.isfinite(times).argmin()]}: t is not a number")
     by_agent = np.lexsort((times, agents))
     counts = np.bincount(agents, minlength=len(names))
     order = by_agent[np.cumsum(counts) - counts + np.arange(counts.min())[:, None]]
@@ -134,14 +151,14 @@ def _frames(path: Path, rows: list[Row], times: Array, agents: Array, names: lis
         if present.min() != present.max():
             break
     few, many = names[present.argmin()], present.argmax()
-    line = rows[np.flatnonzero((times == time) & (agents == many))[-1]].line
+    line = lines[np.flatnonzero((times == time) & (agents == many))[-1]]
     cause = f"{few} has no row" if present.min() == 0 else f"{names[many]} has more rows than {few}"
     raise ScenarioError(f"{path}:{line}: {cause} at t = {time:g}; were rows deleted or copied?")
 
 
 def _times(
     path: Path,
-    rows: list[Row],
+    lines: Sequence[int],
     times: Array,
     order: Array,
     scenario: Scenario,
@@ -161,7 +178,7 @@ def _times(
             return due
     if len(repeated):
         raise ScenarioError(
-            f"{path}:{rows[order[repeated[0] + 1, 0]].line}: t = {times[repeated[0]]:g} comes "
+            f"{path}:{lines[order[repeated[0] + 1, 0]]}: t = {times[repeated[0]]:g} comes "
             "twice. Were rows copied, or sorted and their times rounded? Save t with all its digits"
         )
     return times

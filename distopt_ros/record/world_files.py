@@ -15,7 +15,7 @@ from distopt_ros.document.text import decode
 from distopt_ros.errors import ScenarioError
 from distopt_ros.judge.frames import Frame, UsedGraph, World
 from distopt_ros.judge.summary import seconds
-from distopt_ros.record.growing_file import GrowingFile
+from distopt_ros.record.files import GrowingFile, read_if_there
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.topology.graph import Graph
 
@@ -84,10 +84,7 @@ def read_worlds(
 def _entries(
     path: Path, scenario: Scenario, read: Callable[[Any], Any]
 ) -> Iterator[tuple[int, Any]]:
-    try:
-        lines = decode(path.read_bytes()).split("\n") if path.exists() else []
-    except OSError as error:
-        raise ScenarioError(f"{path}: {error.strerror}") from None
+    lines = decode(read_if_there(path)).split("\n")
     for number, text in enumerate(lines, 1):
         try:
             if text.strip():

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO, get_origin
 
 from distopt_ros.errors import ScenarioError
-from distopt_ros.record.folder import replace_file
+from distopt_ros.record.files import replace_file
 from distopt_ros.sweep.grid import KILLED, MOST_CELLS, Cell, Outcome
 from distopt_ros.sweep.plan import Inputs, Plan, digests
 from distopt_ros.sweep.plugins import plugin_files

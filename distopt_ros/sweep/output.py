@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from distopt_ros.record.folder import cell, replace_file
+from distopt_ros.record.files import replace_file
+from distopt_ros.record.folder import cell
 from distopt_ros.sweep.grid import MEASURES, Outcome
 
 MOST_CURVES = 12

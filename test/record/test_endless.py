@@ -1,7 +1,9 @@
 """Runs without an end, and records that are thinned as they grow."""
 
+import itertools
 import signal
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,7 +12,7 @@ from support.teams import points
 
 from distopt_ros import build, read_run, simulate, swarm
 from distopt_ros.judge import changes
-from distopt_ros.record import kept_frames
+from distopt_ros.record import kept_frames, recorder
 
 
 def stop_at(time):
@@ -51,6 +53,28 @@ def test_the_record_stays_bounded_and_even_as_a_run_grows(monkeypatch, every):
         assert record.times.tolist() == [*(np.arange(0, 1507, step) / 10), 150.7]
         np.testing.assert_array_equal(record.positions, [truth[t] for t in record.times])
         np.testing.assert_array_equal(record.optima, result.optima)
+
+
+@pytest.mark.parametrize(("seconds_per_look", "saved_every"), [(1e-3, 20), (100, 1)])
+def test_only_a_fast_run_puts_off_saving_frames_that_it_may_thin(
+    monkeypatch, seconds_per_look, saved_every
+):
+    monkeypatch.setattr(kept_frames, "MOST_FRAMES", 100)
+    monkeypatch.setattr(recorder, "FLUSH_PERIOD", 0)
+    clock = itertools.count(1, seconds_per_look)
+    monkeypatch.setattr(recorder, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    if_killed = []
+
+    def stop(run):
+        if run.time >= 6:
+            if_killed.append(read_run("run"))
+            run.stop()
+
+    result = simulate(build(points([[0], [2]], duration=200)), out="run", on_tick=stop)
+    assert if_killed[0].summary["record_every"] == saved_every
+    np.testing.assert_array_equal(if_killed[0].positions, result.positions[::saved_every])
+    assert len(result.times) == 61 and summary_in("run")["record_every"] == 1
+    np.testing.assert_array_equal(read_run("run").positions, result.positions)
 
 
 def test_every_sets_the_ticks_between_frames(distopt):

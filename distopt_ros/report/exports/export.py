@@ -8,7 +8,7 @@ import matplotlib
 from matplotlib.backends.backend_pdf import PdfPages
 
 from distopt_ros.errors import ScenarioError
-from distopt_ros.record.folder import replace_file
+from distopt_ros.record.files import replace_file
 from distopt_ros.record.result import Result
 from distopt_ros.report.exports.animation import gif
 from distopt_ros.report.exports.figures import figures

@@ -8,7 +8,7 @@ from string import Template
 
 from distopt_ros.colours import palette
 from distopt_ros.errors import ScenarioError
-from distopt_ros.record.folder import replace_file
+from distopt_ros.record.files import replace_file
 from distopt_ros.record.result import Result
 from distopt_ros.report.html import panels, verdicts
 from distopt_ros.report.html.markup import Html, join, notes, tag
