@@ -10,7 +10,7 @@ from support.problems import cvxpy_minimum, moved, random_problem
 from support.teams import OPTIMUM, points
 
 from distopt_ros import Cost, RunError, ScenarioError, build, check, fast, load, simulate, swarm
-from distopt_ros.laws.admm import edge as admm_edge
+from distopt_ros.laws.admm import rule
 from distopt_ros.laws.neighbours import Messages
 
 DATA = Path(__file__).parents[1] / "data"
@@ -118,7 +118,7 @@ def test_the_safety_net_stops_a_divergence(monkeypatch):
     monkeypatch.setenv("DISTOPT_FAST", "0")  # the kernels have the constants built in
     scenario = seeded_scenario(2991)
     assert arrival(scenario).seconds < np.inf
-    monkeypatch.setattr(admm_edge, "PACE_CUT", 1.0)
+    monkeypatch.setattr(rule, "PACE_CUT", 1.0)
     with pytest.raises(RunError, match="diverged"):
         arrival(scenario)
 

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from distopt_ros.arrays import Array
-from distopt_ros.laws.admm.edge import EdgeEnds
+from distopt_ros.arrays import dot
+from distopt_ros.laws.admm.rule import EdgeEnds, in_metres
 from distopt_ros.laws.neighbours import Edges
 
 LEAST_TICKS = 10  # over which the motion is measured; whole windows
@@ -33,16 +33,9 @@ class Drift:
         before, mean, drift = self._state.swapaxes(0, 1)
         if tick % self._period == 0:
             motion = (ends.target - before) / self._period
-            is_steady = _size(motion - mean, ends.rho) < STEADY**2 * _size(mean, ends.rho)
-            drift[:] = np.where(
-                is_steady[:, None, None], drift + WEIGHT * (motion - drift), FADE * drift
-            )
+            change, size = (in_metres(dot(v, v), ends.rho) for v in (motion - mean, mean))
+            is_steady = (change < STEADY**2 * size)[:, None, None]
+            drift[:] = np.where(is_steady, drift + WEIGHT * (motion - drift), FADE * drift)
             mean += (motion - mean) / 2
             before[:] = ends.target
         ends.target[:] += drift
-
-
-def _size(pairs: Array, rho: Array) -> Array:
-    """The squared length of a position and a force together. A force over rho is a length."""
-    squares = (pairs * pairs).sum(axis=2)
-    return squares[:, 0] + squares[:, 1] / (rho * rho)

@@ -1,18 +1,16 @@
-"""The edge updates of self-tuning `admm`, compiled. laws/admm_rule.py is the reference.
+"""The edge updates of self-tuning `admm`, compiled. rule.py is the reference.
 
 In a row of the table, a pair is a position followed by a force, each of r numbers.
-`edges` and `messages` are those of laws/neighbours.py, which this layer may not import.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from distopt_ros.arrays import Array
 from distopt_ros.fast.jit import ROWS, VALUES, helper, kernel, larger, smaller
-from distopt_ros.laws.admm import edge as rule
-from distopt_ros.laws.admm.edge import (
+from distopt_ros.laws.admm import rule
+from distopt_ros.laws.admm.rule import (
     DIRECTION,
     GAIN,
     MET,
@@ -29,23 +27,24 @@ from distopt_ros.laws.admm.edge import (
     EdgeEnds,
     Own,
 )
+from distopt_ros.laws.neighbours import Edges, Messages
 
 INDICES, WRITTEN = "Array(intp, 1, 'A', True)", "f8[:,::1]"
 
 
-def forces(ends: EdgeEnds, edges: Any, x: Array) -> Array:
+def forces(ends: EdgeEnds, edges: Edges, x: Array) -> Array:
     g = np.empty((len(edges), x.shape[1]))
     _forces(ends.table, edges.owner, x, g)
     return g
 
 
-def springs(ends: EdgeEnds, edges: Any, x: Array, curvature: Array) -> tuple[Array, Array]:
+def springs(ends: EdgeEnds, edges: Edges, x: Array, curvature: Array) -> tuple[Array, Array]:
     anchor, stiffness = np.zeros(x.shape), np.zeros(len(x))
     _springs(ends.table, edges.owner, x, curvature, anchor, stiffness)
     return anchor, stiffness
 
 
-def receive(ends: EdgeEnds, messages: Any, own: Own) -> None:
+def receive(ends: EdgeEnds, messages: Messages, own: Own) -> None:
     fields = [messages[name] for name in ("x", "g", "rho", "round")]
     _receive(ends.table, messages.edges, messages.agents, *own, *fields)
 
@@ -110,7 +109,7 @@ def _error_in_rho(end: Array, noise: float, force: float, net_force: float) -> f
     squared_rho = end[RHO] * end[RHO]
     share = rule.RELAY_RATIO * net_force / math.sqrt(force + squared_rho * noise)
     beta = 1 - rule.BIAS * smaller(share, 1.0)
-    at_rest = smaller(noise, noise / 4 + rule.VISIBLE_SHARE**2 * force / squared_rho)
+    at_rest = smaller(noise, rule.REST_SHARE * noise + rule.VISIBLE_SHARE**2 * force / squared_rho)
     wanted = beta * beta * end[MOTION + 1] / squared_rho + at_rest
     return math.log(wanted / (end[MOTION] + noise)) / 2
 

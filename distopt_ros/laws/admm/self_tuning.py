@@ -4,10 +4,9 @@ import numpy as np
 
 from distopt_ros import fast
 from distopt_ros.arrays import Array, norm
-from distopt_ros.laws.admm import edge as admm_edge
-from distopt_ros.laws.admm import rule as admm_rule
+from distopt_ros.laws.admm import rule
 from distopt_ros.laws.admm.drift import Drift
-from distopt_ros.laws.admm.edge import EdgeEnds, Own, new_ends
+from distopt_ros.laws.admm.rule import EdgeEnds, Own, new_ends
 from distopt_ros.laws.message_law import Fields, LocalProblem
 from distopt_ros.laws.neighbours import Edges, Messages
 from distopt_ros.problem.batch import Costs
@@ -24,13 +23,13 @@ class SelfTuning:
 
     Each edge is a spring of stiffness rho_ij to the point y_ij, plus a constant force l_ij, and
     g_ij is its whole force on x_i. At rest x_i = x_j and g_ij = -g_ji, whatever the penalties.
-    The last line is in admm_rule.py.
+    The last line is in rule.py.
     """
 
     def __init__(self, problem: LocalProblem) -> None:
         self._problem = problem
         self._argmin = CurrentProximal(problem.costs, problem.regions)
-        self._rule = fast.kernels("laws.admm.kernel") or admm_rule
+        self._rule = fast.kernels("laws.admm.kernel") or rule
         self.x = self._measured_at = problem.start
         # An agent with no cost of its own only passes a moving target on, and should not drag.
         flat = FLAT_WITH_TARGETS if problem.has_targets else 1.0
@@ -41,8 +40,8 @@ class SelfTuning:
 
     def connect(self, edges: Edges) -> None:
         self._edges, self._per_edge = edges, 1 / np.maximum(edges.degree, 1)
-        rho = admm_edge.FIRST_SHARE * self._curvature * self._per_edge
-        new = new_ends(self.x[edges.owner], np.maximum(rho, admm_edge.LEAST_RHO)[edges.owner])
+        rho = rule.FIRST_SHARE * self._curvature * self._per_edge
+        new = new_ends(self.x[edges.owner], np.maximum(rho, rule.LEAST_RHO)[edges.owner])
         self.ends = EdgeEnds(edges.carry(self.ends.table, new.table))
         if self._drift:
             self._drift.connect(edges, self.ends)
@@ -69,7 +68,7 @@ class SelfTuning:
         anchor, stiffness = self._rule.springs(ends, edges, self.x, self._curvature)
         self.x = self._argmin(anchor, stiffness, self.x)
         g, net_force = self._rule.forces(ends, edges, self.x), stiffness * norm(anchor - self.x)
-        least_rho = (stiffness + self._curvature) * (admm_edge.LEAST_SHARE * self._per_edge)
+        least_rho = (stiffness + self._curvature) * (rule.LEAST_SHARE * self._per_edge)
         self._own = Own(self.x, g, net_force, least_rho)
         self.message: Fields = {
             "x": self.x,
@@ -85,7 +84,7 @@ class SelfTuning:
         """
         x, before, costs = self.x, self._measured_at, self._problem.costs
         distance = norm(x - before)
-        moved = distance > 1e3 * (admm_edge.NOISE + admm_edge.RELATIVE_NOISE * norm(x))
+        moved = distance > 1e3 * (rule.NOISE + rule.RELATIVE_NOISE * norm(x))
         if moved.any():
             change = norm(costs.gradient(x) - costs.gradient(before))
             if self._drift:  # or the least rho would fall for as long as a target moves
@@ -111,4 +110,4 @@ def first_curvature(costs: Costs, x: Array, flat: float = 1.0) -> Array:
 
 
 def _in_range(curvature: Array) -> Array:
-    return np.clip(curvature, admm_edge.LEAST_RHO, admm_edge.MOST_RHO)
+    return np.clip(curvature, rule.LEAST_RHO, rule.MOST_RHO)
