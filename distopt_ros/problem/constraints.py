@@ -9,6 +9,9 @@ import numpy as np
 
 from distopt_ros.arrays import EPSILON, Array, apply, dot
 
+FLAT_ROUNDING, CURVED_ROUNDING = 4 * EPSILON, 2 * EPSILON  # of an excess, relative to its terms
+LEAST_DIVISOR = 1e-300
+
 
 @dataclass(slots=True)
 class Constraints:
@@ -80,7 +83,7 @@ class Constraints:
             return excess, self.normals
         d = x[..., None, :] - self.centers
         pushed = apply(self.matrices, d)
-        length = np.sqrt(np.maximum(dot(d, pushed), 1e-300))
+        length = np.sqrt(np.maximum(dot(d, pushed), LEAST_DIVISOR))
         return (
             np.concatenate([excess, length - self.radii], axis=-1),
             np.concatenate([self.normals, pushed / length[..., None]], axis=-2),
@@ -88,14 +91,14 @@ class Constraints:
 
     def rounding(self, x: Array) -> Array:
         """The rounding error of each row's excess at x, beyond that of x itself."""
-        flat = 4 * EPSILON * np.abs(self.bounds)
+        flat = FLAT_ROUNDING * np.abs(self.bounds)
         if not self.radii.size:
             return flat
         d = x[..., None, :] - self.centers
         terms = self.matrices * d[..., :, None] * d[..., None, :]  # they may nearly cancel
         length = np.sqrt(np.maximum(terms.sum(axis=(-1, -2)), self.radii**2))
         curved = self.radii + np.abs(terms).sum(axis=(-1, -2)) / length
-        return np.concatenate([flat, 2 * EPSILON * curved], axis=-1)
+        return np.concatenate([flat, CURVED_ROUNDING * curved], axis=-1)
 
     def relative_to(self, origin: Array) -> Constraints:
         """A single set in coordinates that are zero at `origin`."""

@@ -17,6 +17,7 @@ from distopt_ros.arrays import EPSILON, Array, apply, dot, norm, outer
 from distopt_ros.problem.quadratic import identity
 
 CORNER = 1e-9  # metres within which the solvers round off a power cost with p < 2
+RELATIVE_CORNER = 256 * EPSILON  # and further, by this share of its centre's coordinates
 
 
 class Cost(ABC):
@@ -150,7 +151,7 @@ class Power(Term):
         return Power, self.p == 4, self.p < 2
 
     def rounded(self) -> Term:
-        corner = CORNER + 256 * EPSILON * np.abs(self.center)
+        corner = CORNER + RELATIVE_CORNER * np.abs(self.center)
         return replace(self, corner=corner) if np.any(self.p < 2) else self
 
     @classmethod
@@ -180,9 +181,8 @@ class Huber(Term):
     def hessian(self, x: Array) -> Array:
         d = x - self.center
         reach = np.maximum(norm(d), self.delta)
-        across = identity(x.shape[-1]) - outer(
-            d * (reach > self.delta)[..., None] / reach[..., None]
-        )
+        ray = d * (reach > self.delta)[..., None] / reach[..., None]
+        across = identity(x.shape[-1]) - outer(ray)
         return across * (self.weight * self.delta / reach)[..., None, None]
 
     def curved_directions(self, x: Array) -> Array:

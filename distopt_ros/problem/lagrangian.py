@@ -11,6 +11,9 @@ from distopt_ros.problem.quadratic import identity
 
 MOST_HALVINGS = 200
 MOST_DOUBLINGS = 5  # a full step covers 1 / (p - 1) of the way down a power cost, and p <= 20
+# Shares of the first rate of descent: below one a step has arrived, above the other it fell short.
+LEVEL, STILL_STEEP = 0.1, 0.25
+NARROWEST = 1e-15  # the relative width at which bisecting ends
 
 
 class Smooth(Protocol):
@@ -86,7 +89,8 @@ class Line:
         x, slope, _, normals = reached = self._at(share)
         rate = self.rate(slope + force(normals, self.multipliers))
         falling = descent > 0
-        overshot, short = falling & ~(rate <= descent / 10), falling & (rate < descent / -4)
+        overshot = falling & ~(rate <= LEVEL * descent)
+        short = falling & (rate < -STILL_STEEP * descent)
         if not (overshot | short).any():
             return reached
 
@@ -98,15 +102,14 @@ class Line:
             _, slope, _, normals = self._at(share)
             rate = self.rate(slope + force(normals, self.multipliers))
             low, high = np.where(rate < 0, share, low), np.where(rate < 0, high, share)
-            overshot &= ~(np.abs(rate) <= descent / 10) & (high - low > 1e-15 * high)
+            overshot &= ~(np.abs(rate) <= LEVEL * descent) & (high - low > NARROWEST * high)
 
         for _ in range(MOST_DOUBLINGS):
             if not short.any():
                 break
             _, slope, excess, normals = self._at(np.where(short, 2 * share, share))
-            short &= (self.rate(slope + force(normals, self.multipliers)) < 0) & (
-                excess <= slack
-            ).all(axis=1)
+            rate = self.rate(slope + force(normals, self.multipliers))
+            short &= (rate < 0) & (excess <= slack).all(axis=1)
             share = np.where(short, 2 * share, share)
         return self._at(share)
 

@@ -22,6 +22,16 @@ ACCURACY = 1e-13  # in metres, or relative to the coordinates where they are bel
 MOST_STEPS = 600
 MOST_STALLS = 40  # this many tiny steps in a row mean that rounding allows no better
 DIVERGED = 1e100  # an anchor so far away that its square may overflow
+NEAR_MISSES = 2  # times that the gradient must be within what rounding x can do to it
+
+# Rounding errors, relative to the sizes of the terms.
+X_ROUNDING, GRADIENT_ROUNDING, HESSIAN_ROUNDING = 4 * EPSILON, 32 * EPSILON, 8 * EPSILON
+WELL_ABOVE = 1e3  # a number this many times another is not explained by it
+TINY_STEP = 1e6 * ACCURACY
+
+# The growing of sets that touch.
+FIRST_GROWTH, GROWTH_FACTOR = 3, 8  # in slacks; and by how much it rises each time after that
+MOST_GROWTH = 1e-7  # relative to the sets' size
 PATIENCE = 20  # steps with unbounded multipliers before the sets are grown again
 
 
@@ -72,21 +82,21 @@ def minimise(
     for steps in range(MOST_STEPS):
         size = np.abs(x).max(axis=1, keepdims=True)
         length = np.minimum(size + np.abs(anchor).max(axis=1, keepdims=True), 1)
-        accuracy = ACCURACY * length + 4 * EPSILON * size
+        accuracy = ACCURACY * length + X_ROUNDING * size
         slack = accuracy + sets.rounding(x)
         feasible = (np.where(multipliers > 0, np.abs(excess), excess) <= 2 * slack).all(axis=1)
         residual = np.abs(slope + force(normals, multipliers))
-        floor = stiffness * accuracy + 32 * EPSILON * problem.slope_size(x)
-        tolerance = floor + 32 * EPSILON * force(np.abs(normals), multipliers)
+        floor = stiffness * accuracy + GRADIENT_ROUNDING * problem.slope_size(x)
+        tolerance = floor + GRADIENT_ROUNDING * force(np.abs(normals), multipliers)
         done |= feasible & ((residual <= tolerance).all(axis=1) | (stalls >= MOST_STALLS))
         if done.all():
             return Solution(x, multipliers, growth, steps)
 
         # Rounding x changes the gradient too. That bound is loose, so it must be met twice.
         hessian = problem.hessian(x, excess, multipliers)
-        coarseness = 8 * EPSILON * apply(np.abs(hessian), np.abs(x))
+        coarseness = HESSIAN_ROUNDING * apply(np.abs(hessian), np.abs(x))
         near_misses += feasible & (residual <= tolerance + coarseness).all(axis=1)
-        done |= near_misses >= 2
+        done |= near_misses >= NEAR_MISSES
         if done.all():
             return Solution(x, multipliers, growth, steps)
 
@@ -104,26 +114,26 @@ def minimise(
         # Sets touch where a curved row's force is almost cancelled by the other rows'.
         net = force(normals, multipliers)
         strongest = multipliers[:, first_curved:].max(axis=1, initial=0.0)
-        touching = ~feasible & (strongest > 1e3 * np.abs(net).max(axis=1))
+        touching = ~feasible & (strongest > WELL_ABOVE * np.abs(net).max(axis=1))
         if (empty | touching).any():
             strained += touching
-            least = 3 * slack.min(axis=1) + EPSILON * excess.max(axis=1, initial=0.0)
+            least = FIRST_GROWTH * slack.min(axis=1) + EPSILON * excess.max(axis=1, initial=0.0)
             extent = np.abs(excess).max(axis=1) + sets.radii.max(axis=1, initial=0.0)
-            limit = 1e-7 * (1 + extent) + 1e3 * least
+            limit = MOST_GROWTH * (1 + extent) + WELL_ABOVE * least
             if (empty & (growth[:, 0] > limit)).any():
                 raise failure(empty=True)
             again = empty | (touching & (strained % PATIENCE == 0) & (growth[:, 0] <= limit))
-            growth[again] *= 8
+            growth[again] *= GROWTH_FACTOR
             growth[:, 0] = np.maximum(growth[:, 0], least * (empty | touching))
 
-        noise = floor + coarseness + 32 * EPSILON * force(np.abs(normals), multipliers)
+        noise = floor + coarseness + GRADIENT_ROUNDING * force(np.abs(normals), multipliers)
         line = Line(problem, x, step, multipliers, noise)
         x, slope, excess, normals = line.search(-line.rate(slope + net), slack)
-        tiny = 1e6 * ACCURACY * length + 1e3 * EPSILON * size
-        tiny = tiny[:, 0] + 1e3 * (slack - accuracy).max(axis=1, where=multipliers > 0, initial=0)
+        rounding = (slack - accuracy).max(axis=1, where=multipliers > 0, initial=0)
+        tiny = TINY_STEP * length[:, 0] + WELL_ABOVE * (EPSILON * size[:, 0] + rounding)
         stalls = (stalls + 1) * (np.abs(step).max(axis=1) <= tiny)
         if stalls.any():
             # A multiplier that was far too large overstates the curvature, and shrinks the step.
             trusted = feasible & (before <= 2 * multipliers.sum(axis=1))
-            stalls[trusted & (np.abs(step) <= 4 * EPSILON * np.abs(x)).all(axis=1)] = MOST_STALLS
+            stalls[trusted & (np.abs(step) <= X_ROUNDING * np.abs(x)).all(axis=1)] = MOST_STALLS
     raise failure(empty=False)

@@ -16,6 +16,12 @@ import numpy as np
 from distopt_ros.arrays import EPSILON, Array, apply
 
 CANCELLED = 1e-13  # a difference this small beside its terms is zero
+SUM_ROUNDING = 4 * EPSILON  # of a sum of products, relative to the sum of their magnitudes
+
+
+def most_changes(rows: int, r: int) -> int:
+    """How often the active set may change before a program counts as unsolvable."""
+    return 20 + 10 * r + 2 * rows
 
 
 @cache
@@ -40,7 +46,7 @@ def solve_quadratic(
     if not rows:
         return -_solve_definite(hessian, slope), multipliers, ~solved
     active, entering, todo = guess > 0, np.full(count, -1), np.arange(count)
-    for _ in range(20 + 10 * r + 2 * rows):
+    for _ in range(most_changes(rows, r)):
         # Each program's active rows, padded with inactive ones to a common number.
         column, chosen = todo[:, None], active[todo]
         slots = np.argsort(~chosen, axis=1, kind="stable")[:, : chosen.sum(axis=1).max()]
@@ -66,7 +72,7 @@ def solve_quadratic(
 
         steps[todo], own = step, normals[todo]
         violation = apply(own, step) - room[todo] - slack[todo]
-        violation -= 4 * EPSILON * apply(np.abs(own), np.abs(step))
+        violation -= SUM_ROUNDING * apply(np.abs(own), np.abs(step))
         violation[active[todo]] = 0.0
         going = blocked | (~stuck & (violation > 0).any(axis=1))
         solved[todo] = ~(going | stuck)
@@ -145,12 +151,13 @@ def _solve_definite(matrix: Array, vector: Array) -> Array:
     """Solve with the diagonal scaled to 1, plus a rounding error that keeps it invertible."""
     r = vector.shape[1]
     if r == 2:  # several times faster than LAPACK on so small a matrix
-        first, second = matrix[:, 0, 0] * (1 + 8 * EPSILON), matrix[:, 1, 1]
+        raised = 1 + r * SUM_ROUNDING
+        first, second = matrix[:, 0, 0] * raised, matrix[:, 1, 1]
         factor, answer = matrix[:, 0, 1] / first, np.empty(vector.shape)
-        pivot = np.maximum(second * (1 + 8 * EPSILON) - factor * matrix[:, 0, 1], EPSILON * second)
+        pivot = np.maximum(second * raised - factor * matrix[:, 0, 1], EPSILON * second)
         answer[:, 1] = (vector[:, 1] - factor * vector[:, 0]) / pivot
         answer[:, 0] = vector[:, 0] / first - factor * answer[:, 1]
         return answer
     scales = matrix.diagonal(axis1=1, axis2=2) ** -0.5
-    scaled = matrix * scales[:, :, None] * scales[:, None, :] + 4 * r * EPSILON * identity(r)
+    scaled = matrix * scales[:, :, None] * scales[:, None, :] + r * SUM_ROUNDING * identity(r)
     return scales * np.linalg.solve(scaled, (scales * vector)[:, :, None])[:, :, 0]

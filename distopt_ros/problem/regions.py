@@ -14,9 +14,11 @@ import numpy as np
 
 from distopt_ros.arrays import EPSILON, Array, apply, dot, norm
 from distopt_ros.problem.calls import call_each
-from distopt_ros.problem.constraints import Constraints
+from distopt_ros.problem.constraints import LEAST_DIVISOR, Constraints
 from distopt_ros.problem.newton import minimise
 from distopt_ros.problem.polytope import project_origin
+
+MOST_CLIMBS, ON_SURFACE = 100, 2e-15  # steps towards an ellipsoid; the excess that ends them
 
 
 class Region(ABC):
@@ -110,15 +112,15 @@ class Ellipsoid(Shape):
         # Newton's method on 1 / gauge, which is concave in t, climbs to it from below.
         d = apply(self.axes.swapaxes(-1, -2), x - self.center)
         t = np.zeros((*d.shape[:-1], 1))
-        for _ in range(100):
+        for _ in range(MOST_CLIMBS):
             shrink = 1 / (1 + t * self.scales)
             parts = self.scales * (d * shrink) ** 2
             square = parts.sum(axis=-1, keepdims=True)
             excess = np.maximum(np.sqrt(square) - 1, 0)
-            if not (excess > 2e-15).any():
+            if not (excess > ON_SURFACE).any():
                 break
             rate = (parts * self.scales * shrink).sum(axis=-1, keepdims=True)
-            t = t + excess * square / np.maximum(rate, 1e-300)
+            t = t + excess * square / np.maximum(rate, LEAST_DIVISOR)
         return x - apply(self.axes, d * (1 - shrink))
 
     def constraints(self) -> Constraints:

@@ -2,9 +2,10 @@
 
 import math
 
-from distopt_ros.arrays import EPSILON, Array
+from distopt_ros.arrays import Array
 from distopt_ros.fast.jit import helper, larger
-from distopt_ros.problem.costs import CORNER
+from distopt_ros.problem.constraints import CURVED_ROUNDING, FLAT_ROUNDING, LEAST_DIVISOR
+from distopt_ros.problem.costs import CORNER, RELATIVE_CORNER
 from distopt_ros.problem.kernels.tables import (
     FLAT,
     HUBER,
@@ -34,7 +35,7 @@ def add_cost(
                 else:
                     length = abs(d)
                     if p < 2:
-                        corner = CORNER + 256 * EPSILON * abs(terms[t, VECTOR + k])
+                        corner = CORNER + RELATIVE_CORNER * abs(terms[t, VECTOR + k])
                         length = math.hypot(d, corner)
                         factor = 1 + (p - 2) * (d / length) * (d / length)
                     secant = weight * math.pow(length, p - 2)
@@ -81,7 +82,7 @@ def linearise(
             for k in range(r):
                 normals[row, k] = rows[row, VECTOR + k]
                 reach += normals[row, k] * x[k]
-            excess[row], rounding[row] = reach - limit, 4 * EPSILON * abs(limit)
+            excess[row], rounding[row] = reach - limit, FLAT_ROUNDING * abs(limit)
             continue
         matrix, square, magnitude = int(rows[row, MATRIX]), 0.0, 0.0
         for k in range(r):
@@ -92,11 +93,11 @@ def linearise(
                 magnitude += abs(d * part)
             normals[row, k] = pushed
             square += d * pushed
-        length = math.sqrt(square) if square > 1e-300 else 1e-150
+        length = math.sqrt(larger(LEAST_DIVISOR, square))
         for k in range(r):
             normals[row, k] /= length
         excess[row] = length - limit
-        rounding[row] = 2 * EPSILON * (limit + magnitude / larger(length, limit))
+        rounding[row] = CURVED_ROUNDING * (limit + magnitude / larger(length, limit))
 
 
 @helper

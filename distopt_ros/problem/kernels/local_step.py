@@ -7,6 +7,7 @@ import numpy as np
 
 from distopt_ros.arrays import Array
 from distopt_ros.fast.jit import helper, kernel, larger
+from distopt_ros.problem.constraints import LEAST_DIVISOR
 from distopt_ros.problem.costs import Terms
 from distopt_ros.problem.kernels.newton import (
     EMPTY,
@@ -29,7 +30,7 @@ from distopt_ros.problem.kernels.tables import (
     tabulate,
 )
 from distopt_ros.problem.newton import failure
-from distopt_ros.problem.regions import Shape
+from distopt_ros.problem.regions import MOST_CLIMBS, ON_SURFACE, Shape
 
 
 class LocalStep:
@@ -75,15 +76,15 @@ def _on_ellipsoid(center: Array, scales: Array, axes: Array, x: Array, d: Array)
         d[k] = 0.0
         for j in range(r):
             d[k] += axes[j, k] * (x[j] - center[j])
-    for _ in range(100):
+    for _ in range(MOST_CLIMBS):
         square = rate = 0.0
         for k in range(r):
             shrink = 1 / (1 + t * scales[k])
             part = scales[k] * (d[k] * shrink) * (d[k] * shrink)
             square, rate = square + part, rate + part * scales[k] * shrink
-        if not math.sqrt(square) - 1 > 2e-15:
+        if not math.sqrt(square) - 1 > ON_SURFACE:
             break
-        t += (math.sqrt(square) - 1) * square / larger(rate, 1e-300)
+        t += (math.sqrt(square) - 1) * square / larger(rate, LEAST_DIVISOR)
     for k in range(r):
         for j in range(r):
             x[j] -= axes[j, k] * d[k] * (1 - 1 / (1 + t * scales[k]))

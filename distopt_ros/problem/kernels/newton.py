@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 from distopt_ros.arrays import EPSILON, Array
 from distopt_ros.fast.jit import helper, larger, smaller, spliced
+from distopt_ros.problem import lagrangian, newton
 from distopt_ros.problem.kernels.derivatives import add_cost, add_curvature, linearise
 from distopt_ros.problem.kernels.quadratic import solve_quadratic
 from distopt_ros.problem.kernels.tables import FLAT, KIND, PARAMETER
-from distopt_ros.problem.lagrangian import MOST_DOUBLINGS, MOST_HALVINGS
-from distopt_ros.problem.newton import ACCURACY, DIVERGED, MOST_STALLS, MOST_STEPS, PATIENCE
 
 SOLVED, EMPTY, NOT_CONVERGED = range(3)
 # The rows of `Work.vectors`, which have an entry for each coordinate.
@@ -51,17 +50,19 @@ def minimise(problem: Lagrangian, x: Array, work: Work) -> int:
     total = reach = 0.0
     for k in range(r):
         total, reach = total + vectors[SLOPE, k], larger(reach, abs(problem.anchor[k]))
-    if not math.isfinite(total) or reach > DIVERGED:  # a diverged run: the run reports the NaN
+    if (
+        not math.isfinite(total) or reach > newton.DIVERGED
+    ):  # a diverged run: the run reports the NaN
         for k in range(r):
             x[k] = math.nan
         return SOLVED
 
-    for _ in range(MOST_STEPS):
+    for _ in range(newton.MOST_STEPS):
         size = 0.0
         for k in range(r):
             size = larger(size, abs(x[k]))
         length = smaller(size + reach, 1.0)
-        accuracy = ACCURACY * length + 4 * EPSILON * size
+        accuracy = newton.ACCURACY * length + newton.X_ROUNDING * size
         feasible = True
         for row in range(rows):
             excess = by_row[EXCESS, row]
@@ -76,13 +77,19 @@ def minimise(problem: Lagrangian, x: Array, work: Work) -> int:
                 residual += normals[row, k] * multipliers[row]
                 forces += abs(normals[row, k]) * multipliers[row]
             for j in range(r):
-                coarseness += 8 * EPSILON * abs(hessian[k, j] * x[j])
-            floor = problem.stiffness * accuracy + 32 * EPSILON * vectors[SLOPE_SIZE, k]
-            optimal &= abs(residual) <= floor + 32 * EPSILON * forces
-            nearly_optimal &= abs(residual) <= floor + 32 * EPSILON * forces + coarseness
+                coarseness += newton.HESSIAN_ROUNDING * abs(hessian[k, j] * x[j])
+            floor = problem.stiffness * accuracy + newton.GRADIENT_ROUNDING * vectors[SLOPE_SIZE, k]
+            optimal &= abs(residual) <= floor + newton.GRADIENT_ROUNDING * forces
+            nearly_optimal &= (
+                abs(residual) <= floor + newton.GRADIENT_ROUNDING * forces + coarseness
+            )
             vectors[NOISE, k], vectors[START, k] = floor + coarseness, x[k]
         near_misses += nearly_optimal
-        if optimal or near_misses >= 2 or (feasible and stalls >= MOST_STALLS):
+        if (
+            optimal
+            or near_misses >= newton.NEAR_MISSES
+            or (feasible and stalls >= newton.MOST_STALLS)
+        ):
             return SOLVED
 
         before = after = 0.0
@@ -107,21 +114,25 @@ def minimise(problem: Lagrangian, x: Array, work: Work) -> int:
             if empty:
                 step[k] = 0.0
             longest = larger(longest, abs(step[k]))
-            negligible &= abs(step[k]) <= 4 * EPSILON * abs(x[k])
+            negligible &= abs(step[k]) <= newton.X_ROUNDING * abs(x[k])
             force = 0.0
             for row in range(rows):
                 force += normals[row, k] * multipliers[row]
-                vectors[NOISE, k] += 32 * EPSILON * abs(normals[row, k]) * multipliers[row]
+                vectors[NOISE, k] += (
+                    newton.GRADIENT_ROUNDING * abs(normals[row, k]) * multipliers[row]
+                )
             net = larger(net, abs(force))
 
-        touching = not feasible and strongest > 1e3 * net
+        touching = not feasible and strongest > newton.WELL_ABOVE * net
         strained += touching
-        again = touching and strained % PATIENCE == 0
+        again = touching and strained % newton.PATIENCE == 0
         if (empty or touching) and not _grow(problem.rows, by_row, problem.growth, empty, again):
             return EMPTY
         _search(problem, x, work)
-        tiny = longest <= 1e6 * ACCURACY * length + 1e3 * (EPSILON * size + rounding)
-        stalls = MOST_STALLS if negligible and before <= 2 * after else (stalls + 1) * tiny
+        tiny = longest <= newton.TINY_STEP * length + newton.WELL_ABOVE * (
+            EPSILON * size + rounding
+        )
+        stalls = newton.MOST_STALLS if negligible and before <= 2 * after else (stalls + 1) * tiny
     return NOT_CONVERGED
 
 
@@ -135,10 +146,10 @@ def _grow(rows: Array, by_row: Array, growth: Array, empty: bool, again: bool) -
         excess = larger(excess, abs(by_row[EXCESS, row]))
         if rows[row, KIND] != FLAT:
             radius = larger(radius, rows[row, PARAMETER])
-    least = 3 * slack + EPSILON * violation
-    if growth[0] > 1e-7 * (1 + excess + radius) + 1e3 * least:
+    least = newton.FIRST_GROWTH * slack + EPSILON * violation
+    if growth[0] > newton.MOST_GROWTH * (1 + excess + radius) + newton.WELL_ABOVE * least:
         return not empty
-    growth[0] = larger(8 * growth[0] if empty or again else growth[0], least)
+    growth[0] = larger(newton.GROWTH_FACTOR * growth[0] if empty or again else growth[0], least)
     return True
 
 
@@ -178,7 +189,7 @@ def _search(problem: Lagrangian, x: Array, work: Work) -> None:
     descent = -_rate(vectors, work.normals, problem.multipliers)
     share, low, high = 1.0, 0.0, 1.0
     last = not descent > 0
-    for trial in range(MOST_HALVINGS + 1):
+    for trial in range(lagrangian.MOST_HALVINGS + 1):
         for k in range(len(x)):
             x[k] = vectors[START, k] + share * vectors[STEP, k]
         _evaluate(problem, x, work)
@@ -189,13 +200,14 @@ def _search(problem: Lagrangian, x: Array, work: Work) -> None:
             further = rate < 0
             for row in range(len(problem.rows)):
                 further &= by_row[EXCESS, row] <= by_row[SLACK, row]
-            if further and trial == MOST_DOUBLINGS:
+            if further and trial == lagrangian.MOST_DOUBLINGS:
                 return
             share, last = 2 * share if further else share / 2, not further
-        elif trial == 0 and rate < -descent / 4:
+        elif trial == 0 and rate < -lagrangian.STILL_STEEP * descent:
             share = 2.0
         else:  # bisecting a step that overshot
             low, high = (share, high) if rate < 0 else (low, share)
-            if abs(rate) <= descent / 10 or (trial == 0 and rate < 0) or high - low <= 1e-15 * high:
+            arrived = abs(rate) <= lagrangian.LEVEL * descent or (trial == 0 and rate < 0)
+            if arrived or high - low <= lagrangian.NARROWEST * high:
                 return
             share = (low + high) / 2

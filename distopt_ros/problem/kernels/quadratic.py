@@ -4,7 +4,9 @@ import math
 
 from distopt_ros.arrays import EPSILON, Array
 from distopt_ros.fast.jit import helper
-from distopt_ros.problem.quadratic import CANCELLED
+from distopt_ros.problem.quadratic import CANCELLED, SUM_ROUNDING, most_changes
+
+_most_changes = helper(most_changes)
 
 
 def scratch_shapes(rows: int, r: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
@@ -31,7 +33,7 @@ def solve_quadratic(
     for row in range(rows):
         active[row] = multipliers[row] > 0
     entering = -1
-    for _ in range(20 + 10 * r + 2 * rows):
+    for _ in range(_most_changes(rows, r)):
         count = 0
         for row in range(rows):
             if active[row] and count <= r:
@@ -75,7 +77,7 @@ def solve_quadratic(
             violation = -room[row] - slack[row]
             for k in range(r):
                 part = normals[row, k] * step[k]
-                violation += part - 4 * EPSILON * abs(part)
+                violation += part - SUM_ROUNDING * abs(part)
             if violation > worst and not active[row]:
                 worst, entering = violation, row
         if entering < 0:
@@ -157,7 +159,7 @@ def _on_equalities(
                 system[a, b] += pushed * tangents[b, k]
             system[a, free] += pushed * step[k] + tangents[a, k] * slope[k]
         force[a] = EPSILON * system[a, a]  # the least that this pivot may become
-        system[a, a] *= 1 + 4 * r * EPSILON
+        system[a, a] *= 1 + r * SUM_ROUNDING
     for a in range(free):
         if system[a, a] < force[a]:
             system[a, a] = force[a]
