@@ -72,9 +72,8 @@ def tried_text(draft: Draft) -> str:
         else:
             duration, earlier = 2 * duration, error
         scenario = build(data, {"duration": duration} | ({"law.step": step} if step else {}))
-    why = (
-        f"robots have up to {furthest:,.0f} m to go" if untried else "shorter ones did not converge"
-    )
+    far = f"robots have up to {furthest:,.0f} m to go"
+    why = far if untried else "shorter ones did not converge"
     lower = ", lower `step` or add two-way links" if step else ""
     draft.notes.append(
         f"a run of {duration:,} s is too long to try here ({why}). If it does not "

@@ -1,11 +1,15 @@
 """The commands and their flags. It imports little, so that --help is instant."""
 
 import argparse
+import math
+from collections.abc import Callable
+from typing import Any
 
 from distopt_ros import __version__
-from distopt_ros.cli.file_flags import add_result_commands, add_scenario_commands
-from distopt_ros.cli.flags import NewCommand, Parser, add_running, positive
 from distopt_ros.ros.backends import BACKENDS
+
+Parser = argparse.ArgumentParser
+NewCommand = Callable[[str, str, str], Parser]  # given its name, its module and its help
 
 EXAMPLES = """\
 start here:
@@ -16,6 +20,48 @@ start here:
 
 exit codes: 0 finished (converged or not), 1 failed, 2 bad input or a broken assumption
 """
+
+
+def _positive(kind: type) -> Callable[[str], Any]:
+    def read(text: str) -> Any:
+        value = kind(text)
+        if not 0 < value < math.inf:
+            raise argparse.ArgumentTypeError(f"{text} must be above 0")
+        return value
+
+    read.__name__ = "whole number" if kind is int else "number"
+    return read
+
+
+def _plugin(parser: Parser) -> None:
+    about = "import this file, which registers laws, costs or regions of your own; repeatable"
+    _repeatable(parser, "--plugin", "FILE.py", about)
+
+
+def _scenario(parser: Parser, default: str | None = None) -> None:
+    usual = f" (default: {default})" if default else ""
+    parser.add_argument(
+        "scenario",
+        metavar="SCENARIO",
+        nargs=None if default is None else "?",
+        default=default,
+        help=f"a file, or a name from `distopt list`{usual}",
+    )
+    about = "change the scenario, as in law.type=admm; repeatable; the value is YAML"
+    _repeatable(parser, "--set", "KEY=VALUE", about)
+    _plugin(parser)
+    parser.add_argument("--json", action="store_true", help="print only JSON on stdout")
+
+
+def _running(parser: Parser, default: str | None = None) -> None:
+    _scenario(parser, default)
+    parser.add_argument("--out", metavar="DIR", help="the run's folder (default: new, in ./runs)")
+    parser.add_argument("--no-report", action="store_true", help="skip the report")
+    parser.add_argument("--force", action="store_true", help="run despite a broken assumption")
+
+
+def _repeatable(parser: Parser, flag: str, metavar: str, about: str) -> None:
+    parser.add_argument(flag, metavar=metavar, action="append", default=[], help=about)
 
 
 def _broker(parser: Parser, default: str | None, otherwise: str) -> None:
@@ -30,7 +76,7 @@ def _broker(parser: Parser, default: str | None, otherwise: str) -> None:
     parser.add_argument(
         "--wait",
         metavar="SECONDS",
-        type=positive(float),
+        type=_positive(float),
         default=300.0,
         help="how long to wait for the broker, and for the other agents (default: 300)",
     )
@@ -78,9 +124,27 @@ def _vehicles(parser: Parser, backends: list[str]) -> None:
     parser.add_argument(
         "--vehicles-per-process",
         metavar="N",
-        type=positive(int),
+        type=_positive(int),
         help="default: 1, or more for a team of over twelve",
     )
+
+
+def _tables(init: Parser) -> None:
+    add = init.add_argument_group("from your own tables, saved as CSV or text").add_argument
+    add("--robots", metavar="TABLE", help="columns name, x, y, and perhaps z, heading, weight")
+    add(
+        "--graph",
+        metavar="TABLE",
+        nargs="+",
+        action="extend",
+        default=[],
+        help="for each graph, an edge list or a matrix in which row i hears column j",
+    )
+    add("--columns", metavar="A,B", help="what the robots' columns are, such as name,x,y")
+    add("--directed", action="store_true", help="an edge that is given once goes one way")
+    add("--transpose", action="store_true", help="column j hears row i, as in MATLAB's digraph")
+    add("--decimal", choices=["point", "comma"], help="the decimal mark, where 1,234 is unclear")
+    add("--encoding", metavar="NAME", help="of tables that are not Unicode, such as cp1251")
 
 
 def build_parser() -> Parser:
@@ -100,20 +164,25 @@ def build_parser() -> Parser:
         parser.set_defaults(module=module)
         return parser
 
-    add_scenario_commands(command)
+    command("list", "scenarios", "list the bundled scenarios")
+    init = command("init", "scenarios", "write a commented scenario to edit")
+    init.add_argument("file", metavar="FILE", nargs="?", default="scenario.yaml", help="a new file")
+    init.add_argument("--like", metavar="NAME", help="copy this bundled scenario instead")
+    _tables(init)
+    _scenario(command("check", "scenarios", "test the theorems' assumptions and find the optimum"))
 
     sim = command("sim", "runs", "run on the batch engine, with an ideal network")
-    add_running(sim)
+    _running(sim)
     sim.add_argument("--ode", action="store_true", help="solve the true continuous-time system")
 
     swarm = command("swarm", "runs", "run a task for each agent, over a lossy network or MQTT")
-    add_running(swarm)
+    _running(swarm)
     _live(swarm)
     _broker(swarm, None, "in memory, on a virtual clock")
     swarm.add_argument("--agents", metavar="A,B", help="run only these here; needs a broker")
 
     ros = command("ros", "ros", "run on ROS 2: the nodes of rendezvous.launch.py, without launch")
-    add_running(ros, "rendezvous")
+    _running(ros, "rendezvous")
     _live(ros)
     _vehicles(ros, list(BACKENDS))
     ros.add_argument("--agents", metavar="A,B", help="run only these here; `none` for the station")
@@ -126,7 +195,7 @@ def build_parser() -> Parser:
     ros.add_argument(
         "--real-time-factor",
         metavar="X",
-        type=positive(float),
+        type=_positive(float),
         default=1.0,
         help="how fast simulated time runs, in Gazebo or with --use-sim-time (default: 1)",
     )
@@ -136,7 +205,7 @@ def build_parser() -> Parser:
     )
 
     bridge = command("bridge", "ros", "run ROS 2 vehicles and MQTT agents as one swarm")
-    add_running(bridge)
+    _running(bridge)
     _live(bridge)
     bridge.add_argument("--agents", metavar="A,B", required=True, help="the ROS 2 vehicles")
     _broker(bridge, "embedded", "embedded, with the other agents run here")
@@ -144,11 +213,32 @@ def build_parser() -> Parser:
 
     for parser in (sim, swarm, ros, bridge):
         about = "record every N-th tick (default: all, until a long run must be thinned)"
-        parser.add_argument("--every", metavar="N", type=positive(int), help=about)
+        parser.add_argument("--every", metavar="N", type=_positive(int), help=about)
 
-    add_result_commands(command)
+    _results(command)
     _safety(command)
     return top
+
+
+def _results(command: NewCommand) -> None:
+    sweep = command("sweep", "sweeps", "run a grid of settings and seeds, for a table and a plot")
+    _running(sweep, default="")  # --resume needs no scenario
+    _repeatable(sweep, "--vary", "KEY=A,B", "values to try; repeatable")
+    sweep.add_argument("--seeds", metavar="N", type=_positive(int), default=1, help="default: 1")
+    sweep.add_argument("--jobs", metavar="N", type=_positive(int), help="default: all cores")
+    sweep.add_argument(
+        "--scheduler", metavar="ADDRESS", help="run on this Dask cluster, such as tcp://HOST:8786"
+    )
+    sweep.add_argument("--resume", metavar="FOLDER", help="finish the sweep in this folder")
+
+    report = command("report", "reports", "write a run's report, or compare several runs")
+    report.add_argument("runs", metavar="RUN", nargs="+", help="a run's folder")
+    report.add_argument(
+        "--out", metavar="FILE", help="default: the run's report.html, or ./comparison.html"
+    )
+    about = "also write figures (.png, .pdf) or an animation (.gif); repeatable"
+    _repeatable(report, "--export", "FILE", about)
+    _plugin(report)
 
 
 def _safety(command: NewCommand) -> None:
@@ -164,5 +254,5 @@ def _safety(command: NewCommand) -> None:
         "--type", choices=["twist", "twist_stamped"], required=True, help="the type on that topic"
     )
     watchdog.add_argument(
-        "--timeout", metavar="SECONDS", type=positive(float), default=0.3, help="default: 0.3"
+        "--timeout", metavar="SECONDS", type=_positive(float), default=0.3, help="default: 0.3"
     )

@@ -12,6 +12,7 @@ from distopt_ros.document.overrides import agent_list
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.net.broker import EMBEDDED
 from distopt_ros.record.reading import read_run
+from distopt_ros.record.recorder import Recorder
 from distopt_ros.report.terminal import say
 from distopt_ros.ros.backends import backend_named
 from distopt_ros.ros.names import team_namespace
@@ -39,23 +40,17 @@ def _request(options: Namespace, **particular: Any) -> Request:
 
 
 def ros_command(options: Namespace) -> int:
+    scenario = scenario_of(options, backend_named(options.backend).check_size)
     keys = ("station", "use_sim_time", "headless", "real_time_factor", "dry_run")
-    particular = {key: getattr(options, key) for key in keys}
-    with contextlib.closing(
-        Plan(
-            scenario_of(options, backend_named(options.backend).check_size),
-            _request(options, live=live_options(options), **particular),
-        )
-    ) as plan:
+    request = _request(options, live=live_options(options), **{k: vars(options)[k] for k in keys})
+    with contextlib.closing(Plan(scenario, request)) as plan:
         for note in plan.notes:
             say(note)
         if options.dry_run:
             variables = [f"{key}={value}" for key, value in plan.environment.items()]
             for process in plan.processes:
-                print(
-                    f"{process.name}: {shlex.join(['env', *variables, *process.command])}",
-                    file=options.json_out,
-                )
+                command = shlex.join(["env", *variables, *process.command])
+                print(f"{process.name}: {command}", file=options.json_out)
             return 0
         end_on_terminal_keys()
         code, supervisor = 0, Supervisor(plan)
@@ -91,11 +86,8 @@ def bridge_command(options: Namespace) -> int:
         for note in plan.notes:
             say(note)
         end_on_terminal_keys()
-        return recorded(
-            scenario,
-            plan.assessment,
-            "bridge",
-            options,
-            lambda r: run_async(run_bridge(plan, r, host, page)),
-            page,
-        )
+
+        def run(recorder: Recorder) -> None:
+            run_async(run_bridge(plan, recorder, host, page))
+
+        return recorded(scenario, plan.assessment, "bridge", options, run, page)
