@@ -17,7 +17,9 @@ class _Stacks:
     def __init__(self, parts: Sequence[Term] | Sequence[Shape], owners: Array) -> None:
         groups = group(parts, lambda part: part.kind())  # type: ignore[attr-defined]
         self.stacks = [type(parts[g[0]]).stack([parts[i] for i in g]) for g in groups]
-        self.rows = [owners[g] for g in groups]
+        ends = np.cumsum([len(g) for g in groups]).tolist()
+        self._slices = [slice(end - len(g), end) for g, end in zip(groups, ends)]
+        self._rows = owners[np.concatenate(groups)]
         self._order = np.argsort(np.concatenate(groups))
         firsts = np.flatnonzero(np.diff(owners, prepend=-1))
         self._firsts = None if len(firsts) == len(owners) else firsts
@@ -26,9 +28,8 @@ class _Stacks:
     def __call__(self, method: str, x: Array) -> Array:
         if self._plain:
             return getattr(self.stacks[0], method)(x)
-        answers = [
-            getattr(stack, method)(x.take(rows, 0)) for stack, rows in zip(self.stacks, self.rows)
-        ]
+        x = x.take(self._rows, 0)
+        answers = [getattr(s, method)(x[rows]) for s, rows in zip(self.stacks, self._slices)]
         ordered = np.concatenate(answers).take(self._order, 0)
         return ordered if self._firsts is None else np.add.reduceat(ordered, self._firsts)
 
@@ -69,10 +70,6 @@ class Costs:
     def everyone_at(self, point: Array) -> Array:
         """One point as a row for each agent."""
         return np.tile(point, (len(self.each), 1))
-
-    def total(self, point: Array) -> float:
-        """The team's cost at one point."""
-        return float(self.value(self.everyone_at(point)).sum())
 
 
 class Regions:

@@ -134,15 +134,13 @@ class Power(Term):
         return self.weight * np.copysign(np.abs(d) ** (self.p - 1), d)
 
     def hessian(self, x: Array) -> Array:
+        """With p < 2 it is infinite at the centre, unless the term is `rounded`."""
         size = np.abs(x - self.center)
         if self.corner is not None:
             smooth = np.hypot(size, self.corner)
             factor = 1 + (self.p - 2) * (size / smooth) ** 2
             return _diagonal(self.weight * factor * smooth ** (self.p - 2))
-        if self.p >= 2 if isinstance(self.p, float) else np.all(self.p >= 2):
-            return _diagonal(self.weight * (self.p - 1) * size ** (self.p - 2))
-        factor = np.where(size > CORNER, self.p - 1, 1.0)
-        return _diagonal(self.weight * factor * np.maximum(size, CORNER) ** (self.p - 2))
+        return _diagonal(self.weight * (self.p - 1) * size ** (self.p - 2))
 
     def curved_directions(self, x: Array) -> Array:
         return _diagonal(self.weight * np.ones_like(x))

@@ -22,10 +22,9 @@ class Optimum:
     def __init__(
         self, point: Array, costs: Costs, working: WorkingSet, sets: Constraints, multipliers: Array
     ) -> None:
-        self.point = point
-        self.value = costs.total(point)
-        self._working = working
+        self.point, self._working = point, working
         everyone = costs.everyone_at(point)
+        self.value = float(costs.value(everyone).sum())
 
         curvature = costs.curved_directions(everyone)
         sizes = np.maximum(np.abs(curvature).max(axis=(1, 2), keepdims=True), 1e-300)

@@ -50,9 +50,7 @@ def minimise(problem: Lagrangian, x: Array, work: Work) -> int:
     total = reach = 0.0
     for k in range(r):
         total, reach = total + vectors[SLOPE, k], larger(reach, abs(problem.anchor[k]))
-    if (
-        not math.isfinite(total) or reach > newton.DIVERGED
-    ):  # a diverged run: the run reports the NaN
+    if not math.isfinite(total) or reach > newton.DIVERGED:  # the run reports the NaN
         for k in range(r):
             x[k] = math.nan
         return SOLVED
@@ -79,17 +77,13 @@ def minimise(problem: Lagrangian, x: Array, work: Work) -> int:
             for j in range(r):
                 coarseness += newton.HESSIAN_ROUNDING * abs(hessian[k, j] * x[j])
             floor = problem.stiffness * accuracy + newton.GRADIENT_ROUNDING * vectors[SLOPE_SIZE, k]
-            optimal &= abs(residual) <= floor + newton.GRADIENT_ROUNDING * forces
-            nearly_optimal &= (
-                abs(residual) <= floor + newton.GRADIENT_ROUNDING * forces + coarseness
-            )
+            tolerance = floor + newton.GRADIENT_ROUNDING * forces
+            optimal &= abs(residual) <= tolerance
+            nearly_optimal &= abs(residual) <= tolerance + coarseness
             vectors[NOISE, k], vectors[START, k] = floor + coarseness, x[k]
         near_misses += nearly_optimal
-        if (
-            optimal
-            or near_misses >= newton.NEAR_MISSES
-            or (feasible and stalls >= newton.MOST_STALLS)
-        ):
+        stalled = feasible and stalls >= newton.MOST_STALLS
+        if optimal or stalled or near_misses >= newton.NEAR_MISSES:
             return SOLVED
 
         before = after = 0.0
@@ -117,10 +111,9 @@ def minimise(problem: Lagrangian, x: Array, work: Work) -> int:
             negligible &= abs(step[k]) <= newton.X_ROUNDING * abs(x[k])
             force = 0.0
             for row in range(rows):
-                force += normals[row, k] * multipliers[row]
-                vectors[NOISE, k] += (
-                    newton.GRADIENT_ROUNDING * abs(normals[row, k]) * multipliers[row]
-                )
+                part = normals[row, k] * multipliers[row]
+                force += part
+                vectors[NOISE, k] += newton.GRADIENT_ROUNDING * abs(part)
             net = larger(net, abs(force))
 
         touching = not feasible and strongest > newton.WELL_ABOVE * net
@@ -129,10 +122,10 @@ def minimise(problem: Lagrangian, x: Array, work: Work) -> int:
         if (empty or touching) and not _grow(problem.rows, by_row, problem.growth, empty, again):
             return EMPTY
         _search(problem, x, work)
-        tiny = longest <= newton.TINY_STEP * length + newton.WELL_ABOVE * (
-            EPSILON * size + rounding
-        )
-        stalls = newton.MOST_STALLS if negligible and before <= 2 * after else (stalls + 1) * tiny
+        tiny = newton.TINY_STEP * length + newton.WELL_ABOVE * (EPSILON * size + rounding)
+        stalls = (stalls + 1) * (longest <= tiny)
+        if negligible and before <= 2 * after:
+            stalls = newton.MOST_STALLS
     return NOT_CONVERGED
 
 
