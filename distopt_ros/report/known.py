@@ -1,6 +1,7 @@
 """What a report can know of a run."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,14 +15,9 @@ def before_overflow(result: Result) -> Result:
     """A run without the frames at its end in which nobody's position is a number any more."""
     alive = np.flatnonzero(np.any(np.isfinite(result.positions).all(axis=2), axis=1))
     kept = slice(alive[-1] + 1 if len(alive) else 0)
-    arrays = {
-        key: getattr(result, key) for key in ("times", "positions", "headings", "estimates", "q")
-    }
-    arrays |= {"optima": result.optima, "present": result.present}
+    cut: dict[str, Any] = {k: v[kept] for k, v in vars(result).items() if isinstance(v, np.ndarray)}
     targets = result.targets and {name: places[kept] for name, places in result.targets.items()}
-    return replace(
-        result, targets=targets, **{key: v[kept] for key, v in arrays.items() if v is not None}
-    )
+    return replace(result, targets=targets, **cut)
 
 
 def optimum_of(result: Result) -> Array | None:

@@ -44,12 +44,13 @@ def measure(result: Result, share: float = 1.0) -> Metrics:
     if solved := sum(isinstance(agent.region, Compound) for agent in scenario.agents):
         most = min(most, max(MOST_SOLVES // solved, 10))
     if result.optima is not None and len(result.times):
-        return measure_changing(result, most)
+        return _measure_changing(result, most)
     frames = early(len(result.times), most)
     metrics, estimates = Metrics(result.times[frames]), result.estimates[frames]
     if not len(frames):
         return metrics
     values, notes = metrics.values, metrics.notes
+    costs, regions = [a.cost for a in scenario.agents], [a.region for a in scenario.agents]
 
     def attempt(key: str, title: str, part: str, compute: Callable[[], Array]) -> None:
         if is_lost(scenario, part):
@@ -66,24 +67,13 @@ def measure(result: Result, share: float = 1.0) -> Metrics:
             notes.append(f"{title} is left out: a Python {part} raised {error!r}.")
 
     with np.errstate(all="ignore"):
-        values["disagreement"] = norm(estimates - estimates.mean(axis=1)[:, None]).max(axis=1)
-        attempt(
-            "violation",
-            "Violation",
-            "region",
-            lambda: _violation([a.region for a in scenario.agents], estimates),
-        )
+        values["disagreement"] = _disagreement(estimates)
+        attempt("violation", "Violation", "region", lambda: _violation(regions, estimates))
         if optimum is None:
             notes.append("Error and cost gap are left out: there is no optimum.")
             return metrics
-        values["error"] = norm(result.positions[frames] - scenario.offsets - optimum).max(axis=1)
-        values["estimate_error"] = norm(estimates - optimum).max(axis=1)
-        attempt(
-            "gap",
-            "Cost gap",
-            "cost",
-            lambda: _gap([a.cost for a in scenario.agents], estimates, optimum),
-        )
+        values |= _errors(result.positions[frames] - scenario.offsets, estimates, optimum)
+        attempt("gap", "Cost gap", "cost", lambda: _gap(costs, estimates, optimum))
     if result.summary.get("optimum_unique") is False:
         notes.append(
             "There are many optima: error is measured from the one nearest the team's end."
@@ -91,38 +81,45 @@ def measure(result: Result, share: float = 1.0) -> Metrics:
     return metrics
 
 
-def measure_changing(result: Result, most: int) -> Metrics:
+def _measure_changing(result: Result, most: int) -> Metrics:
     """Each frame against the problem of its own moment, and over the agents then present."""
     assert result.optima is not None and result.present is not None
     scenario, frames = result.scenario, evenly(len(result.times), min(most, MOST_MOMENTS))
     moments, targets = Moments(scenario), target_rows(result)
     keys = ["disagreement", "error", "estimate_error"]
-    keys += [
-        key
-        for key, part in (("violation", "region"), ("gap", "cost"))
-        if not is_lost(scenario, part)
-    ]
-    metrics = Metrics(result.times[frames], {key: np.full(len(frames), np.nan) for key in keys})
-    metrics.notes.append("Each moment is measured against its own optimum, over those present.")
+    keys += [] if is_lost(scenario, "region") else ["violation"]
+    keys += [] if is_lost(scenario, "cost") else ["gap"]
+    values = {key: np.full(len(frames), np.nan) for key in keys}
     for index, frame in enumerate(frames):
         if not (present := result.present[frame]).any():
             continue
-        estimates, optimum = result.estimates[frame, present], result.optima[frame]
+        estimates, optimum = result.estimates[frame, present][None], result.optima[frame]
+        spots = (result.positions[frame] - scenario.offsets)[present][None]
         with np.errstate(all="ignore"), contextlib.suppress(Exception):  # as for a user's cost
-            away = (result.positions[frame] - scenario.offsets)[present] - optimum
-            metrics.values["error"][index] = norm(away).max()
-            metrics.values["estimate_error"][index] = norm(estimates - optimum).max()
-            metrics.values["disagreement"][index] = norm(estimates - estimates.mean(axis=0)).max()
+            for key, (value,) in _errors(spots, estimates, optimum).items():
+                values[key][index] = value
+            values["disagreement"][index] = _disagreement(estimates)[0]
             problem = moments.move(targets[frame])
             if "violation" in keys:
-                metrics.values["violation"][index] = _violation(
-                    list(compress(problem.regions, present)), estimates[None]
-                )[0]
+                regions = list(compress(problem.regions, present))
+                values["violation"][index] = _violation(regions, estimates)[0]
             if "gap" in keys:
-                metrics.values["gap"][index] = _gap(
-                    list(compress(problem.costs, present)), estimates[None], optimum
-                )[0]
-    return metrics
+                costs = list(compress(problem.costs, present))
+                values["gap"][index] = _gap(costs, estimates, optimum)[0]
+    note = "Each moment is measured against its own optimum, over those present."
+    return Metrics(result.times[frames], values, [note])
+
+
+def _errors(spots: Array, estimates: Array, optimum: Array) -> dict[str, Array]:
+    """The worst of each frame. `spots` are the robots' positions less their offsets."""
+    return {
+        "error": norm(spots - optimum).max(axis=1),
+        "estimate_error": norm(estimates - optimum).max(axis=1),
+    }
+
+
+def _disagreement(estimates: Array) -> Array:
+    return norm(estimates - estimates.mean(axis=1)[:, None]).max(axis=1)
 
 
 def _violation(shapes: list[Shape], estimates: Array) -> Array:

@@ -89,13 +89,10 @@ def metric_plots(results: Sequence[Result], measured: Sequence[Metrics]) -> list
         error, tolerances = plots[0], {result.scenario.tolerance for result in results}
         if len(tolerances) == 1:
             error.levels.append(("tolerance", tolerances.pop()))
-        own = measured[0].values
-        if len(results) == 1 and not np.allclose(
-            own["error"], own["estimate_error"], equal_nan=True
-        ):
-            error.curves.append(
-                Curves(measured[0].times, own["estimate_error"][None], [INK], "dashed")
-            )
+        own = next(metrics for metrics in measured if "error" in metrics.values)
+        robots, estimates = own.values["error"], own.values["estimate_error"]
+        if len(results) == 1 and not np.allclose(robots, estimates, equal_nan=True):
+            error.curves.append(Curves(own.times, estimates[None], [INK], "dashed"))
             error.about += " Dashed: the worst estimate's."
     return plots
 
@@ -132,10 +129,8 @@ def agent_plots(result: Result, agents: int, frames: int, coordinates: int) -> l
         plots.append(Plot("steps", "Step size", "", about, True, curves(_steps(result.q[kept]))))
     for k, axis in enumerate(axis_names(result.scenario.dimension)[:coordinates]):
         levels = [] if optimum is None else [("optimum", float(optimum[k]))]
-        about, lines = (
-            f"Each agent's estimate of {axis}.{sample}",
-            curves(result.estimates[kept, :, k]),
-        )
+        about = f"Each agent's estimate of {axis}.{sample}"
+        lines = curves(result.estimates[kept, :, k])
         if result.optima is not None:
             lines.append(Curves(times, result.optima[None, kept, k], [INK], "dashed"))
             levels, about = [], f"{about} Dashed: the optimum."

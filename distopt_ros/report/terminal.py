@@ -58,11 +58,8 @@ def result_text(result: Result) -> str:
     summary, lines = result.summary, [verdict(result.summary)]
     lines += stop_lines(summary, most=12)
     if counts := summary["messages"]:
-        lines.append(
-            "Messages: {sent:,} sent, {delivered:,} delivered, {dropped:,} dropped.".format(
-                **counts
-            )
-        )
+        text = "Messages: {sent:,} sent, {delivered:,} delivered, {dropped:,} dropped."
+        lines.append(text.format(**counts))
     if result.scenario.targets and (worst := summary.get("tracking_error")) is not None:
         lines.append(f"Over the run's second half, the worst error was {worst:.3g} m.")
     if absent := summary.get("absent"):

@@ -35,9 +35,8 @@ class Timeline:
     notes: list[str]
 
     def edges_at(self, tick: int) -> Array:
-        index = np.searchsorted(
-            self.stops, tick % self.stops[-1] if self.repeats else tick, "right"
-        )
+        tick = tick % self.stops[-1] if self.repeats else tick
+        index = np.searchsorted(self.stops, tick, "right")
         return self.edges[index] if index < len(self.edges) else np.empty((0, 3), dtype=int)
 
 

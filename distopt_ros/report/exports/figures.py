@@ -108,19 +108,17 @@ def _draw(axes: Any, plot: Plot, end: float) -> None:
         axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_formatter(NullFormatter())
     for curves in plot.curves:
-        values = np.where(
-            np.abs(curves.values) < LARGEST, np.maximum(curves.values, limits[0]), np.nan
-        )
+        drawable = np.abs(curves.values) < LARGEST
+        values = np.where(drawable, np.maximum(curves.values, limits[0]), np.nan)
         if curves.style == "band":
             axes.fill_between(curves.times, *values, color=curves.colours[0], alpha=0.16, lw=0)
             continue
         width = 1.2 if len(values) == 1 else 0.9 if len(values) <= FEW else 0.3
-        look: dict[str, Any] = (
-            {"ls": "--", "lw": 0.8} if curves.style == "dashed" else {"lw": width}
-        )
-        look |= {"marker": "." if len(curves.times) == 1 else "", "in_layout": False}
+        look: dict[str, Any] = {"lw": width, "marker": "." if len(curves.times) == 1 else ""}
+        look |= {"ls": "--", "lw": 0.8} if curves.style == "dashed" else {}
+        look |= {"clip_on": False, "zorder": 3, "in_layout": False}
         for row, colour in zip(values, curves.colours):  # over the frame, where zero lies
-            axes.plot(curves.times, row, color=colour, clip_on=False, zorder=3, **look)
+            axes.plot(curves.times, row, color=colour, **look)
     for _, level in plot.levels:
         axes.axhline(level, color=INK, lw=0.8, ls=":", zorder=4)
 

@@ -47,9 +47,8 @@ class Stage:
         low, high, count = scene.views.low, scene.views.high, len(scene.names)
         if self._lanes:
             lanes = range(0, count, -(-count // 20))
-            axes.set_yticks(
-                lanes, [escape_math(shortened(scene.names[lane], 14)) for lane in lanes]
-            )
+            names = [escape_math(shortened(scene.names[lane], 14)) for lane in lanes]
+            axes.set_yticks(lanes, names)
             axes.set_xlim(low[0] - 0.06 * self._span, high[0] + 0.06 * self._span)
             axes.set(ylim=(count - 0.3, -0.7), xlabel="x (m)")
         else:
@@ -108,8 +107,7 @@ class Stage:
         artists += self._edges(frame) if edges else []
         artists += self._robots(frame)
         if scene.estimates is not None:
-            estimates = np.where(self._present(frame)[:, None], scene.estimates[frame], np.nan)
-            points, size = self._flat(estimates).T, (1.3 * self._dot) ** 2
+            points, size = self._of_present(scene.estimates[frame], frame).T, (1.3 * self._dot) ** 2
             look = {"facecolors": "none", "edgecolors": self._colours, "lw": self._dot / 7}
             artists.append(self._axes.scatter(*points, s=size, **look))
         artists += self._goals(frame) + self._targets(frame)
@@ -120,6 +118,9 @@ class Stage:
     def _present(self, frame: int) -> Array:
         moving = self._scene.moving
         return moving.present[frame] if moving else np.ones(len(self._colours), dtype=bool)
+
+    def _of_present(self, points: Array, frame: int) -> Array:
+        return self._flat(np.where(self._present(frame)[:, None], points, np.nan))
 
     def _targets(self, frame: int) -> list[Artist]:
         """With their paths, and the regions that move with them."""
@@ -158,9 +159,8 @@ class Stage:
         axes, scene, points = self._axes, self._scene, self._positions[frame]
         sizes = np.where((scene.radii > 0) & (not self._lanes), 1.8, self._dot) ** 2
         rim = 0.4 if self._few else 0
-        colours = np.where(
-            self._present(frame)[:, None], self._colours, self._colours * [1, 1, 1, 0.3]
-        )
+        colours = self._colours.copy()
+        colours[~self._present(frame), 3] *= 0.3
         artists = [axes.scatter(*points.T, s=sizes, c=colours, edgecolors="white", lw=rim)]
         if scene.radii.any() and not self._lanes:
             across = 2 * scene.radii
@@ -181,10 +181,8 @@ class Stage:
         axes, scene, artists = self._axes, self._scene, []
         if scene.slots is not None:
             look = {"ms": 0.8 * self._dot, "mew": 0.5, "color": INK, "alpha": 0.7}
-            slots = np.where(
-                self._present(frame)[:, None], scene.slots + scene.shift_at(frame), np.nan
-            )
-            artists += axes.plot(*self._flat(slots).T, "+", **look)
+            slots = self._of_present(scene.slots + scene.shift_at(frame), frame)
+            artists += axes.plot(*slots.T, "+", **look)
         if scene.optimum is not None:
             x, y = self._flat((scene.optimum + scene.shift_at(frame))[None])[0]
             if self._lanes:

@@ -79,15 +79,12 @@ def drawings(result: Result, scene: Scene) -> dict[str, str]:
 
 def _single(result: Result) -> dict[str, str]:
     scene = scene_of(result)
+    topology = _section("Topology", tag("div.card", panels.graph_timeline(scene, 0)))
+    assumptions = _section("Assumptions", tag("div.card", verdicts.checks(result.summary)))
     return drawings(result, scene) | {
         "title": join([result.scenario.name]),
         "head": verdicts.single(result),
-        "rest": join(
-            [
-                _section("Topology", tag("div.card", panels.graph_timeline(scene, 0))),
-                _section("Assumptions", tag("div.card", verdicts.checks(result.summary))),
-            ]
-        ),
+        "rest": join([topology, assumptions]),
     }
 
 
