@@ -18,10 +18,8 @@ def section_rule(kind: type) -> dict[str, Any]:
         if parameter.kind not in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY):
             continue
         # With `from __future__ import annotations`, an annotation is text.
-        hint, default = (
-            getattr(parameter.annotation, "__name__", parameter.annotation),
-            parameter.default,
-        )
+        hint = getattr(parameter.annotation, "__name__", parameter.annotation)
+        default = parameter.default
         rule = {"type": _TYPES[hint]} if str(hint) in _TYPES and default is not None else {}
         properties[name] = dict(getattr(kind, "key_rules", {}).get(name, rule))
         if default is parameter.empty:

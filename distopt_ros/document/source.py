@@ -1,6 +1,7 @@
 """Where each value came from, so that an error can name its place."""
 
 import difflib
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -43,8 +44,5 @@ class Source:
     def comma_hint(self, path: KeyPath) -> str:
         """A reminder about decimal points, if this value's line looks as if it needs one."""
         line = self.text.splitlines()[self.lines[path] - 1] if path in self.lines else ""
-        suspect = any(
-            a.isdigit() and comma == "," and b.isdigit()
-            for a, comma, b in zip(line, line[1:], line[2:])
-        )
+        suspect = re.search(r"\d,\d", line)
         return "; if that is a decimal comma, write a point (1.5)" if suspect else ""

@@ -1,6 +1,7 @@
 """Follows a world that changes: the optimum of each moment, the graphs used, and any split."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -29,7 +30,8 @@ class Changes:
         self.graphs: list[UsedGraph] = []
         self.splits: list[dict[str, float | None]] = []
         self._last: World | None = None
-        self._arcs, self._is_split, self._newest = 0, False, np.empty(0)
+        self._newest: Any = None  # the sorted keys of the newest graph
+        self._arcs, self._is_split = 0, False
 
     def take(self, frame: Frame, kept: list[Frame]) -> None:
         """Note the graph and the team of every tick. `kept` are the frames in the record."""
@@ -37,26 +39,21 @@ class Changes:
         assert world
         last, self._last = self._last, world
         is_news = last is None or not np.array_equal(last.present, world.present)
-        is_another = world.graph is not None and not (last and last.graph is world.graph)
-        if is_another and world.graph and not (self.graphs and self._is_newest(world)):
-            self._newest, is_news = np.sort(world.graph.keys()), True
-            self.graphs.append(UsedGraph(frame.tick, world.graph))
-            self._arcs += len(self._newest)
+        graph = None if last and last.graph is world.graph else world.graph
+        if graph and not np.array_equal(keys := np.sort(graph.keys()), self._newest):
+            self._newest, is_news = keys, True
+            self.graphs.append(UsedGraph(frame.tick, graph))
+            self._arcs += len(keys)
             if len(self.graphs) > MOST_GRAPHS or self._arcs > MOST_ARCS:
                 self._thin(kept)
         if is_news:
             self._check_connected(seconds(frame.tick, self._scenario.tick), world)
 
-    def _is_newest(self, world: World) -> bool:
-        return bool(world.graph and np.array_equal(np.sort(world.graph.keys()), self._newest))
-
     def _thin(self, kept: list[Frame]) -> None:
         """Keep the graphs that were up at some of the recorded ticks, and the newest."""
         starts, step = [used.tick for used in self.graphs], 1
         ticks = np.array([0, *(frame.tick for frame in kept)])
-        while len(self.graphs) > 2 and (
-            len(self.graphs) > MOST_GRAPHS / 2 or self._arcs > MOST_ARCS / 2
-        ):
+        while len(starts) > 2 and (len(starts) > MOST_GRAPHS / 2 or self._arcs > MOST_ARCS / 2):
             rows = np.r_[np.searchsorted(starts, ticks[::step], "right") - 1, len(starts) - 1]
             self.graphs = [self.graphs[row] for row in np.unique(np.maximum(rows, 0))]
             starts, step = [used.tick for used in self.graphs], 2 * step

@@ -52,11 +52,8 @@ class ErrorTracker:
 
     def tracking_error(self) -> float:
         """The worst error over the second half of the run so far."""
-        return (
-            math.nan
-            if math.isnan(self.error)
-            else self._worst_between((self._tick + 1) // 2, self._tick)
-        )
+        worst = self._worst_between((self._tick + 1) // 2, self._tick)
+        return math.nan if math.isnan(self.error) else worst
 
     def is_falling(self) -> bool | None:
         """Whether the error was still falling at the end of the run; None if it ended early."""

@@ -13,7 +13,7 @@ from distopt_ros.judge.divergence import DivergenceCheck
 from distopt_ros.judge.error import ErrorTracker
 from distopt_ros.judge.frames import Frame, Summary
 from distopt_ros.judge.summary import json_numbers, seconds, team_state
-from distopt_ros.judge.travel import TravelTracker
+from distopt_ros.judge.travel import Travel
 from distopt_ros.scenario.model import Scenario
 
 BLOCK = 20_000  # positions measured at once
@@ -28,7 +28,7 @@ class Judge:
     ) -> None:
         self._scenario, self._displaced, self._warn = scenario, assessment.displaced, warn
         self.errors = ErrorTracker(scenario, assessment.minimisers)
-        self._travel = TravelTracker(scenario)
+        self._travel = Travel(scenario)
         self._divergence = DivergenceCheck(scenario, assessment.optimum)
         may_part = any(f.assumption == "A2" and f.verdict != "ok" for f in assessment.findings)
         self.changes = Changes(scenario, may_part, warn) if scenario.changes else None

@@ -14,7 +14,7 @@ MOST_NAMED = 1_000
 SAMPLE_PERIOD = 1.0  # seconds between looks at the robots' progress
 
 
-class TravelTracker:
+class Travel:
     """Takes blocks of ticks, with a row for each tick, and in that a row for each robot."""
 
     def __init__(self, scenario: Scenario) -> None:

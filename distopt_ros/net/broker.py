@@ -64,15 +64,12 @@ class Broker:
     def tls_context(self) -> ssl.SSLContext | None:
         if not self.tls:
             return None
-        authority, certificate, key = (
-            os.environ.get(name) or None for name in (CA_FILE, CERT_FILE, KEY_FILE)
-        )
-        variable = CA_FILE
+        authority, variable = os.environ.get(CA_FILE) or None, CA_FILE
         try:
             context = ssl.create_default_context(cafile=authority)
-            if certificate:
+            if certificate := os.environ.get(CERT_FILE):
                 variable = f"{CERT_FILE} and {KEY_FILE}"
-                context.load_cert_chain(certificate, key)
+                context.load_cert_chain(certificate, os.environ.get(KEY_FILE) or None)
         except OSError as error:
             raise ScenarioError(f"{variable}: cannot load that certificate: {error}") from None
         if authority:

@@ -66,14 +66,13 @@ def with_worlds(result: Result, worlds: list[World], graphs: list[UsedGraph]) ->
     scenario = result.scenario
     nowhere, count = np.full(scenario.dimension, np.nan), len(worlds)
     optima = np.array([nowhere if w.optimum is None else w.optimum for w in worlds])
+    present = np.array([w.present for w in worlds], dtype=bool)
     places = np.array([w.targets for w in worlds])
     places = places.reshape(count, len(scenario.targets), scenario.dimension)
     return replace(
         result,
         optima=optima.reshape(count, scenario.dimension),
         targets={name: places[:, index] for index, name in enumerate(scenario.targets)},
-        present=np.array([w.present for w in worlds], dtype=bool).reshape(
-            count, len(scenario.names)
-        ),
+        present=present.reshape(count, len(scenario.names)),
         graphs=graphs if scenario.by_range else None,
     )

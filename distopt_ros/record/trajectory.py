@@ -109,18 +109,11 @@ def _agents(
         return np.arange(len(labels)) % size
     finders = [NameFinder([cell(name) for name in names]), NameFinder(names)]
     if guessed:  # the names as they look when saved in one code page and read in another
-        spellings = ([n.encode(page, "replace") for n in names] for page in _CODE_PAGES)
-        finders += [
-            NameFinder(
-                [n.decode(WESTERN, "surrogateescape").replace("\xa0", " ").strip() for n in s]
-            )
-            for s in spellings
-        ]
+        for page in _CODE_PAGES:
+            misread = (n.encode(page, "replace").decode(WESTERN, "surrogateescape") for n in names)
+            finders.append(NameFinder([name.replace("\xa0", " ").strip() for name in misread]))
     distinct = set(labels)
-    found = max(
-        ({label: p for label in distinct if (p := f.find(label)) is not None} for f in finders),
-        key=lambda places: len(set(places.values())),
-    )
+    found = max((f.places(distinct) for f in finders), key=lambda p: len(set(p.values())))
     repeats, first = labels[size:] == labels[:-size] and np.ptp(times[:size]) == 0, labels[:size]
     if repeats and all(found.get(a, i) == i or first.count(a) > 1 for i, a in enumerate(first)):
         changed = [
@@ -140,7 +133,7 @@ def _frames(
 ) -> Array:
     """The row of each frame and agent. Only the last frame may be incomplete, and is dropped."""
     if not np.isfinite(times).all():
-        raise ScenarioError(f"{path}:{lines[np.isfinite(times).argmin()]}: t is not a number")
+        raise ScenarioError(f"{path}:{lines[int(np.isfinite(times).argmin())]}: t is not a number")
     by_agent = np.lexsort((times, agents))
     counts = np.bincount(agents, minlength=len(names))
     order = by_agent[np.cumsum(counts) - counts + np.arange(counts.min())[:, None]]

@@ -33,9 +33,7 @@ def plugin_files(plugins: Sequence[str]) -> dict[str, bytes]:
         with contextlib.suppress(OSError, SyntaxError, ValueError):  # it may never be used
             files[name] = file.read_bytes()
             for node in ast.walk(ast.parse(files[name])) if file.suffix == ".py" else ():
-                waiting += [
-                    (f, f_folder) for f_folder in folders for f in _imported(node, f_folder)
-                ]
+                waiting += [(f, other) for other in folders for f in _imported(node, other)]
                 waiting += [(f, folder) for f in _named(node, {folder, file.parent})]
     return files
 
@@ -49,11 +47,9 @@ def _imported(node: ast.AST, folder: Path) -> Iterator[Path]:
 
 
 def _module_files(name: str, folder: Path) -> list[Path]:
-    if name == "distopt_ros":  # the plug-in lies in a checkout
+    if name == "distopt_ros" or not name.isidentifier():  # a plug-in may lie in a checkout
         return []
-    return (
-        [*folder.glob(f"{name}.py"), *folder.glob(f"{name}/**/*.py")] if name.isidentifier() else []
-    )
+    return [*folder.glob(f"{name}.py"), *folder.glob(f"{name}/**/*.py")]
 
 
 def _named(node: ast.AST, folders: set[Path]) -> Iterator[Path]:

@@ -134,11 +134,7 @@ def _places(graphs: list[GraphTable], robots: list[RobotRow]) -> dict[str, int]:
     names, ids = [robot.name for robot in robots], [robot.id for robot in robots]
     named = [graph for graph in graphs if not graph.by_position]
     labels = {label for graph in named for label in _labels(graph)}
-    by_name, by_id = (
-        {label: place for label in labels if (place := finder.find(label)) is not None}
-        for finder in (NameFinder(names), NameFinder(ids))
-    )
-    places = by_id | by_name
+    places = NameFinder(ids).places(labels) | NameFinder(names).places(labels)
     if labels and not places and all(re.fullmatch(r"\d{1,9}", label) for label in labels):
         first = min(1, *map(int, labels))
         places = {label: int(label) - first for label in labels if int(label) - first < len(names)}

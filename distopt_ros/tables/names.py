@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 
 def _as_value(name: str) -> str:
@@ -23,15 +23,19 @@ class NameFinder:
 
     def __init__(self, names: Sequence[str]) -> None:
         self._names = names
-        self._places: dict[Callable[[str], str], dict[str, list[int]]] = {}
+        self._by_form: dict[Callable[[str], str], dict[str, list[int]]] = {}
 
     def find(self, label: str) -> int | None:
         forms: tuple[Callable[[str], str], ...] = (str, _as_value, _as_variable)
         for form in forms:
-            if form not in self._places:
-                self._places[form] = {}
+            if form not in self._by_form:
+                self._by_form[form] = {}
                 for place, name in enumerate(self._names):
-                    self._places[form].setdefault(form(name), []).append(place)
-            if form(label) and (places := self._places[form].get(form(label))):
+                    self._by_form[form].setdefault(form(name), []).append(place)
+            if form(label) and (places := self._by_form[form].get(form(label))):
                 return places[0] if len(places) == 1 else None
         return None
+
+    def places(self, labels: Iterable[str]) -> dict[str, int]:
+        """The place of each label that is found."""
+        return {label: place for label in labels if (place := self.find(label)) is not None}
