@@ -44,6 +44,7 @@ setup(
         "Pillow>=9",
         "PyYAML>=5.4",
         "scipy>=1.8",
+        "shapely>=1.8",
         "tqdm>=4.57",
     ],
     extras_require={

@@ -1,5 +1,6 @@
 """Obstacles as polygons: arrays with a row for each corner."""
 
+import itertools
 import math
 from typing import Any
 
@@ -48,14 +49,10 @@ def contains(obstacle: dict[str, Any], points: Array) -> Array:
 
 
 def crossing_sides(polygon: Array) -> tuple[int, int] | None:
-    """The first two sides that cross each other, if any do."""
-    start, end = sides(polygon - polygon[0]).transpose(1, 0, 2)
-    along = (end - start)[:, None]
+    """The first two sides that cross each other, if any do. Sides that only touch do not count."""
+    from shapely.geometry import LinearRing, LineString  # only a scenario with a polygon waits
 
-    def side_of(points: Array) -> Array:
-        away = points[None] - start[:, None]
-        return np.sign(along[..., 0] * away[..., 1] - along[..., 1] * away[..., 0])
-
-    straddles = side_of(start) * side_of(end) < 0
-    pairs = np.argwhere(straddles & straddles.T)
-    return (int(pairs[0, 0]), int(pairs[0, 1])) if len(pairs) else None
+    if LinearRing(polygon).is_simple:
+        return None
+    pairs = itertools.combinations(enumerate(map(LineString, sides(polygon))), 2)
+    return next(((i, j) for (i, a), (j, b) in pairs if a.crosses(b)), None)
