@@ -23,8 +23,9 @@ class DivergenceCheck:
     def __init__(self, scenario: Scenario, optimum: Array | None) -> None:
         self._scenario = scenario
         points = _landmarks(scenario, optimum)
-        self._middle = (points.min(axis=0) + points.max(axis=0)) / 2
-        self._radius = float(norm(points - self._middle).max()) + scenario.tolerance
+        middle = (points.min(axis=0) + points.max(axis=0)) / 2
+        self._middle = np.tile(middle, (len(scenario.agents), 1))  # short rows broadcast slowly
+        self._radius = float(norm(points - middle).max()) + scenario.tolerance
         self._first_radius, self._first_targets = self._radius, scenario.target_places(0, {})
         self._period = max(2 * scenario.window_ticks, 20)  # ticks; long enough to span a swing
         self._record, self._last_period, self._records = self._radius, -1, 0
