@@ -7,15 +7,14 @@ from typing import Any, TypeVar
 
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
-from rclpy.clock import Clock, ClockType
 from rclpy.duration import Duration
-from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.ros.names import STATION
+from distopt_ros.ros.nodes.dispatcher import Dispatcher
 
 try:
     from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
@@ -27,6 +26,7 @@ except ImportError:  # Humble
 
 T = TypeVar("T")
 LONGEST_WAIT = 0.08  # the most seconds of real time between two polls of a node
+SHORTEST_WAIT = 1e-4  # so that a node that is always due does not spin
 CLOCK_JITTER = 0.02  # seconds by which /clock may step back, as when two messages swap
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
@@ -54,8 +54,8 @@ class PolledNode(Node):
         self.exit_code = 0
         self.flush_on_exit: list[Any] = []  # publishers whose last message is waited for at exit
 
-    # rclpy's default QoS warnings are turned off: they add a handler for each endpoint to every
-    # wait, and the profiles above match any peer.
+    # rclpy's default QoS warnings are turned off: the profiles above match any peer, and the
+    # dispatcher serves no QoS events.
     def create_publisher(self, kind: Any, topic: str, qos: Any, **options: Any) -> Any:
         options.setdefault("event_callbacks", PublisherEventCallbacks(use_default_callbacks=False))
         return super().create_publisher(kind, topic, qos, **options)
@@ -133,43 +133,32 @@ def spin(
 
     `ending` is called just before that.
     """
-    executor, error = SingleThreadedExecutor(context=nodes[0].context), None
-    # One timer serves as the alarm: a changing timeout would make rclpy rebuild its wait set
-    # for every message.
-    steady = Clock(clock_type=ClockType.STEADY_TIME)
-    alarm = nodes[0].create_timer(LONGEST_WAIT, lambda: None, clock=steady)
+    dispatcher, error = Dispatcher(nodes[0].context), None
     dues, latest = [0.0] * len(nodes), [0.0] * len(nodes)
     try:
-        for node in nodes:
-            executor.add_node(node)
         while not (should_end() or all(node.done for node in nodes)):
-            wait, polled = LONGEST_WAIT, False
             for index, node in enumerate(nodes):
                 now, wall = node.now(), time.monotonic()
                 if now >= dues[index] or wall >= latest[index]:
-                    dues[index], latest[index], polled = node.poll(now), wall + LONGEST_WAIT, True
-            if polled:
-                if not nodes[0].sim_time:  # else each /clock message wakes the loop
-                    wait = min(wait, min(dues) - nodes[0].now())
-                alarm.timer_period_ns = max(int(wait * 1e9), 100_000)
-                alarm.reset()
-            executor.spin_once(timeout_sec=1.0)  # bounded, in case the alarm is ever lost
+                    dues[index], latest[index] = node.poll(now), wall + LONGEST_WAIT
+            # Under simulated time, each /clock message ends the wait.
+            until = min(latest if nodes[0].sim_time else latest + dues)
+            dispatcher.dispatch(nodes, max(until - time.monotonic(), SHORTEST_WAIT))
     except Exception as caught:
         error = caught
         raise
     finally:
         ending()
         with contextlib.ExitStack() as stack:  # one that fails to close must not hold up the rest
-            stack.callback(_shut_down, nodes, executor)
+            stack.callback(_shut_down, nodes)
             for node in nodes:
                 stack.callback(node.close, error)
 
 
-def _shut_down(nodes: Sequence[PolledNode], executor: Any) -> None:
+def _shut_down(nodes: Sequence[PolledNode]) -> None:
     deadline = time.monotonic() + 0.5
     for publisher in (p for node in nodes for p in node.flush_on_exit):
         publisher.wait_for_all_acked(Duration(seconds=max(deadline - time.monotonic(), 0.001)))
     time.sleep(0.05)  # best-effort subscribers, and some middlewares, acknowledge nothing
-    executor.shutdown()
     for node in nodes:
         node.destroy_node()
