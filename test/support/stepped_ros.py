@@ -1,11 +1,9 @@
 """A plan's real nodes in one process, stepped in turn on a /clock that the test publishes."""
 
-import contextlib
+import math
 import os
-import time
 
 import rclpy
-from rclpy.executors import SingleThreadedExecutor, TimeoutException
 from rclpy.parameter import Parameter
 from rclpy.signals import SignalHandlerOptions
 from rclpy.time import Time
@@ -14,7 +12,9 @@ from std_srvs.srv import Trigger
 
 from distopt_ros import read_run
 from distopt_ros.ros.nodes.bridge import BridgeNode
+from distopt_ros.ros.nodes.dispatcher import Dispatcher
 from distopt_ros.ros.nodes.monitor import MonitorNode
+from distopt_ros.ros.nodes.polled_node import PolledNode
 from distopt_ros.ros.nodes.simulator import SimulatorNode
 from distopt_ros.ros.nodes.topology_manager import ManagerNode
 from distopt_ros.ros.nodes.vehicle import VehicleNode
@@ -23,6 +23,7 @@ from distopt_ros.ros.request import Request
 
 NODES = {"simulator": SimulatorNode, "topology_manager": ManagerNode, "monitor": MonitorNode}
 ORDER = ["simulator", "topology_manager", "bridge"]  # then the vehicles, and the monitor last
+PATIENCE = 60.0  # simulated seconds
 
 
 class SteppedRos:
@@ -39,10 +40,9 @@ class SteppedRos:
             domain_id=int(os.environ["ROS_DOMAIN_ID"]),
             signal_handler_options=SignalHandlerOptions.NO,
         )
-        self._executor = SingleThreadedExecutor(context=self._context)
-        self.node = rclpy.create_node("test", context=self._context)
+        self._dispatcher = Dispatcher(self._context)
+        self.node = PolledNode("test", "", context=self._context)
         self._clock = self.node.create_publisher(Clock, "/clock", 1)
-        self._executor.add_node(self.node)
         self.nodes, self._made, self._closed = {}, [], []
         for process in self._plan.processes:
             arguments = process.command[process.command.index("--ros-args") :]
@@ -55,7 +55,6 @@ class SteppedRos:
     def _add(self, name, kind, *arguments, **options):
         overrides = [Parameter("use_sim_time", value=True)]
         node = kind(*arguments, context=self._context, parameter_overrides=overrides, **options)
-        self._executor.add_node(node)
         self.nodes[name] = node
         self._made.append(node)
         return node
@@ -63,8 +62,7 @@ class SteppedRos:
     def restart(self, name):
         """End a vehicle, and start it afresh."""
         self.close(name, None)
-        self._executor.remove_node(old := self._closed.pop())
-        old.destroy_node()
+        self._closed.pop().destroy_node()
         (command,) = [p.command for p in self._plan.processes if p.name == f"vehicle_{name}"]
         self._add(name, VehicleNode, f"/{name}", cli_args=command[command.index("--ros-args") :])
 
@@ -78,11 +76,8 @@ class SteppedRos:
         return log
 
     def _deliver(self):
-        with contextlib.suppress(TimeoutException):
-            while True:
-                handler, *_ = self._executor.wait_for_ready_callbacks(timeout_sec=0)
-                handler()
-                handler.result()
+        while self._dispatcher.dispatch([self.node, *self._made, *self._closed], 0):
+            pass
 
     def step(self, now):
         """Move the clock, then poll each node once all that was sent before has arrived."""
@@ -99,22 +94,34 @@ class SteppedRos:
                 self.nodes[name].poll(self.nodes[name].now())
             self._deliver()
 
-    def run_until(self, condition):
-        deadline = time.monotonic() + 60
+    def wait_for(self, condition):
+        """Step for as long as it takes. For what goes by real time, such as DDS discovery."""
         while not condition():
-            assert time.monotonic() < deadline, f"still waiting at {self.now} s of simulated time"
             self.step(round(self.now + self._period, 9))
+
+    def run_until(self, condition):
+        """Step, and fail if the run goes on for PATIENCE beyond its duration.
+
+        The time before the run's first frame does not count, since its start awaits discovery.
+        """
+        monitor, duration = self.nodes.get("monitor"), self._plan.scenario.duration
+        left = PATIENCE + (duration if duration and math.isfinite(duration) else 0)
+        while not condition():
+            assert left > 0, f"still waiting at {self.now} s of simulated time"
+            self.step(round(self.now + self._period, 9))
+            if not monitor or monitor.collector.recorded >= 0:
+                left -= self._period
 
     def run_for(self, seconds):
         end = self.now + seconds - 1e-9
-        self.run_until(lambda: self.now >= end)
+        self.wait_for(lambda: self.now >= end)
 
     def call(self, service):
         if not (client := self._clients.get(service)):
             client = self._clients[service] = self.node.create_client(Trigger, service)
-        self.run_until(client.service_is_ready)
+        self.wait_for(client.service_is_ready)
         future = client.call_async(Trigger.Request())
-        self.run_until(future.done)
+        self.wait_for(future.done)
         return future.result()
 
     def close(self, name, error):
@@ -132,7 +139,6 @@ class SteppedRos:
     def __exit__(self, *_):
         for node in reversed(self._made):
             node.close(None)
-        self._executor.shutdown()
         for node in [*self._made, *self._closed, self.node]:
             node.destroy_node()
         self._context.shutdown()
