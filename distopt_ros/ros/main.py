@@ -4,6 +4,7 @@ Usage: python -m distopt_ros.ros.main NODE [NAME...] [OPTIONS] [--ros-args ...]
 """
 
 import argparse
+import gc
 import importlib
 import os
 import sys
@@ -49,6 +50,7 @@ def _run(
     signals: list[int],
     ending: Callable[[], None],
 ) -> int:
+    gc.disable()  # what start-up makes lasts to the end, so there is no use in scanning it
     require_packages(())
     from distopt_ros.ros.nodes.polled_node import context, spin
 
@@ -62,6 +64,8 @@ def _run(
         load_files(options.plugin)
     with context(["distopt", *ros_arguments]):
         nodes = module.create(team_namespace(options.namespace), options.names)
+        gc.freeze()
+        gc.enable()
         spin(nodes, should_end, ending)
     return max(node.exit_code for node in nodes)
 
