@@ -5,7 +5,7 @@ import time
 from distopt_ros.arrays import Array
 from distopt_ros.ros.names import frame_for, ros_name
 from distopt_ros.ros.nodes.convert import COMMAND_TYPES, twist_of, wrapped, wrong_type
-from distopt_ros.ros.nodes.listeners import ListenerCheck, is_tool
+from distopt_ros.ros.nodes.listeners import ListenerCheck, is_tool, listeners_of
 from distopt_ros.ros.nodes.polled_node import PolledNode, reliable
 from distopt_ros.scenario.model import Agent
 
@@ -60,7 +60,7 @@ class CommandOutput:
         if self._check is None:
             return None
         matched, self._cleared = self._publisher.get_subscription_count(), None
-        listeners = self._node.get_subscriptions_info_by_topic(self._topic)
+        listeners = listeners_of(self._node, self._topic)
         if self._check.may_be_real(listeners):
             return f"it is simulated, but a real robot may be listening on {self._topic}"
         if matched > len(listeners) or time.monotonic() < self._settled:
@@ -79,7 +79,7 @@ class CommandOutput:
 
     def mismatch(self) -> str | None:
         """What the ROS graph shows to be wrong with the command topic."""
-        listeners = self._node.get_subscriptions_info_by_topic(self._topic)
+        listeners = listeners_of(self._node, self._topic)
         bases = [listener for listener in listeners if not is_tool(listener)]
         if wrong := wrong_type(bases, COMMAND_TYPES, self._type, "cmd_type"):
             return f"the base on {self._topic} listens for {wrong}"

@@ -5,7 +5,10 @@ its peer, and each middleware has settings of its own. So the ROS graph is asked
 """
 
 import re
+from types import SimpleNamespace
 from typing import Any
+
+from rclpy.impl.implementation_singleton import rclpy_implementation
 
 from distopt_ros.ros.nodes.polled_node import PolledNode
 
@@ -21,6 +24,12 @@ BASE_OUTPUTS = {
 }
 
 
+def listeners_of(node: PolledNode, topic: str) -> list[Any]:
+    """`get_subscriptions_info_by_topic` for a resolved topic, without its costly QoS objects."""
+    found = rclpy_implementation.rclpy_get_subscriptions_info_by_topic(node.handle, topic, False)
+    return [SimpleNamespace(**info) for info in found]
+
+
 def is_tool(listener: Any) -> bool:
     """Whether a listener is a watchdog, `ros2 topic` or `ros2 bag`."""
     return listener.node_name.startswith(("watchdog", "_ros2cli", "rosbag2"))
@@ -30,12 +39,8 @@ class ListenerCheck:
     """`home` is the robot's namespace. Unless `simulator_only`, a local logger may listen."""
 
     def __init__(self, node: PolledNode, topic: str, home: str, simulator_only: bool) -> None:
-        self._node, self._topic, self._home, self._simulator_only = (
-            node,
-            topic,
-            home,
-            simulator_only,
-        )
+        self._node, self._topic, self._home = node, topic, home
+        self._simulator_only = simulator_only
         self._host: tuple[int, ...] | None = None
 
     def may_be_real(self, listeners: list[Any]) -> bool:
@@ -45,13 +50,9 @@ class ListenerCheck:
 
     def _is_suspect(self, listener: Any) -> bool:
         name, namespace = listener.node_name, listener.node_namespace
-        if (
-            self._simulator_only
-            or not self._is_local(listener)
-            or f"{namespace}/".startswith(f"{self._home}/")
-        ):
-            return True
-        if BASE_NAME.search(name):
+        at_home = f"{namespace}/".startswith(f"{self._home}/")
+        named_as_base = at_home or BASE_NAME.search(name)
+        if self._simulator_only or named_as_base or not self._is_local(listener):
             return True
         try:
             outputs = self._node.get_publisher_names_and_types_by_node(name, namespace)
@@ -62,12 +63,9 @@ class ListenerCheck:
     def _is_local(self, listener: Any) -> bool | None:
         """Whether it runs on this host; None if the middleware does not show that."""
         if self._host is None:
-            node, publishers = self._node, self._node.get_publishers_info_by_topic(self._topic)
-            own = [
-                p
-                for p in publishers
-                if (p.node_name, p.node_namespace) == (node.get_name(), node.get_namespace())
-            ]
+            name = self._node.get_name(), self._node.get_namespace()
+            publishers = self._node.get_publishers_info_by_topic(self._topic)
+            own = [p for p in publishers if (p.node_name, p.node_namespace) == name]
             if len(own) != 1:
                 return None
             self._host = tuple(own[0].endpoint_gid[:4])

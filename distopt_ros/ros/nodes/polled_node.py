@@ -56,16 +56,13 @@ class PolledNode(Node):
 
     # rclpy's default QoS warnings are turned off: the profiles above match any peer, and the
     # dispatcher serves no QoS events.
-    def create_publisher(self, kind: Any, topic: str, qos: Any, **options: Any) -> Any:
-        options.setdefault("event_callbacks", PublisherEventCallbacks(use_default_callbacks=False))
-        return super().create_publisher(kind, topic, qos, **options)
+    def create_publisher(self, *arguments: Any, **options: Any) -> Any:
+        quiet = PublisherEventCallbacks(use_default_callbacks=False)
+        return super().create_publisher(*arguments, **{"event_callbacks": quiet} | options)
 
-    def create_subscription(
-        self, kind: Any, topic: str, hear: Any, qos: Any, **options: Any
-    ) -> Any:
+    def create_subscription(self, *arguments: Any, **options: Any) -> Any:
         quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
-        options.setdefault("event_callbacks", quiet)
-        return super().create_subscription(kind, topic, hear, qos, **options)
+        return super().create_subscription(*arguments, **{"event_callbacks": quiet} | options)
 
     def topic(self, name: str) -> str:
         """One of the run's own topics or services, in the team's namespace."""
