@@ -6,7 +6,7 @@ import time
 import pytest
 from support.running import wait_until
 
-FOR_EVER = 3600.0  # a wait this long ends in pytest's time-out
+FOR_EVER = 301.0  # just past pytest's time-out, which takes effect only when rcl's wait ends
 
 
 @pytest.fixture
