@@ -89,3 +89,13 @@ def test_a_node_that_hears_nothing_is_polled_when_it_asks_or_after_the_longest_w
     node.poll, began = poll, time.monotonic()
     polled_node.spin([node], lambda: len(polls) >= 4)
     assert polls[3] - began >= 3 * min(asks_for, polled_node.LONGEST_WAIT)
+
+
+def test_on_an_untried_rclpy_its_own_executor_serves_the_nodes(node, monkeypatch):
+    from distopt_ros.ros.nodes import dispatcher
+
+    monkeypatch.setattr(dispatcher, "TRIED", ())
+    dispatch, ticks = dispatcher.dispatcher_for([node]), []
+    node.create_timer(0.01, lambda: ticks.append(1))  # which only an executor serves
+    while not ticks:
+        dispatch(FOR_EVER)

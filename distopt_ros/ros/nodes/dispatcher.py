@@ -2,13 +2,30 @@
 
 rclpy's executors build a wait set, a task and two coroutines for each message, which costs about
 a third of a node's time. This makes the same calls into rcl, and keeps its wait set. Those calls
-are not rclpy's public interface, so compare them with its executors.py at each new ROS release.
+are not rclpy's public interface, so they are made only on the releases where they have been run.
 """
 
-from collections.abc import Sequence
+import contextlib
+from functools import partial
+from importlib.metadata import PackageNotFoundError, version
+from rclpy.executors import SingleThreadedExecutor
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from rclpy.impl.implementation_singleton import rclpy_implementation
+
+TRIED = ("7.", "9.")  # rclpy's versions on Jazzy and Kilted
+
+
+def dispatcher_for(nodes: Sequence[Any]) -> Callable[[float], object]:
+    """A function that waits at most so many seconds, and serves what arrives."""
+    with contextlib.suppress(PackageNotFoundError):
+        if version("rclpy").startswith(TRIED):
+            return partial(Dispatcher(nodes[0].context).dispatch, nodes)
+    executor = SingleThreadedExecutor(context=nodes[0].context)
+    for node in nodes:
+        executor.add_node(node)
+    return executor.spin_once
 
 
 class Dispatcher:

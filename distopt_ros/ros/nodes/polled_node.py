@@ -14,7 +14,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.ros.names import STATION
-from distopt_ros.ros.nodes.dispatcher import Dispatcher
+from distopt_ros.ros.nodes.dispatcher import dispatcher_for
 
 try:
     from rclpy.event_handler import PublisherEventCallbacks, SubscriptionEventCallbacks
@@ -130,7 +130,7 @@ def spin(
 
     `ending` is called just before that.
     """
-    dispatcher, error = Dispatcher(nodes[0].context), None
+    dispatch, error = dispatcher_for(nodes), None
     dues, latest = [0.0] * len(nodes), [0.0] * len(nodes)
     try:
         while not (should_end() or all(node.done for node in nodes)):
@@ -140,7 +140,7 @@ def spin(
                     dues[index], latest[index] = node.poll(now), wall + LONGEST_WAIT
             # Under simulated time, each /clock message ends the wait.
             until = min(latest if nodes[0].sim_time else latest + dues)
-            dispatcher.dispatch(nodes, max(until - time.monotonic(), SHORTEST_WAIT))
+            dispatch(max(until - time.monotonic(), SHORTEST_WAIT))
     except Exception as caught:
         error = caught
         raise
