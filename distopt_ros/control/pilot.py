@@ -8,12 +8,15 @@ import numpy as np
 from distopt_ros.arrays import Array
 from distopt_ros.control.settings import ControlSettings
 from distopt_ros.planning.give_way import GiveWay, comfort_zones
+from distopt_ros.planning.roadmap import roadmap_for
+from distopt_ros.planning.route import Route
 from distopt_ros.planning.traffic import Traffic
 from distopt_ros.robots.fleet import fleet_of
 from distopt_ros.robots.model import SpeedLimit
 from distopt_ros.safety.filter import SafetyFilter
 from distopt_ros.safety.trust import FULL_TRUST, Trust
 from distopt_ros.scenario.model import Agent
+from distopt_ros.world.surface import standoff
 from distopt_ros.world.surroundings import OPEN_FLOOR, Senses, Surroundings, Team
 
 LONGEST_APPROACH = 3.0  # seconds to which late poses lengthen the approach time, at most
@@ -45,7 +48,9 @@ class Pilot:
         self.traffic = None  # made now, as a roadmap takes longer than a tick
         if (settings.room.obstacles or radii.any()) and len(agents[0].start) == 2:
             names = [agent.name for agent in agents]
-            self.traffic = Traffic(names, robots, tick, margin, settings.room)
+            room, sizes = settings.room, standoff(radii, margin).tolist()
+            routes = [Route(roadmap_for(room, size)) if room.obstacles else None for size in sizes]
+            self.traffic = Traffic(names, robots, tick, margin, room, routes)
 
     def start(self, position: Array, gives_velocities: bool) -> None:
         self._model = fleet_of(self._robots, self._tick, catches_up=gives_velocities)

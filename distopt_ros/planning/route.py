@@ -22,8 +22,10 @@ class Route:
     when `displaced` is set and it is the nearest point that can be reached.
     """
 
-    def __init__(self, roadmap: Roadmap, position: Array) -> None:
-        self._roadmap, self._room = roadmap, roadmap.room
+    def __init__(self, roadmap: Roadmap) -> None:
+        self.roadmap, self._room = roadmap, roadmap.room
+
+    def start(self, position: Array) -> None:
         self.waypoint = self.place = self._goal = position
         self.remaining, self.displaced, self.is_direct = 0.0, False, True
         self._ahead: list[int] = []  # the nodes still to pass
@@ -50,7 +52,7 @@ class Route:
 
     def _must_look(self, position: Array, goal: Array, may_search: bool) -> bool:
         """Looking takes time, and shows nothing new until the robot or the goal has moved."""
-        standoff = self._roadmap.standoff
+        standoff = self.roadmap.standoff
         driven, drift = math.dist(position, self._looked_from), math.dist(goal, self._looked_at)
         if may_search and not self._ahead:
             drift = max(drift, math.dist(goal, self._goal))
@@ -82,7 +84,7 @@ class Route:
             self.waypoint, self.is_direct = position, False
 
     def _sees(self, position: Array, goal: Array) -> bool:
-        standoff, at_ends = self._roadmap.standoff, self._room.distance(np.array([position, goal]))
+        standoff, at_ends = self.roadmap.standoff, self._room.distance(np.array([position, goal]))
         if at_ends[1] < standoff - 1e-9:
             return False
         if self._blockers and not self._blockers.except_on(goal).is_clear(position, goal[None])[0]:
@@ -93,7 +95,7 @@ class Route:
         return bool(self._room.is_clear(position[None], goal[None], needed, at_ends[None])[0])
 
     def _search(self, position: Array, goal: Array) -> None:
-        roadmap, self._goal, self._ahead = self._roadmap, goal, []
+        roadmap, self._goal, self._ahead = self.roadmap, goal, []
         self._planned_for = self._blockers
         if (part := roadmap.part_at(position)) < 0:
             self.waypoint = self.place = position
@@ -110,7 +112,7 @@ class Route:
         self._search_from(root, position)
 
     def _search_from(self, root: int, position: Array) -> bool:
-        roadmap = self._roadmap
+        roadmap = self.roadmap
         # Most routes are not much longer than the straight line, and a short search is quicker.
         for limit in (2 * math.dist(position, self.place) + 50 * roadmap.standoff, math.inf):
             self._distances, self._next = roadmap.search(root, limit, self._avoided)
@@ -119,13 +121,13 @@ class Route:
         return False
 
     def _entries(self, point: Array) -> Array:
-        near = self._roadmap.entries(point)
-        return near[self._avoided.is_clear(point, self._roadmap.nodes[near])]
+        near = self.roadmap.entries(point)
+        return near[self._avoided.is_clear(point, self.roadmap.nodes[near])]
 
     def _enter(self, position: Array) -> bool:
         """Join the searched graph at the best node in sight."""
         near = self._entries(position)
-        totals = self._distances[near] + np.hypot(*(self._roadmap.nodes[near] - position).T)
+        totals = self._distances[near] + np.hypot(*(self.roadmap.nodes[near] - position).T)
         if not np.isfinite(totals).any():
             return False
         self._ahead = [int(near[totals.argmin()])]
@@ -144,13 +146,13 @@ class Route:
                 break
         self._ahead = self._ahead[furthest or 0 :]
         self.is_direct = not self._ahead
-        self.waypoint = self._roadmap.nodes[self._ahead[0]] if self._ahead else self.place
+        self.waypoint = self.roadmap.nodes[self._ahead[0]] if self._ahead else self.place
 
     def _furthest_in_sight(self, position: Array) -> int | None:
         """Its place in the nodes ahead, where one past the last is the route's end."""
-        ahead, standoff = self._ahead, self._roadmap.standoff
+        ahead, standoff = self._ahead, self.roadmap.standoff
         skips = [skip for skip in (0, *SKIPS) if skip < len(ahead)]
-        ends = self._roadmap.nodes[[ahead[skip] for skip in skips]]
+        ends = self.roadmap.nodes[[ahead[skip] for skip in skips]]
         if len(ahead) <= SKIPS[-1]:
             skips, ends = [*skips, len(ahead)], np.concatenate([ends, self.place[None]])
         needed = np.array([KEEP, SPARE, *[COMFORT] * len(skips)][: len(skips)]) * standoff

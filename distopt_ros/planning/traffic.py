@@ -10,7 +10,6 @@ from distopt_ros.arrays import Array, norm
 from distopt_ros.planning.driver import Driver
 from distopt_ros.planning.legs import LONGEST, Others
 from distopt_ros.planning.rank import HOME, IMMOVABLE, PARKED
-from distopt_ros.planning.roadmap import roadmap_for
 from distopt_ros.planning.route import Route
 from distopt_ros.planning.standing import StandingRobots
 from distopt_ros.robots.description import Robot
@@ -33,27 +32,28 @@ class Traffic:
         tick: float,
         margin: float,
         room: Room,
+        routes: Sequence[Route | None],
     ) -> None:
         self._robots, self._tick, self._margin = robots, tick, margin
         self._room = room
         self._period = max(1, round(PERIOD / tick))
         self._turns = [zlib.crc32(name.encode()) for name in names]
         self._standoffs = [standoff(robot.radius, margin) for robot in robots]
-        self._roadmaps = [
-            roadmap_for(room, size) if room.obstacles else None for size in self._standoffs
-        ]
+        self._routes = routes
 
     def reset(self, position: Array) -> None:
         self._drivers: dict[int, Driver] = {}
-        for row, (robot, roadmap) in enumerate(zip(self._robots, self._roadmaps)):
-            if robot.radius or roadmap:
+        for row, (robot, route) in enumerate(zip(self._robots, self._routes)):
+            if robot.radius or route:
+                if route:
+                    route.start(position[row].copy())
                 turns = robot.steers and robot.max_turn_rate
                 self._drivers[row] = Driver(
                     position[row],
                     self._standoffs[row],
                     math.pi / turns if turns else 0.0,
                     self._room,
-                    Route(roadmap, position[row].copy()) if roadmap else None,
+                    route,
                 )
         self.leg_ends, self.ranks = position.copy(), np.full(len(position), PARKED)
         self._targets, self._heads_for_goal = position.copy(), np.ones((len(position), 1), bool)

@@ -6,12 +6,12 @@ are not rclpy's public interface, so they are made only on the releases where th
 """
 
 import contextlib
+from collections.abc import Callable, Sequence
 from functools import partial
 from importlib.metadata import PackageNotFoundError, version
-from rclpy.executors import SingleThreadedExecutor
-from collections.abc import Callable, Sequence
 from typing import Any
 
+from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
 
 TRIED = ("7.", "9.")  # rclpy's versions on Jazzy and Kilted
