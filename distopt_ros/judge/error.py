@@ -11,7 +11,7 @@ from distopt_ros.scenario.model import Scenario
 MOST_STRETCHES = 20_000  # into which a run is divided, each with its worst error
 
 
-class ErrorTracker:
+class WorstError:
     """Follows the worst robot's distance from its place. It works on blocks of ticks.
 
     In a world that changes, set `minimisers` and `present` before each block.

@@ -10,7 +10,7 @@ from distopt_ros.checks.assessment import Assessment
 from distopt_ros.control.agents import gives_velocities
 from distopt_ros.judge.changes import Changes
 from distopt_ros.judge.divergence import DivergenceCheck
-from distopt_ros.judge.error import ErrorTracker
+from distopt_ros.judge.error import WorstError
 from distopt_ros.judge.frames import Frame, Summary
 from distopt_ros.judge.summary import json_numbers, seconds, team_state
 from distopt_ros.judge.travel import Travel
@@ -27,7 +27,7 @@ class Judge:
         self, scenario: Scenario, assessment: Assessment, warn: Callable[[str], None]
     ) -> None:
         self._scenario, self._displaced, self._warn = scenario, assessment.displaced, warn
-        self.errors = ErrorTracker(scenario, assessment.minimisers)
+        self.errors = WorstError(scenario, assessment.minimisers)
         self._travel = Travel(scenario)
         self._divergence = DivergenceCheck(scenario, assessment.optimum)
         may_part = any(f.assumption == "A2" and f.verdict != "ok" for f in assessment.findings)

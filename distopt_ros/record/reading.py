@@ -9,7 +9,7 @@ import numpy as np
 from distopt_ros.checks.assessment import check
 from distopt_ros.document.text import decode
 from distopt_ros.errors import ScenarioError
-from distopt_ros.judge.error import ErrorTracker
+from distopt_ros.judge.error import WorstError
 from distopt_ros.judge.frames import Frame, Summary
 from distopt_ros.judge.summary import VERSION, initial_summary, team_state
 from distopt_ros.record.files import read_if_there
@@ -55,7 +55,7 @@ def read_run(folder: str | os.PathLike[str]) -> Result:
             if worlds:
                 optimum = worlds[-1].optimum
             elif not summary["optimum_unique"]:
-                optimum = ErrorTracker(scenario, assessment.minimisers).optimum(positions[-1])
+                optimum = WorstError(scenario, assessment.minimisers).optimum(positions[-1])
             tick, clocks = round(times[-1] / scenario.tick), q if q is None else q[-1]
             last = Frame(tick, positions[-1], headings[-1], estimates[-1], clocks, *worlds[-1:])
             summary |= team_state(scenario, last, optimum)

@@ -16,7 +16,7 @@ from distopt_ros.arrays import Array
 from distopt_ros.changes.moments import Moments, RegionsApart
 from distopt_ros.checks.assessment import check
 from distopt_ros.errors import RunError
-from distopt_ros.judge.error import ErrorTracker
+from distopt_ros.judge.error import WorstError
 from distopt_ros.judge.frames import Frame, UsedGraph
 from distopt_ros.judge.summary import json_numbers, seconds
 from distopt_ros.live.messages import Begin, Update
@@ -39,7 +39,7 @@ class Pictures:
         self._scenario = scenario = load_for_viewing(begin.folder / "scenario.yaml")
         self._tracker = None  # needed only to choose among many optima
         if begin.summary["optimum_unique"] is False:
-            self._tracker = ErrorTracker(scenario, check(scenario).minimisers)
+            self._tracker = WorstError(scenario, check(scenario).minimisers)
         self._moments, self._lock = Moments(scenario), threading.Lock()
         self._optimum = lru_cache(maxsize=4 * MOST_FRAMES)(self._solve)
         scene = scene_of(self._result([]), SHARE)
