@@ -10,8 +10,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from distopt_ros.colours import INK, palette
 from distopt_ros.record.result import Result
-from distopt_ros.report.exports.marks import stage_key
-from distopt_ros.report.exports.stage import FEW, Stage
+from distopt_ros.report.exports.stage import FEW, Stage, stage_key
 from distopt_ros.report.exports.style import Key, add_footer, set_title, sheet
 from distopt_ros.report.labels import labels
 from distopt_ros.report.metrics import measure

@@ -1,22 +1,26 @@
-"""Draws one view of a scene with matplotlib, as stage.js does on the page."""
+"""Draws one view of a scene with matplotlib, as stage.js does on the page, and its legend."""
 
 from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.collections import EllipseCollection, LineCollection, PolyCollection
-from matplotlib.colors import to_rgba_array
-from matplotlib.patches import Rectangle
+from matplotlib.colors import to_rgba, to_rgba_array
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch, Rectangle
 
 from distopt_ros.arrays import Array, norm
-from distopt_ros.colours import INK, OBSTACLE, TARGET
-from distopt_ros.report.exports.marks import COMMON_LOOK, OPTIMUM_LOOK, TARGET_LOOK
-from distopt_ros.report.exports.style import escape_math
+from distopt_ros.colours import COMMON, INK, MUTED, OBSTACLE, TARGET
+from distopt_ros.report.exports.style import Key, escape_math
 from distopt_ros.report.labels import shortened
 from distopt_ros.report.scene import Scene
 from distopt_ros.report.views import View
 
 FEW = 12  # a team this small is drawn large, with names
+Look = dict[str, Any]  # an artist's keyword arguments
+COMMON_LOOK: Look = {"facecolor": to_rgba(COMMON, 0.35), "edgecolor": "#b98d00", "lw": 0.8}
+TARGET_LOOK: Look = {"marker": "D", "ms": 8, "mfc": "none", "mec": TARGET, "ls": ""}
+OPTIMUM_LOOK: Look = {"marker": "*", "ms": 10, "mfc": INK, "mec": "white", "mew": 0.5, "ls": ""}
 
 
 class Stage:
@@ -164,11 +168,7 @@ class Stage:
         artists = [axes.scatter(*points.T, s=sizes, c=colours, edgecolors="white", lw=rim)]
         if scene.radii.any() and not self._lanes:
             across = 2 * scene.radii
-            place: dict[str, Any] = {
-                "units": "xy",
-                "offsets": points,
-                "transOffset": axes.transData,
-            }
+            place: Look = {"units": "xy", "offsets": points, "transOffset": axes.transData}
             bodies = EllipseCollection(across, across, 0, facecolors=colours, **place)
             artists.append(axes.add_collection(bodies, autolim=False))
         if scene.headings is not None:
@@ -189,3 +189,26 @@ class Stage:
                 artists.append(axes.axvline(x, color=INK, lw=0.7, ls="--"))
             artists += axes.plot(x, -0.5 if self._lanes else y, **OPTIMUM_LOOK)
         return artists
+
+
+def stage_key(scenes: list[Scene], edges: bool) -> Key:
+    """The legend for whatever these scenes hold."""
+
+    def mark(marker: str, **look: Any) -> Artist:
+        return Line2D([], [], marker=marker, ls="", color=MUTED, ms=5, **look)
+
+    views = [view for scene in scenes for view in scene.views.each]
+    region = Patch(facecolor=to_rgba(MUTED, 0.08), edgecolor=MUTED, lw=0.6)
+    entries = [
+        (mark("o"), "robot", True),
+        (mark("o", mfc="none"), "estimate", any(s.estimates is not None for s in scenes)),
+        (Line2D([], [], **OPTIMUM_LOOK), "optimum", any(s.optimum is not None for s in scenes)),
+        (mark("+"), "final place", any(s.slots is not None for s in scenes)),
+        (Line2D([], [], color=INK, lw=0.8), "edge up", edges),
+        (region, "region", any(view.regions for view in views)),
+        (Patch(**COMMON_LOOK), "intersection", any(len(view.common) for view in views)),
+        (Patch(color=OBSTACLE), "obstacle", any(s.obstacles or len(s.cells) for s in scenes)),
+        (Line2D([], [], **TARGET_LOOK), "target", any(s.moving and s.moving.names for s in scenes)),
+        (Patch(fill=False, color=INK), "arena", any(s.arena is not None for s in scenes)),
+    ]
+    return [(handle, label) for handle, label, present in entries if present]

@@ -36,9 +36,9 @@ def escape_math(text: str) -> str:
     return text.encode(errors="replace").decode().replace("$", r"\$")
 
 
-def sheet(count: int, size: tuple[float, float], columns: int = 3) -> tuple[Figure, list[Any]]:
+def sheet(count: int, size: tuple[float, float]) -> tuple[Figure, list[Any]]:
     """A figure with `count` axes, each `size` inches, that needs no display."""
-    columns = 2 if count == 4 else min(count, columns)
+    columns = 2 if count == 4 else min(count, 3)
     rows = -(-count // columns)
     figure = Figure(figsize=(size[0] * columns, size[1] * rows), constrained_layout=True)
     FigureCanvasAgg(figure)
