@@ -2,25 +2,30 @@
 
 import asyncio
 import contextlib
+import json
 import socket
+from pathlib import Path
 
 from aiohttp import web
 
 from distopt_ros.live.server.board import Board
 from distopt_ros.live.server.commands import Commands
 from distopt_ros.live.server.guards import HEADERS, Access, ConnectionLimit, RateLimit
-from distopt_ros.live.server.page import live_page
 from distopt_ros.live.server.viewer import MOST_BYTES, Viewer
+from distopt_ros.report.html.page import assemble
 
 MOST_PAGES = 16
 REQUESTS_PER_SECOND = 20  # with the token. Those without it use up none of these
 STOP_TIMEOUT = 2.0  # seconds to wait for the run to confirm a stop
+ASSETS = Path(__file__).parents[1] / "assets"
+DRAG_HINT = '<p id="drag-hint" class="note" hidden>Drag a live target to move it.</p>'
+SCRIPTS = ("connection", "playback", "robots", "operator", "dragging")
 
 
 class Site:
     def __init__(self, access: Access, board: Board, commands: Commands) -> None:
         self._access, self._board, self._commands = access, board, commands
-        self._page, self._rate = live_page(), RateLimit(REQUESTS_PER_SECOND)
+        self._page, self._rate = _page(), RateLimit(REQUESTS_PER_SECOND)
         self._connections = ConnectionLimit(web.Server(self._handle))
 
     async def start(self, listener: socket.socket) -> None:
@@ -79,3 +84,20 @@ def _reply(status: int, text: str, kind: str = "text/plain") -> web.Response:
     response = web.Response(status=status, text=text, content_type=kind, headers=HEADERS)
     response.force_close()
     return response
+
+
+def _page() -> str:
+    """The report's page with nothing in it yet, and the operator's controls."""
+
+    def asset(name: str) -> str:
+        return (ASSETS / name).read_text(encoding="utf-8")
+
+    parts = {
+        "title": "Live",
+        "head": asset("head.html"),
+        "stages": '<div id="stages"></div>' + DRAG_HINT,
+        "charts": '<div id="charts"></div>',
+        "rest": asset("robots.html"),
+        "data": json.dumps({"end": 0, "easing": 1, "scenes": [], "plots": []}),
+    }
+    return assemble(parts, "\n".join(asset(f"{name}.js") for name in SCRIPTS), asset("live.css"))
