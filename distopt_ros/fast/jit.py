@@ -20,7 +20,6 @@ _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cfunc_wra
 
 # For signatures: arrays that are only read, which may have any layout.
 VALUES, ROWS, BLOCKS = (f"Array(f8, {axes}, 'A', True)" for axes in (1, 2, 3))
-FLAGS = "Array(b1, 1, 'A', True)"
 
 
 def _fingerprint() -> str:

@@ -9,16 +9,7 @@ from distopt_ros.arrays import Array
 from distopt_ros.fast.jit import helper, kernel, larger
 from distopt_ros.problem.constraints import LEAST_DIVISOR
 from distopt_ros.problem.costs import Terms
-from distopt_ros.problem.kernels.newton import (
-    EMPTY,
-    NOISE,
-    ROOM,
-    SOLVED,
-    Lagrangian,
-    Work,
-    minimise,
-)
-from distopt_ros.problem.kernels.quadratic import scratch_shapes
+from distopt_ros.problem.kernels.newton import EMPTY, SOLVED, Lagrangian, Work, minimise, new_work
 from distopt_ros.problem.kernels.tables import (
     MATRIX,
     NEWTON,
@@ -39,18 +30,8 @@ class LocalStep:
     def __init__(self, costs: Sequence[Terms], shapes: Sequence[Shape]) -> None:
         tables = tabulate(costs, shapes)
         counts, r = tables.agents[:, 4] - tables.agents[:, 3], tables.matrices.shape[1]
-        rows = int(counts.max())
-        numbers, indices = scratch_shapes(rows, r)
         self._carried = np.zeros(counts.sum() + len(counts))  # each one's growth and multipliers
-        work = Work(
-            np.zeros((NOISE + 1, r)),
-            np.zeros((ROOM + 1, rows)),
-            np.zeros((rows, r)),
-            np.zeros((r, r)),
-            np.zeros(numbers),
-            np.zeros(indices, dtype=np.int64),
-        )
-        self._arrays = (self._carried, *tables, *work)
+        self._arrays = (self._carried, *tables, *new_work(int(counts.max()), r))
 
     def __call__(self, anchor: Array, stiffness: Array, guess: Array) -> Array:
         x = np.array(guess, float, order="C")

@@ -3,11 +3,13 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from distopt_ros.arrays import EPSILON, Array
 from distopt_ros.fast.jit import helper, larger, smaller, spliced
 from distopt_ros.problem import lagrangian, newton
 from distopt_ros.problem.kernels.derivatives import add_cost, add_curvature, linearise
-from distopt_ros.problem.kernels.quadratic import solve_quadratic
+from distopt_ros.problem.kernels.quadratic import new_scratch, solve_quadratic
 from distopt_ros.problem.kernels.tables import FLAT, KIND, PARAMETER
 
 SOLVED, EMPTY, NOT_CONVERGED = range(3)
@@ -38,6 +40,11 @@ class Work(NamedTuple):
     hessian: Array
     numbers: Array
     indices: Array
+
+
+def new_work(rows: int, r: int) -> Work:
+    vectors, by_row = np.zeros((NOISE + 1, r)), np.zeros((ROOM + 1, rows))
+    return Work(vectors, by_row, np.zeros((rows, r)), np.zeros((r, r)), *new_scratch(rows, r))
 
 
 @spliced

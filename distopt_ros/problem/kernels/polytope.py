@@ -4,15 +4,13 @@ import numpy as np
 
 from distopt_ros.arrays import Array
 from distopt_ros.fast.jit import BLOCKS, ROWS, kernel
-from distopt_ros.problem.kernels.quadratic import scratch_shapes, solve_quadratic
+from distopt_ros.problem.kernels.quadratic import new_scratch, solve_quadratic
 
 
 def project_origin(normals: Array, bounds: Array, slack: Array) -> tuple[Array, Array, Array]:
     count, rows, r = normals.shape
     results = np.zeros((count, r)), np.zeros((count, rows)), np.zeros(count, dtype=bool)
-    numbers, indices = scratch_shapes(rows, r)
-    scratch = np.eye(r), np.zeros(r), np.zeros(numbers), np.zeros(indices, dtype=np.int64)
-    _project(normals, bounds, slack, *results, *scratch)
+    _project(normals, bounds, slack, *results, np.eye(r), np.zeros(r), *new_scratch(rows, r))
     return results
 
 

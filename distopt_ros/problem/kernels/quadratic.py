@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from distopt_ros.arrays import EPSILON, Array
 from distopt_ros.fast.jit import helper
 from distopt_ros.problem.quadratic import CANCELLED, SUM_ROUNDING, most_changes
@@ -9,9 +11,9 @@ from distopt_ros.problem.quadratic import CANCELLED, SUM_ROUNDING, most_changes
 _most_changes = helper(most_changes)
 
 
-def scratch_shapes(rows: int, r: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    """The shapes of the arrays `numbers` and `indices` that `solve_quadratic` works in."""
-    return (4, r + 1, 2 * r + 2), (4, max(rows, r + 1))
+def new_scratch(rows: int, r: int) -> tuple[Array, Array]:
+    """The arrays `numbers` and `indices` that `solve_quadratic` works in."""
+    return np.zeros((4, r + 1, 2 * r + 2)), np.zeros((4, max(rows, r + 1)), dtype=np.int64)
 
 
 @helper
