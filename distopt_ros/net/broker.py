@@ -9,6 +9,7 @@ import socket
 import ssl
 from collections.abc import AsyncIterator
 from dataclasses import dataclass
+from importlib.util import find_spec
 from urllib.parse import quote, urlsplit
 
 from distopt_ros.errors import ScenarioError
@@ -36,6 +37,11 @@ class Broker:
     @property
     def address(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    @property
+    def websocket_path(self) -> str:
+        """The path at which to try it as a WebSocket, even if it was not given as one."""
+        return self.path or DEFAULT_PATH
 
     @classmethod
     def parse(cls, url: str) -> Broker:
@@ -81,8 +87,6 @@ class Broker:
 
 def require_mqtt(url: str) -> None:
     """Refuse a bad URL or a missing extra before anything starts."""
-    from importlib.util import find_spec
-
     if url != EMBEDDED:
         Broker.parse(url).tls_context()
     for module, extra in [("amqtt", "broker")] * (url == EMBEDDED) + [("aiomqtt", "mqtt")]:

@@ -16,15 +16,7 @@ from dataclasses import dataclass, replace
 import aiomqtt
 
 from distopt_ros.errors import ScenarioError
-from distopt_ros.net.broker import (
-    CA_FILE,
-    CERT_FILE,
-    DEFAULT_PATH,
-    KEY_FILE,
-    PASSWORD,
-    USERNAME,
-    Broker,
-)
+from distopt_ros.net.broker import CA_FILE, CERT_FILE, KEY_FILE, PASSWORD, USERNAME, Broker
 from distopt_ros.net.client import new_client_id
 
 TIMEOUT = 3.0  # seconds to wait for each answer
@@ -55,7 +47,7 @@ async def raise_if_misconfigured(broker: Broker, error: aiomqtt.MqttError) -> No
         )
     if code is not None or isinstance(cause, ConnectionRefusedError | socket.gaierror):
         return  # the port speaks MQTT, or nothing listens there yet
-    paths = None, broker.path or DEFAULT_PATH
+    paths = None, broker.websocket_path
     forms = [replace(broker, tls=tls, path=path) for tls in (False, True) for path in paths]
     answers = await asyncio.gather(
         *(asyncio.to_thread(_greet, form, _context(form, broker)) for form in forms)
@@ -71,7 +63,8 @@ def _explain(broker: Broker, answers: dict[Broker, Answer]) -> str | None:
     for form, answer in answers.items():
         if answer.understood:
             return f"is the wrong kind of address for that port: use --broker {form}"
-    if not broker.tls and any(answer.tls for answer in answers.values()):
+    speaks_tls = any(answer.tls for answer in answers.values())
+    if speaks_tls and not broker.tls:
         return "is a TLS port: use mqtts:// or wss://"
     # Under TLS 1.2, a missing client certificate gets only the general alert.
     general = own.alert.endswith("HANDSHAKE_FAILURE")
@@ -82,13 +75,13 @@ def _explain(broker: Broker, answers: dict[Broker, Answer]) -> str | None:
         wants = "probably wants" if general else "wants"
         return f"{wants} a client certificate ({why}): set {CERT_FILE} and {KEY_FILE}"
     # A status from 500 up is a proxy whose broker is away, and 408 and 429 ask for a retry.
-    status = answers[replace(broker, path=broker.path or DEFAULT_PATH)].http_status
+    status = answers[replace(broker, path=broker.websocket_path)].http_status
     if status and status < 500 and status not in (408, 429):
         advice = "check the path" if broker.path else "use ws:// or wss://, with the broker's path"
         return f"answers with HTTP status {status}, not as a broker: {advice}"
-    if broker.tls and any(answer.http_status and not form.tls for form, answer in answers.items()):
-        speaks_tls = any(answer.tls for answer in answers.values())
-        return None if speaks_tls else "answers in plain HTTP: use ws://, with the broker's path"
+    plain_http = any(answer.http_status and not form.tls for form, answer in answers.items())
+    if broker.tls and plain_http and not speaks_tls:
+        return "answers in plain HTTP: use ws://, with the broker's path"
     return None
 
 

@@ -23,17 +23,9 @@ class Peers:
         self._refused: set[str] = set()
 
     def hello(self, now: float, beacons: BeaconListener) -> Hello:
-        scenario, time = self._scenario, beacons.time(now)
+        scenario, age, time = self._scenario, now - self._started, beacons.time(now)
         run = None if time is None else beacons.run
-        return Hello(
-            self._host,
-            scenario.fingerprint,
-            scenario.name,
-            self._agents,
-            now - self._started,
-            run,
-            time,
-        )
+        return Hello(self._host, scenario.fingerprint, scenario.name, self._agents, age, run, time)
 
     def accept(self, now: float, hello: Hello) -> bool:
         """Whether a hello is from a valid peer. Raises if this process is the one to leave."""
