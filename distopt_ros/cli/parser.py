@@ -3,7 +3,6 @@
 import argparse
 import math
 from collections.abc import Callable
-from typing import Any
 
 from distopt_ros import __version__
 from distopt_ros.ros.backends import BACKENDS
@@ -22,15 +21,19 @@ exit codes: 0 finished (converged or not), 1 failed, 2 bad input or a broken ass
 """
 
 
-def _positive(kind: type) -> Callable[[str], Any]:
-    def read(text: str) -> Any:
-        value = kind(text)
+def _positive(
+    parser: Parser, flag: str, metavar: str, about: str, default: float | None = None
+) -> None:
+    """A flag that takes a number above 0. N stands for a whole one."""
+
+    def read(text: str) -> float:
+        value = int(text) if metavar == "N" else float(text)
         if not 0 < value < math.inf:
             raise argparse.ArgumentTypeError(f"{text} must be above 0")
         return value
 
-    read.__name__ = "whole number" if kind is int else "number"
-    return read
+    read.__name__ = "whole number" if metavar == "N" else "number"
+    parser.add_argument(flag, metavar=metavar, type=read, default=default, help=about)
 
 
 def _plugin(parser: Parser) -> None:
@@ -73,13 +76,8 @@ def _broker(parser: Parser, default: str | None, otherwise: str) -> None:
         help="joins the processes of one run (default: the scenario's name with --agents, "
         "else a new one)",
     )
-    parser.add_argument(
-        "--wait",
-        metavar="SECONDS",
-        type=_positive(float),
-        default=300.0,
-        help="how long to wait for the broker, and for the other agents (default: 300)",
-    )
+    about = "how long to wait for the broker, and for the other agents (default: 300)"
+    _positive(parser, "--wait", "SECONDS", about, 300.0)
 
 
 def _port(text: str) -> int:
@@ -121,11 +119,8 @@ def _vehicles(parser: Parser, backends: list[str]) -> None:
         action="store_true",
         help="do not confine a simulated run's discovery to localhost",
     )
-    parser.add_argument(
-        "--vehicles-per-process",
-        metavar="N",
-        type=_positive(int),
-        help="default: 1, or more for a team of over twelve",
+    _positive(
+        parser, "--vehicles-per-process", "N", "default: 1, or more for a team of over twelve"
     )
 
 
@@ -192,13 +187,8 @@ def build_parser() -> Parser:
         help="whether the manager and monitor run here (default: with the first agent)",
     )
     ros.add_argument("--headless", action="store_true", help="open no Gazebo or turtlesim window")
-    ros.add_argument(
-        "--real-time-factor",
-        metavar="X",
-        type=_positive(float),
-        default=1.0,
-        help="how fast simulated time runs, in Gazebo or with --use-sim-time (default: 1)",
-    )
+    about = "how fast simulated time runs, in Gazebo or with --use-sim-time (default: 1)"
+    _positive(ros, "--real-time-factor", "X", about, 1.0)
     ros.add_argument("--use-sim-time", action="store_true", help="follow /clock")
     ros.add_argument(
         "--dry-run", metavar="DIR", help="write the files there and list the processes"
@@ -213,7 +203,7 @@ def build_parser() -> Parser:
 
     for parser in (sim, swarm, ros, bridge):
         about = "record every N-th tick (default: all, until a long run must be thinned)"
-        parser.add_argument("--every", metavar="N", type=_positive(int), help=about)
+        _positive(parser, "--every", "N", about)
 
     _results(command)
     _safety(command)
@@ -224,8 +214,8 @@ def _results(command: NewCommand) -> None:
     sweep = command("sweep", "sweeps", "run a grid of settings and seeds, for a table and a plot")
     _running(sweep, default="")  # --resume needs no scenario
     _repeatable(sweep, "--vary", "KEY=A,B", "values to try; repeatable")
-    sweep.add_argument("--seeds", metavar="N", type=_positive(int), default=1, help="default: 1")
-    sweep.add_argument("--jobs", metavar="N", type=_positive(int), help="default: all cores")
+    _positive(sweep, "--seeds", "N", "default: 1", 1)
+    _positive(sweep, "--jobs", "N", "default: all cores")
     sweep.add_argument(
         "--scheduler", metavar="ADDRESS", help="run on this Dask cluster, such as tcp://HOST:8786"
     )
@@ -253,6 +243,4 @@ def _safety(command: NewCommand) -> None:
     watchdog.add_argument(
         "--type", choices=["twist", "twist_stamped"], required=True, help="the type on that topic"
     )
-    watchdog.add_argument(
-        "--timeout", metavar="SECONDS", type=_positive(float), default=0.3, help="default: 0.3"
-    )
+    _positive(watchdog, "--timeout", "SECONDS", "default: 0.3", 0.3)
