@@ -18,17 +18,7 @@ from distopt_ros.ros.backends import backend_named
 from distopt_ros.ros.backends.base import Launch
 from distopt_ros.ros.names import MARKERS, frame_for, ros_names, target_topics
 from distopt_ros.ros.packages import require_packages
-from distopt_ros.ros.processes.isolation import (
-    DISCOVERY_VARIABLES,
-    FOLDER_PREFIX,
-    MOST_ON_LOCALHOST,
-    DomainClaim,
-    chosen_domain,
-    invites_other_hosts,
-    is_on_localhost,
-    localhost_only,
-    note_discovery,
-)
+from distopt_ros.ros.processes import isolation
 from distopt_ros.ros.processes.process_list import Parameters, ProcessList
 from distopt_ros.ros.processes.temporary_folder import TemporaryFolder
 from distopt_ros.ros.request import Request
@@ -61,18 +51,13 @@ class Plan:
         ]
         self.notes += [f"'{n}' is /{safe} on ROS 2" for n, safe in self.names.items() if n != safe]
 
-        self._claim: DomainClaim | None = None
-        self._temporary = None if request.dry_run else TemporaryFolder(FOLDER_PREFIX)
+        self._claim: isolation.DomainClaim | None = None
+        self._temporary = None if request.dry_run else TemporaryFolder(isolation.FOLDER_PREFIX)
         self.folder = (
             self._temporary.path if self._temporary else Path(str(request.dry_run)).resolve()
         )
-        self._list = ProcessList(
-            self.folder,
-            request.namespace,
-            self._sim_time,
-            self._sim_time and self._backend.simulated,
-            bool(request.dry_run),
-        )
+        own_clock = self._sim_time and self._backend.simulated
+        self._list = ProcessList(self.folder, request, self._sim_time, own_clock)
         self.processes, self.environment = self._list.processes, self._list.environment
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -82,9 +67,8 @@ class Plan:
             self.close()
             raise
         self.notes += self._list.notes
-        if len(self.processes) > MOST_ON_LOCALHOST and is_on_localhost(
-            os.environ | self.environment
-        ):
+        is_local = isolation.is_on_localhost(os.environ | self.environment)
+        if is_local and len(self.processes) > isolation.MOST_ON_LOCALHOST:
             self.notes.append(
                 f"warning: {len(self.processes)} processes may never all find each other, as DDS "
                 "on localhost looks for about 32. Raise vehicles_per_process"
@@ -115,21 +99,21 @@ class Plan:
             raise ScenarioError(f"agents: the {backend.name} back end runs the whole team")
 
     def _isolate(self) -> None:
-        request, wanted = self._request, chosen_domain(os.environ)
+        request, wanted = self._request, isolation.chosen_domain(os.environ)
         if self._backend.simulated and not request.keep_discovery:
-            self.environment |= localhost_only(os.environ)
+            self.environment |= isolation.localhost_only(os.environ)
         if request.dry_run:
             return
         whole = request.bridged or (self._station and len(self.agents) == len(self.names))
-        self._claim = DomainClaim(wanted, self._backend.simulated and whole, request.namespace)
+        alone = self._backend.simulated and whole
+        self._claim = isolation.DomainClaim(wanted, alone, request.namespace)
         self.environment["ROS_DOMAIN_ID"] = str(domain := self._claim.domain)
         if domain != wanted:
             self.notes.append(f"another run has ROS domain {wanted}; using ROS_DOMAIN_ID={domain}")
-        note_discovery(self.folder, request.namespace, self.environment)
+        isolation.note_discovery(self.folder, request.namespace, self.environment)
         shell = {"ROS_DOMAIN_ID": str(wanted), **os.environ}
-        changed = [
-            k for k in DISCOVERY_VARIABLES if self.environment.get(k, shell.get(k)) != shell.get(k)
-        ]
+        own = shell | self.environment
+        changed = [key for key in isolation.DISCOVERY_VARIABLES if own.get(key) != shell.get(key)]
         if settings := [f"{key}={shlex.quote(self.environment[key])}" for key in changed]:
             self.notes.append(f"to see this run from another terminal: export {' '.join(settings)}")
 
@@ -149,10 +133,8 @@ class Plan:
         for first in range(0, len(vehicles), size):
             processes.add_vehicles(dict(vehicles[first : first + size]), required)
         if request.rviz:
-            view, frame = (
-                config_folder() / "rendezvous.rviz",
-                frame_for(scenario.agents[0].robot.world_frame, scenario.names[0]),
-            )
+            view = config_folder() / "rendezvous.rviz"
+            frame = frame_for(scenario.agents[0].robot.world_frame, scenario.names[0])
             command = [processes.find("rviz2", "rviz2"), "-d", str(view), "-f", frame]
             if request.namespace:
                 command += ["--ros-args", "-r", f"{MARKERS}:={request.namespace}{MARKERS}"]
@@ -176,7 +158,7 @@ class Plan:
     def _vehicle_parameters(self) -> dict[str, Parameters]:
         """By ROS name. Each vehicle's own cost and region go into a file for it alone."""
         request, backend, vehicles = self._request, self._backend, {}
-        exposed = invites_other_hosts(os.environ, self.environment)
+        exposed = isolation.invites_other_hosts(os.environ, self.environment)
         local = {self.scenario.names[index] for index in self.agents}
         for config in vehicle_configs(self.scenario, self.agents):
             safe = self.names[config.agent.name]

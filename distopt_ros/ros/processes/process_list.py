@@ -5,13 +5,14 @@ import os
 import shutil
 import sys
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from distopt_ros.errors import ScenarioError
 from distopt_ros.plugins import loaded_files
 from distopt_ros.ros.names import STATION
+from distopt_ros.ros.request import Request
 
 Parameters = dict[str, Any]
 
@@ -48,13 +49,11 @@ class ProcessList:
     Their files go into `folder`. In a `dry_run`, no program need be installed.
     """
 
-    def __init__(
-        self, folder: Path, team: str, sim_time: bool, own_clock: bool, dry_run: bool
-    ) -> None:
+    def __init__(self, folder: Path, request: Request, sim_time: bool, own_clock: bool) -> None:
         """With `own_clock`, the run's own simulator publishes /clock, which then moves with it."""
-        self._team = team
-        self.clock_remapping = ["-r", f"/clock:={team}/clock"] if team and own_clock else []
-        self.folder, self._sim_time, self._dry_run = folder, sim_time, dry_run
+        self._team = team = request.namespace
+        self._remapping = ["-r", f"/clock:={team}/clock"] if team and own_clock else []
+        self.folder, self._sim_time, self._dry_run = folder, sim_time, bool(request.dry_run)
         self.processes: list[Process] = []
         self.environment = {"OPENBLAS_NUM_THREADS": "1", "PYTHONUNBUFFERED": "1"}
         self.notes: list[str] = []
@@ -62,30 +61,29 @@ class ProcessList:
 
     def add_node(self, node: str, parameters: Parameters) -> None:
         """One of this package's nodes, other than a vehicle or the watchdog."""
-        self._add(node, [node, *_plugins()], {f"{STATION}/{node}": parameters}, self._sim_time)
+        nodes = {f"{STATION}/{node}": parameters}
+        command = self._command(node, [node, *_plugins()], nodes, self._sim_time)
+        self.processes.append(Process(node, command))
 
     def add_vehicles(self, vehicles: Mapping[str, Parameters], required: bool) -> None:
         """One process for these vehicles, which are given by their ROS names."""
         first, *others = vehicles
         name = f"vehicle_{first}" + (f"_to_{others[-1]}" if others else "")
         nodes = {f"/{vehicle}/vehicle": parameters for vehicle, parameters in vehicles.items()}
-        self._add(name, ["vehicle", *vehicles, *_plugins()], nodes, self._sim_time)
-        self.processes[-1] = replace(self.processes[-1], required=required)
+        command = self._command(name, ["vehicle", *vehicles, *_plugins()], nodes, self._sim_time)
+        self.processes.append(Process(name, command, required))
 
     def add_watchdog(self, topics: list[str], types: list[str]) -> None:
         """It keeps real time, since it must act even when a simulated clock has stopped."""
-        nodes = {
-            f"{STATION}/watchdog": {
-                "cmd_topics": topics,
-                "cmd_types": types,
-                "wait_for_arming": True,
-            }
-        }
-        self._add("watchdog", ["watchdog"], nodes, sim_time=False)
+        parameters = {"cmd_topics": topics, "cmd_types": types, "wait_for_arming": True}
+        nodes = {f"{STATION}/watchdog": parameters}
+        command = self._command("watchdog", ["watchdog"], nodes, sim_time=False)
+        self.processes.append(Process("watchdog", command))
 
-    def _add(
+    def _command(
         self, name: str, arguments: list[str], nodes: Mapping[str, Parameters], sim_time: bool
-    ) -> None:
+    ) -> list[str]:
+        """Write the nodes' parameters to a file, and give the command that starts them."""
         clock = {"use_sim_time": sim_time}
         content = {
             self._team + node: {"ros__parameters": values | clock} for node, values in nodes.items()
@@ -95,11 +93,7 @@ class ProcessList:
         parent = [] if self._dry_run else ["--parent", str(os.getpid())]
         team = ["--namespace", self._team] if self._team else []
         command = [sys.executable, "-m", "distopt_ros.ros.main", *arguments, *parent, *team]
-        self.processes.append(
-            Process(
-                name, [*command, "--ros-args", *self.clock_remapping, "--params-file", str(path)]
-            )
-        )
+        return [*command, "--ros-args", *self._remapping, "--params-file", str(path)]
 
     def add_program(self, name: str, command: list[str], required: bool = True) -> None:
         """Another project's program, inside a wrapper that ends it when the launch ends."""
