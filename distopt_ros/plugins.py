@@ -32,17 +32,8 @@ BASES: dict[str, tuple[type, ...]] = {
     "cost": (Cost,),
     "region": (Region,),
 }
-_METHODS = (
-    "value",
-    "gradient",
-    "project",
-    "reset",
-    "step",
-    "connect",
-    "message",
-    "receive",
-    "update",
-)
+_LAW_METHODS = ("reset", "step", "connect", "message", "receive", "update")
+_METHODS = ("value", "gradient", "project", *_LAW_METHODS)
 
 _registered: dict[tuple[str, str], type] = {}  # by kind and name
 _files: list[str] = []
@@ -123,11 +114,8 @@ def _require_no_clash() -> None:
     """Python has one module of a name, so one plug-in would get the file beside another."""
     folders = {Path(file).parent for file in _files}
     for name, module in list(sys.modules.items()) if len(folders) > 1 else ():
-        twins = [
-            f
-            for f in folders
-            if (f / f"{name}.py").is_file() or (f / name / "__init__.py").is_file()
-        ]
+        sources = f"{name}.py", f"{name}/__init__.py"
+        twins = [f for f in folders if any((f / source).is_file() for source in sources)]
         if len(twins) > 1 and folders & set(Path(getattr(module, "__file__", None) or "/").parents):
             where = " and ".join(sorted(map(str, twins)))
             raise ScenarioError(f"plug-ins in {where} each have a module '{name}': rename one")

@@ -141,15 +141,14 @@ def _typed(value: Any, rule: Schema, path: KeyPath, source: Source) -> Any:
 
 def _typed_mapping(value: Mapping[Any, Any], rule: Schema, path: KeyPath, source: Source) -> Any:
     known, result = rule.get("properties", {}), {}
+    other = rule.get("additionalProperties")
     for key, item in value.items():
         if not path and (str(key).startswith("x-") or key == "$schema"):
             continue
-        if key not in known and rule.get("additionalProperties") is False:
+        if key not in known and other is False:
             hint = _key_hint(str(key), known, path)
             raise source.error((*path, str(key)), f"unknown key '{key}'; {hint}")
-        inner = known.get(
-            key, other if isinstance(other := rule.get("additionalProperties"), dict) else {}
-        )
+        inner = known.get(key, other if isinstance(other, dict) else {})
         if item is None and key not in rule.get("required", []) and _is_section(inner):
             continue
         result[key] = _typed(item, inner, (*path, key), source)

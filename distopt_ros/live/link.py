@@ -134,9 +134,8 @@ class LivePage:
                     raise Refused("the run has ended")
                 if command.name not in self.commands:
                     raise Refused(f"this run has no command '{command.name}'")
-                answer = Answer(
-                    command.number, True, self.commands[command.name](command.arguments)
-                )
+                handler = self.commands[command.name]
+                answer = Answer(command.number, True, handler(command.arguments))
             except Refused as refusal:
                 answer = Answer(command.number, False, str(refusal))
             self._outbox.put(answer)

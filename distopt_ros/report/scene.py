@@ -130,9 +130,8 @@ def _box(core: Array, points: Array, result: Result) -> tuple[Array, Array]:
     span = float(np.max(high - low)) or 1.0
     reach = span * (1 if result.summary["status"] == "failed" else 100)
     points = points.reshape(-1, len(low))
-    points = np.concatenate(
-        [core, points[((points > low - reach) & (points < high + reach)).all(1)]]
-    )
+    near = ((points > low - reach) & (points < high + reach)).all(axis=1)
+    points = np.concatenate([core, points[near]])
     low, high = points.min(axis=0), points.max(axis=0)
     span = float(np.max(high - low)) or 1.0
     margin = np.maximum(0.1 * span - (high - low), 0) / 2 + result.scenario.radii.max()

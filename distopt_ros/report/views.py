@@ -54,9 +54,8 @@ def views_of(scenario: Scenario, shown: Array, through: Array, low: Array, high:
         )
         sets = None
     follows = _follows(scenario, agents)
-    if scenario.presence or any(
-        next(followed(a.region_spec), None) for a in scenario.agents if a.targets
-    ):
+    moving = (next(followed(a.region_spec), None) for a in scenario.agents if a.targets)
+    if scenario.presence or any(moving):
         views.notes += ["The regions' intersection changes, and is not drawn."] * bool(regions)
         sets = None
 
@@ -71,10 +70,8 @@ def views_of(scenario: Scenario, shown: Array, through: Array, low: Array, high:
     if scenario.room.obstacles:
         include(np.array(scenario.room.bounds), [0, 1])
     if dimension == 1:
-        view, ends = (
-            View("lanes", follows=follows),
-            (middle[0] - REACH * span, middle[0] + REACH * span),
-        )
+        view = View("lanes", follows=follows)
+        ends = middle[0] - REACH * span, middle[0] + REACH * span
         for owners, own in regions:
             for lane in owners:
                 view.regions.append(([lane], _bar(interval(own, *ends), lane - 0.3, lane + 0.3)))
@@ -90,10 +87,8 @@ def views_of(scenario: Scenario, shown: Array, through: Array, low: Array, high:
     planes = _planes(dimension)
     detail = DETAIL * max(1, len(regions) * len(planes) / 12)
     for axes in planes:
-        view, square = (
-            View("plane", axes, follows=follows),
-            Square(through.copy(), axes, REACH * span),
-        )
+        view = View("plane", axes, follows=follows)
+        square = Square(through.copy(), axes, REACH * span)
         square.centre[list(axes)] = middle[list(axes)]
         for owners, own in regions:
             view.regions.append((owners, section(own, square, detail)))

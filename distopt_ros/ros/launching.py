@@ -118,10 +118,8 @@ def _plan(given: dict[str, str], pushed_namespace: str) -> Plan:
         live=LiveOptions.from_launch(given["live"], given["live_host"]),
     )
     load_files(filter(None, map(str.strip, given["plugins"].split(","))))
-    return Plan(
-        load_within(given["scenario"], overrides, backend_named(request.backend).check_size),
-        request,
-    )
+    scenario = load_within(given["scenario"], overrides, backend_named(request.backend).check_size)
+    return Plan(scenario, request)
 
 
 def _start(context: Any) -> list[Any]:
@@ -172,10 +170,8 @@ class _Processes:
     def _on_exit(self, process: Process, event: Any, context: Any) -> Any:
         del self._running[process.name]
         if process.required and not (self._ending or context.is_shutdown):
-            self._ending, self._failure = (
-                True,
-                self._plan.failure_reason(process.name, event.returncode),
-            )
+            self._ending = True
+            self._failure = self._plan.failure_reason(process.name, event.returncode)
             for other in self._plan.processes:
                 self._signal(other.name, signal.SIGINT)
                 context.asyncio_loop.call_later(
@@ -194,11 +190,8 @@ class _Processes:
             self._signal(name, signal.SIGINT)
 
     def _signal(self, name: str, number: int) -> None:
-        action = self._running.get(name)
-        if (
-            action
-            and action.return_code is None
-            and (pid := (action.process_details or {}).get("pid"))
-        ):
+        action: Any = self._running.get(name)
+        is_running = action and action.return_code is None
+        if is_running and (pid := (action.process_details or {}).get("pid")):
             with contextlib.suppress(ProcessLookupError):
                 os.kill(pid, number)

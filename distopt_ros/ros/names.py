@@ -61,9 +61,8 @@ def topic_for(pattern: str, name: str, key: str, team: str) -> str:
     The robot's namespace, which a pattern writes as /{name}, moves with the `team`'s.
     """
     inside = pattern if pattern.startswith("/") else "/{name}/" + pattern
-    topic = (team if inside.startswith("/{name}/") else "") + inside.replace(
-        "{name}", ros_name(name)
-    )
+    above = team if inside.startswith("/{name}/") else ""
+    topic = above + inside.replace("{name}", ros_name(name))
     if not is_topic(topic):
         raise ScenarioError(f"robot.{key} of {name}: '{topic}' is not a valid ROS 2 topic")
     return topic

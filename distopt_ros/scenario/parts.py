@@ -44,11 +44,9 @@ class Parts:
         if not (isinstance(center := spec.get("center"), dict) and "follow" in center):
             return spec
         if (name := str(center["follow"])) not in self._places:
-            hint = (
-                suggestion(name, self._places, "the targets are")
-                if self._places
-                else "list it under `targets`"
-            )
+            hint = "list it under `targets`"
+            if self._places:
+                hint = suggestion(name, self._places, "the targets are")
             raise self.source.error((*path, "center", "follow"), f"unknown target '{name}'; {hint}")
         return spec | {"center": self._places[name].tolist()}
 

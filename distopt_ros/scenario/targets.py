@@ -70,9 +70,6 @@ def followed(spec: Any) -> Iterator[str]:
     if isinstance(spec, Mapping):
         if isinstance(center := spec.get("center"), Mapping) and "follow" in center:
             yield str(center["follow"])
-        for inner in (
-            (*spec.get("terms", ()), *spec.get("regions", ()))
-            if spec.get("type") in ("sum", "intersection")
-            else ()
-        ):
-            yield from followed(inner)
+        if spec.get("type") in ("sum", "intersection"):
+            for inner in (*spec.get("terms", ()), *spec.get("regions", ())):
+                yield from followed(inner)

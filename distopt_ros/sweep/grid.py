@@ -184,11 +184,8 @@ def run_cells(cells: Sequence[Cell], jobs: int) -> Generator[Outcome, None, None
 
 def _in_pool(left: dict[int, Cell], cells: list[Cell], jobs: int) -> Iterator[Outcome]:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    pool = ProcessPoolExecutor(
-        min(jobs, len(cells)),
-        multiprocessing.get_context("spawn"),
-        initializer=_start_worker,
-    )
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(min(jobs, len(cells)), context, initializer=_start_worker)
     try:
         for future in as_completed([pool.submit(run_cell, cell) for cell in cells]):
             if not isinstance(future.exception(), BrokenProcessPool):

@@ -59,14 +59,8 @@ def _values(group: list[Outcome], key: str) -> list[float]:
 
 def table(outcomes: Sequence[Outcome]) -> str:
     """A line for each combination, over its seeds."""
-    titles = [
-        "converged",
-        "median error (m)",
-        "worst error (m)",
-        "median time to tolerance (s)",
-        "",
-    ]
-    lines = [[*outcomes[0].cell.choice, *titles]]
+    titles = ["converged", "median error (m)", "worst error (m)", "median time to tolerance (s)"]
+    lines = [[*outcomes[0].cell.choice, *titles, ""]]  # the last column tells of failures
     for values, group in _groups(outcomes).items():
         errors, times = _values(group, "max_error"), _values(group, "time_to_tolerance")
         bad = [outcome for outcome in group if outcome.status != "finished"]

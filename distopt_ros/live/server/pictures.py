@@ -84,16 +84,12 @@ class Pictures:
         }
 
     def _result(self, frames: list[Frame]) -> Result:
-        summary = self._summary
+        summary = dict(self._summary)
         if self._tracker and frames:
-            summary = summary | {
-                "optimum": json_numbers(self._tracker.optimum(frames[-1].position))
-            }
+            summary["optimum"] = json_numbers(self._tracker.optimum(frames[-1].position))
         frames = [self._with_optimum(frame) for frame in frames]
         if frames and (world := frames[-1].world):
-            summary = summary | {
-                "optimum": None if world.optimum is None else world.optimum.tolist()
-            }
+            summary["optimum"] = None if world.optimum is None else world.optimum.tolist()
         graphs = [UsedGraph(f.tick, f.world.graph) for f in frames if f.world and f.world.graph]
         return result_of(self._scenario, summary, frames, graphs, None)
 

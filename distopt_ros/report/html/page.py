@@ -19,18 +19,8 @@ from distopt_ros.report.metrics import measure
 from distopt_ros.report.plots import agent_plots, metric_plots, step_ranges
 from distopt_ros.report.scene import Scene, scene_of
 
-SCRIPTS = (
-    "data",
-    "canvas",
-    "axes",
-    "camera",
-    "world",
-    "stage",
-    "profile",
-    "chart",
-    "timeline",
-    "player",
-)
+SHARED_SCRIPTS = ("data", "canvas", "axes", "camera", "world")
+SCRIPTS = (*SHARED_SCRIPTS, "stage", "profile", "chart", "timeline", "player")
 PLOTTED_AGENTS, PLOTTED_COORDINATES = 30, 6
 PLOTTED_FRAMES, PLOTTED_NUMBERS = 400, 50_000  # small teams get more frames
 
@@ -94,16 +84,10 @@ def _comparison(results: Sequence[Result]) -> dict[str, str]:
     measured = [measure(result, 1 / len(results)) for result in results]
     plots = metric_plots(results, measured) + step_ranges(results, PLOTTED_FRAMES)
     remarks = panels.attributed([metrics.notes for metrics in measured], names)
-    accounts = [
-        verdicts.account(
-            result,
-            names[run],
-            colours[run],
-            verdicts.checks(result.summary),
-            panels.graph_timeline(scenes[run], run),
-        )
-        for run, result in enumerate(results)
-    ]
+    accounts = []
+    for run, result in enumerate(results):
+        details = verdicts.checks(result.summary), panels.graph_timeline(scenes[run], run)
+        accounts.append(verdicts.account(result, names[run], colours[run], *details))
     return {
         "title": f"Comparison of {len(results)} runs",
         "head": verdicts.several(results, names),

@@ -45,10 +45,8 @@ class Gazebo(Backend):
         simulator = [processes.find("ros_gz", release.command[0]), release.command[1]]
         bridge = processes.find("ros_gz_bridge", "parameter_bridge")
         sdf, topics = folder / "world.sdf", folder / "bridge.yaml"
-        sdf.write_text(
-            world(launch.scenario, launch.view(), release, launch.request.real_time_factor),
-            encoding="utf-8",
-        )
+        text = world(launch.scenario, launch.view(), release, launch.request.real_time_factor)
+        sdf.write_text(text, encoding="utf-8")
         topics.write_text(bridge_config(launch.scenario, release, self.team), encoding="utf-8")
         processes.environment |= isolation(release, folder.name, launch.request.keep_discovery)
         # Started as one command, the server and the window would leave their process group.
@@ -79,13 +77,9 @@ def isolation(release: Release, run: str, keep_discovery: bool) -> dict[str, str
 def bridge_config(scenario: Scenario, release: Release, team: str) -> str:
     rows = [(f"{team}/clock", "/clock", "rosgraph_msgs/msg/Clock", "GZ_TO_ROS")]
     for name in map(ros_name, scenario.names):
-        gz = f"/model/{model_name(name)}"
-        rows.append(
-            (f"{team}/{name}/cmd_vel", f"{gz}/cmd_vel", "geometry_msgs/msg/Twist", "ROS_TO_GZ")
-        )
-        rows.append(
-            (f"{team}/{name}/odom", f"{gz}/world_odometry", "nav_msgs/msg/Odometry", "GZ_TO_ROS")
-        )
+        ros, gz = f"{team}/{name}", f"/model/{model_name(name)}"
+        rows.append((f"{ros}/cmd_vel", f"{gz}/cmd_vel", "geometry_msgs/msg/Twist", "ROS_TO_GZ"))
+        rows.append((f"{ros}/odom", f"{gz}/world_odometry", "nav_msgs/msg/Odometry", "GZ_TO_ROS"))
     entries = [
         {
             "ros_topic_name": ros,

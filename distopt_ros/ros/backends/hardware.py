@@ -68,10 +68,8 @@ class Hardware(Backend):
             source, keys = topics.pose_topic, "robot.pose_topic"
             if topics.pose_type == "tf":  # robots may share the topic, but not their frame
                 frame = frame_for(agent.robot.base_frame, agent.name)
-                source, keys = (
-                    f"the frame '{frame}' on {source}",
-                    "robot.base_frame or robot.tf_topic,",
-                )
+                source = f"the frame '{frame}' on {source}"
+                keys = "robot.base_frame or robot.tf_topic,"
             for topic in (source, topics.cmd_topic):
                 if topic in users:
                     raise ScenarioError(

@@ -18,17 +18,9 @@ class Turtlesim(Backend):
         if launch.request.headless:
             processes.environment["QT_QPA_PLATFORM"] = "offscreen"
         elif not has_screen():
-            processes.environment["QT_QPA_PLATFORM"] = os.environ.get(
-                "QT_QPA_PLATFORM", "offscreen"
-            )
-        options = [
-            "-r",
-            f"__ns:={self.team}{TURTLESIM}",
-            "-p",
-            "holonomic:=true",
-            "--log-level",
-            "warn",
-        ]
+            processes.environment["QT_QPA_PLATFORM"] = os.getenv("QT_QPA_PLATFORM", "offscreen")
+        namespace = f"__ns:={self.team}{TURTLESIM}"
+        options = ["-r", namespace, "-p", "holonomic:=true", "--log-level", "warn"]
         program = processes.find("turtlesim", "turtlesim_node")
         processes.add_program("turtlesim", [program, "--ros-args", *options])
         view = {"view": np.ravel(launch.view()).tolist()}

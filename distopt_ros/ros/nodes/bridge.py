@@ -35,26 +35,22 @@ class BridgeNode(OperatorNode):
         self.attached = asyncio.Event()
         beacons = BeaconListener(scenario.document["safety"]["manager_timeout"])
         self.open(scenario, optimum, self._local, beacons)
+        bodies, size = self.topic(names.BODIES), len(scenario.agents)
+        inbox = {name: self.topic(f"/{names.ros_name(name)}/inbox") for name in scenario.names}
         self._topology = self.create_publisher(String, self.topic(names.TOPOLOGY), LATCHED)
-        self._bodies = self.create_publisher(
-            String, self.topic(names.BODIES), reliable(len(scenario.agents))
-        )
+        self._bodies = self.create_publisher(String, bodies, reliable(size))
         self._inboxes = {}
         remote = set()
         for config in vehicle_configs(scenario, agents):
             if beyond := set(config.links) - self._local:
-                topic = self.topic(f"/{names.ros_name(config.agent.name)}/inbox")
-                self._inboxes[config.agent.name] = self.create_publisher(
-                    String, topic, reliable(50)
-                )
+                name = config.agent.name
+                self._inboxes[name] = self.create_publisher(String, inbox[name], reliable(50))
                 remote |= beyond
         depth = best_effort(20 * len(agents))
         for name in remote:
-            self.listen(self.topic(f"/{names.ros_name(name)}/inbox"), Sample, depth, self._forward)
+            self.listen(inbox[name], Sample, depth, self._forward)
         self.listen(self.topic(names.STATUS), Status, depth, self._forward)
-        self.listen(
-            self.topic(names.BODIES), Body, best_effort(4 * len(scenario.agents)), self._forward
-        )
+        self.listen(bodies, Body, best_effort(4 * size), self._forward)
         frames = [
             frame_for(scenario.agents[row].robot.world_frame, scenario.names[row]) for row in agents
         ]

@@ -98,11 +98,8 @@ class MarkerBuilder:
             optimum.color = _colour(COMMON)
             yield optimum
         for index, agent in enumerate(scenario.agents):
-            if (
-                (sets := agent.region.constraints())
-                and scenario.dimension > 1
-                and not any(followed(agent.region_spec))
-            ):
+            stands_still = not any(followed(agent.region_spec))
+            if (sets := agent.region.constraints()) and scenario.dimension > 1 and stands_still:
                 corners = section(sets, view, detail=1e-3)
                 points = [[*corner, *through[2:]] for corner in [*corners, *corners[:1]]]
                 if points:
@@ -112,9 +109,8 @@ class MarkerBuilder:
         """Their outlines. A map with a long border is drawn with larger cells."""
         polygons, rectangles = room.shapes(MOST_RECTANGLES)
         lines = [sides(polygon) for polygon in [*polygons, *rectangles]]
-        if room.grid:
-            is_short = len(border := room.grid.boundary()) <= 4 * MOST_RECTANGLES
-            lines[len(polygons) :] = [border] if is_short else lines[len(polygons) :]
+        if room.grid and len(border := room.grid.boundary()) <= 4 * MOST_RECTANGLES:
+            lines[len(polygons) :] = [border]
         ends = list(np.concatenate(lines).reshape(-1, 2))
         marker = self._lines("obstacles", 0, Marker.LINE_LIST, self._size / 150, ends)
         marker.color = _colour(OBSTACLE)

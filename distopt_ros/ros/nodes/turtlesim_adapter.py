@@ -1,10 +1,11 @@
 """Puts a turtle in turtlesim for each agent, and maps the scenario's metres on to its window."""
 
-import importlib
+import contextlib
 import math
 import time
 from collections.abc import Iterator, Sequence
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -25,12 +26,8 @@ RETRY = 3.0  # seconds before a call that got no answer is made again
 def interfaces() -> tuple[Any, Any]:
     """The messages and services, which moved to a package of their own in Kilted."""
     for package in ("turtlesim_msgs", "turtlesim"):
-        try:
-            return importlib.import_module(f"{package}.msg"), importlib.import_module(
-                f"{package}.srv"
-            )
-        except ImportError:
-            continue
+        with contextlib.suppress(ImportError):
+            return import_module(f"{package}.msg"), import_module(f"{package}.srv")
     raise ScenarioError("Python can import neither turtlesim_msgs nor turtlesim: source ROS 2")
 
 
@@ -54,10 +51,8 @@ class TurtlesimAdapter(PolledNode):
 
     def _call(self, kind: Any, name: str, /, **fields: Any) -> Iterator[None]:
         """Yields until the service has answered."""
-        client, deadline = (
-            self.create_client(kind, self.topic(f"{TURTLESIM}/{name}")),
-            time.monotonic() + 60,
-        )
+        client = self.create_client(kind, self.topic(f"{TURTLESIM}/{name}"))
+        deadline = time.monotonic() + 60
         future, again = None, 0.0
         while not (future and future.done()):
             if time.monotonic() > deadline:
@@ -78,28 +73,20 @@ class TurtlesimAdapter(PolledNode):
             self._connect(agent, name)
 
     def _connect(self, agent: Agent, name: str) -> None:
-        poses = self.create_publisher(PoseStamped, self.topic(f"/{name}/pose"), reliable())
-        commands = self.create_publisher(
-            Twist, self.topic(f"{TURTLESIM}/{name}/cmd_vel"), reliable()
-        )
-        hear = partial(self._hear_pose, agent, poses)
-        self.create_subscription(
-            self._messages.Pose, self.topic(f"{TURTLESIM}/{name}/pose"), hear, best_effort()
-        )
-        self.create_subscription(
-            Twist, self.topic(f"/{name}/cmd_vel"), partial(self._obey, commands), best_effort()
-        )
+        robot, turtle = self.topic(f"/{name}"), self.topic(f"{TURTLESIM}/{name}")
+        poses = self.create_publisher(PoseStamped, f"{robot}/pose", reliable())
+        commands = self.create_publisher(Twist, f"{turtle}/cmd_vel", reliable())
+        hear, obey = partial(self._hear_pose, agent, poses), partial(self._obey, commands)
+        self.create_subscription(self._messages.Pose, f"{turtle}/pose", hear, best_effort())
+        self.create_subscription(Twist, f"{robot}/cmd_vel", obey, best_effort())
 
     def _hear_pose(self, agent: Agent, publisher: Any, pose: Any) -> None:
         if (now := self.now()) >= self._next_pose.get(agent.name, -math.inf):
             self._next_pose[agent.name] = now + self._spacing
             position = (np.array([pose.x, pose.y]) - SIDE / 2) / self._scale + self._middle
             stamp = self.get_clock().now().to_msg()
-            publisher.publish(
-                pose_message(
-                    position, pose.theta, frame_for(agent.robot.world_frame, agent.name), stamp
-                )
-            )
+            frame = frame_for(agent.robot.world_frame, agent.name)
+            publisher.publish(pose_message(position, pose.theta, frame, stamp))
 
     def _obey(self, publisher: Any, twist: Any) -> None:
         twist.linear.x *= self._scale
