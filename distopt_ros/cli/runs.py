@@ -6,7 +6,7 @@ import contextlib
 import secrets
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -44,16 +44,13 @@ def live_options(options: Namespace) -> LiveOptions | None:
     return None
 
 
-@contextlib.contextmanager
-def live_page(options: Namespace) -> Iterator[LivePage | None]:
+def live_page(options: Namespace) -> contextlib.AbstractContextManager[LivePage | None]:
     """The live page of a run in this process, if one was asked for."""
     if not (wanted := live_options(options)):
-        yield None
-        return
+        return contextlib.nullcontext()
     from distopt_ros.live.link import LivePage
 
-    with contextlib.closing(LivePage(wanted)) as page:
-        yield page
+    return contextlib.closing(LivePage(wanted))
 
 
 def recorded(

@@ -24,7 +24,7 @@ def section_rule(kind: type) -> dict[str, Any]:
         properties[name] = dict(getattr(kind, "key_rules", {}).get(name, rule))
         if default is parameter.empty:
             required.append(name)
-        elif type(default) in (bool, int, float, str) and not _is_infinite(default):
+        elif type(default) in (bool, int, str) or (type(default) is float and abs(default) <= 1e15):
             properties[name]["default"] = default
     return {
         "type": "object",
@@ -32,10 +32,6 @@ def section_rule(kind: type) -> dict[str, Any]:
         "required": required,
         "additionalProperties": takes_any,
     }
-
-
-def _is_infinite(value: object) -> bool:
-    return isinstance(value, float) and not abs(value) <= 1e15
 
 
 def keywords(kind: type, section: Mapping[str, Any]) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import matplotlib
 from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.figure import Figure
 
 from distopt_ros.errors import ScenarioError
 from distopt_ros.record.files import replace_file
@@ -34,7 +35,7 @@ def export(results: Sequence[Result], path: Path) -> list[Path]:
         matplotlib.rcParams.update(SETTINGS)
         with fonts_for(_names(results)):
             if suffix == ".png":
-                files = {path.with_stem(f"{path.stem}-{name}"): png for name, png in _pngs(results)}
+                files = {path.with_stem(f"{path.stem}-{n}"): _png(f) for n, f in figures(results)}
             else:
                 files = {path: gif(results) if suffix == ".gif" else _pdf(results)}
     for file, content in files.items():
@@ -48,12 +49,9 @@ def _names(results: Sequence[Result]) -> list[str]:
     return [*labels(results), *(name for names in own for name in names)]
 
 
-def _pngs(results: Sequence[Result]) -> list[tuple[str, bytes]]:
-    pngs = []
-    for name, figure in figures(results):
-        figure.savefig(file := io.BytesIO(), format="png", dpi=DPI)
-        pngs.append((name, file.getvalue()))
-    return pngs
+def _png(figure: Figure) -> bytes:
+    figure.savefig(file := io.BytesIO(), format="png", dpi=DPI)
+    return file.getvalue()
 
 
 def _pdf(results: Sequence[Result]) -> bytes:

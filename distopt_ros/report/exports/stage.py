@@ -34,7 +34,8 @@ class Stage:
         self._span = float(np.max(scene.views.high - scene.views.low))
         self._positions = self._flat(scene.positions)
         self._frame_axes()
-        self._draw_solids()
+        if solids := [*scene.obstacles, *scene.cells]:
+            axes.add_collection(PolyCollection(solids, color=OBSTACLE, lw=0.2))
         self._draw_regions()
         self._draw_starts()
 
@@ -63,10 +64,6 @@ class Stage:
         if abs(low[a]) > 1e3:
             axes.locator_params("x", nbins=4)
         axes.set_autoscale_on(False)
-
-    def _draw_solids(self) -> None:
-        if solids := [*self._scene.obstacles, *self._scene.cells]:
-            self._axes.add_collection(PolyCollection(solids, color=OBSTACLE, lw=0.2))
 
     def _regions(self, regions: list[tuple[int, Array]]) -> list[Artist]:
         """Each comes after its first owner."""
