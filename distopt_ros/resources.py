@@ -31,5 +31,5 @@ def subclasses_in(package: str, base: type) -> list[Any]:
         kind
         for module in (import_module(f"{package}.{name}") for name in names)
         for _, kind in inspect.getmembers(module, inspect.isclass)
-        if base in kind.__mro__[1:] and kind.__module__ == module.__name__
+        if base in kind.__mro__[1:] and f"{kind.__module__}.".startswith(f"{module.__name__}.")
     ]

@@ -10,7 +10,8 @@ from distopt_ros.changes.following import Following
 from distopt_ros.control.pilot import Aim
 from distopt_ros.control.settings import ControlSettings
 from distopt_ros.errors import RunError
-from distopt_ros.laws.message_law import BUILT_IN, Fields, LocalProblem, MessageLaw
+from distopt_ros.laws import built_in_laws
+from distopt_ros.laws.message_law import Fields, LocalProblem, MessageLaw
 from distopt_ros.laws.neighbours import Edges, LocalGraph, Neighbours
 from distopt_ros.laws.validation import checked_array, checked_message
 from distopt_ros.problem.batch import Costs, Regions
@@ -27,7 +28,7 @@ class Agents:
         self._following = Following(agents) if any(agent.targets for agent in agents) else None
         self._offsets = np.array([agent.offset for agent in agents])
         self._has_offsets = bool(self._offsets.any())
-        self._built_in = BUILT_IN.get(settings.law.name) is type(settings.law)
+        self._built_in = built_in_laws().get(settings.law.name) is type(settings.law)
 
     def reset(self, position: Array, owner: Array, other: Array) -> None:
         """Start the law afresh from these positions, on the edges (owner, other)."""

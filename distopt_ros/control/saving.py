@@ -7,9 +7,8 @@ takes a moment from one that takes seconds.
 from contextlib import AbstractContextManager
 
 from distopt_ros import fast
-from distopt_ros.problem.costs import Quadratic, Terms
+from distopt_ros.problem.costs import Quadratic, Terms, UserTerm
 from distopt_ros.problem.regions import Compound, Ellipsoid, UserShape
-from distopt_ros.problem.user_term import UserTerm
 from distopt_ros.scenario.model import Scenario
 
 # Seconds for one tick: a fixed part, and a part for each agent concerned.

@@ -7,12 +7,11 @@ import numpy as np
 from distopt_ros.arrays import Array, scalars
 from distopt_ros.laws.assumptions import Finding, Setup
 from distopt_ros.laws.euler import consensus_rate, stability
-from distopt_ros.laws.message_law import Fields, built_in, positive
+from distopt_ros.laws.message_law import Fields, positive
 from distopt_ros.laws.neighbours import LocalGraph, Neighbours
 from distopt_ros.laws.step_clock import GRADIENT_GAIN, StepClockLaw, clock_rate
 
 
-@built_in
 class Continuous(StepClockLaw):
     """dq_i/dt = arctan(exp(|x_i|))
     u_i = kc sum_j a_ij (x_j - x_i) - kp (x_i - P_i(x_i)) - kg grad f_i(x_i) / sqrt(q_i)

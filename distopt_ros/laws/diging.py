@@ -6,11 +6,10 @@ from distopt_ros.arrays import Array
 from distopt_ros.laws.assumptions import Finding, Setup
 from distopt_ros.laws.euler import consensus_rate
 from distopt_ros.laws.gradient_step import GradientStepLaw
-from distopt_ros.laws.message_law import Fields, LocalProblem, built_in
+from distopt_ros.laws.message_law import Fields, LocalProblem
 from distopt_ros.laws.neighbours import LocalGraph, Neighbours
 
 
-@built_in
 class Diging(GradientStepLaw):
     """x+ = W x - a y
     y+ = W y + g(x+) - g(x),  from y = g(x)

@@ -7,13 +7,12 @@ import numpy as np
 from distopt_ros.arrays import Array, dot, norm, scalars
 from distopt_ros.laws.assumptions import Finding, Setup
 from distopt_ros.laws.euler import stability
-from distopt_ros.laws.message_law import Fields, LocalProblem, built_in, positive
+from distopt_ros.laws.message_law import Fields, LocalProblem, positive
 from distopt_ros.laws.neighbours import LocalGraph, Neighbours
 from distopt_ros.laws.step_clock import GRADIENT_GAIN, StepClockLaw, clock_rate
 from distopt_ros.problem.batch import Costs, Regions
 
 
-@built_in
 class Discrete(StepClockLaw):
     """v = a_ii x_i + sum_j a_ij x_j,  g = kg grad f_i(v)
     w = v if sqrt(q_i) <= |g|^2, else v - T g / sqrt(q_i)

@@ -9,7 +9,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar
 
 from distopt_ros.arrays import Array
 from distopt_ros.laws.assumptions import Finding, Setup
@@ -99,13 +99,3 @@ def field_shapes(law: MessageLaw, dimension: int) -> dict[str, tuple[int, ...]]:
 def positive(description: str, **more: Any) -> Rule:
     """The rule of a key that takes a number above zero."""
     return {"description": description, "type": "number", "exclusiveMinimum": 0, **more}
-
-
-BUILT_IN: dict[str, type[MessageLaw]] = {}
-L = TypeVar("L", bound=MessageLaw)
-
-
-def built_in(law: type[L]) -> type[L]:
-    """Makes a law of this package available to scenarios, under its `name`."""
-    BUILT_IN[law.name] = law
-    return law

@@ -8,11 +8,10 @@ from distopt_ros.arrays import Array
 from distopt_ros.laws.assumptions import Finding, Setup
 from distopt_ros.laws.euler import consensus_rate
 from distopt_ros.laws.gradient_step import GradientStepLaw
-from distopt_ros.laws.message_law import Fields, LocalProblem, built_in
+from distopt_ros.laws.message_law import Fields, LocalProblem
 from distopt_ros.laws.neighbours import LocalGraph, Neighbours
 
 
-@built_in
 class PgExtra(GradientStepLaw):
     """y <- y + W x - (x' + W x') / 2 - a (g(x) - g(x')),  and at first y = W x - a g(x)
     x_i <- P_i(y_i)

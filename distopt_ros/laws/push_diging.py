@@ -9,12 +9,11 @@ import numpy as np
 from distopt_ros.arrays import Array
 from distopt_ros.laws.assumptions import Finding, Setup
 from distopt_ros.laws.gradient_step import GradientStepLaw
-from distopt_ros.laws.message_law import Fields, LocalProblem, built_in
+from distopt_ros.laws.message_law import Fields, LocalProblem
 from distopt_ros.laws.neighbours import LocalGraph, Messages, Neighbours
 from distopt_ros.topology.schedule import Schedule
 
 
-@built_in
 class PushDiging(GradientStepLaw):
     """u+ = C (u - a y),  p+ = C p,  x+ = u+ / p+
     y+ = C y + g(x+) - g(x),  from u = x, p = 1 and y = g(x)

@@ -7,11 +7,10 @@ import numpy as np
 from distopt_ros.arrays import Array
 from distopt_ros.laws.assumptions import Finding, Setup
 from distopt_ros.laws.gradient_step import GradientStepLaw
-from distopt_ros.laws.message_law import Fields, built_in
+from distopt_ros.laws.message_law import Fields
 from distopt_ros.laws.neighbours import LocalGraph, Neighbours
 
 
-@built_in
 class Subgradient(GradientStepLaw):
     """v = W x
     x_i <- P_i(v_i - a grad f_i(v_i) / sqrt(k + 1))

@@ -17,9 +17,8 @@ from distopt_ros.errors import Stopped
 from distopt_ros.net.broker import Broker, reach
 from distopt_ros.net.mqtt import Connection, inbox_topic, target_topic, topic_of
 from distopt_ros.net.peers import HELLO_PERIOD, Peers
-from distopt_ros.net.tasks import first_to_end
+from distopt_ros.net.tasks import Watcher, first_to_end
 from distopt_ros.net.vehicles import SimulatedVehicles
-from distopt_ros.net.watcher import Watcher
 from distopt_ros.protocol.messages import Beacon, Hello, Message, Status, Stop, TargetMove
 from distopt_ros.protocol.wire import Malformed, OtherScenario, Wire
 from distopt_ros.record.recorder import Recorder

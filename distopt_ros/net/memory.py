@@ -13,9 +13,8 @@ import numpy as np
 from distopt_ros.arrays import Array
 from distopt_ros.control.saving import for_scenario
 from distopt_ros.errors import Stopped
-from distopt_ros.net.tasks import first_to_end
+from distopt_ros.net.tasks import Watcher, first_to_end
 from distopt_ros.net.vehicles import SimulatedVehicles
-from distopt_ros.net.watcher import Watcher
 from distopt_ros.protocol.messages import Message, Sample, Status, TargetMove
 from distopt_ros.record.recorder import Recorder
 from distopt_ros.scenario.model import Scenario

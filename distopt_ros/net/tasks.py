@@ -1,8 +1,11 @@
-"""Runs several asyncio tasks as one."""
+"""The asyncio tasks of a run."""
 
 import asyncio
-from collections.abc import Coroutine, Iterable
-from typing import Any
+from collections.abc import Callable, Coroutine, Iterable
+from typing import Any, Protocol
+
+from distopt_ros.protocol.messages import Message
+from distopt_ros.station.monitor import RunMonitor
 
 Task = Coroutine[Any, Any, None]
 
@@ -22,3 +25,14 @@ async def first_to_end(coroutines: Iterable[Task]) -> None:
     for task, error in errors.items():
         if error and task in done:
             raise error
+
+
+class Watcher(Protocol):
+    """Makes a task that runs beside the vehicles until it is cancelled.
+
+    `now` is the monitor's clock, and `send` gives a message to the whole swarm at once.
+    """
+
+    def __call__(
+        self, monitor: RunMonitor, now: Callable[[], float], send: Callable[[Message], None]
+    ) -> Task: ...

@@ -9,12 +9,11 @@ import numpy as np
 from distopt_ros.arrays import EPSILON, Array, norm
 from distopt_ros.problem.batch import Costs
 from distopt_ros.problem.constraints import Constraints
-from distopt_ros.problem.costs import Terms
+from distopt_ros.problem.costs import Terms, UserTerm
 from distopt_ros.problem.feasibility import WorkingSet, common_point
 from distopt_ros.problem.minimisers import Optimum
 from distopt_ros.problem.newton import SolverError, minimise
 from distopt_ros.problem.regions import Shape
-from distopt_ros.problem.user_term import UserTerm
 
 
 class NoCommonPoint(Exception):

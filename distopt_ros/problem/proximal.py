@@ -8,11 +8,10 @@ from distopt_ros import fast
 from distopt_ros.arrays import EPSILON, Array, dot, group, norm
 from distopt_ros.problem.batch import Costs, Regions
 from distopt_ros.problem.constraints import Constraints
-from distopt_ros.problem.costs import Power, Quadratic, Terms
+from distopt_ros.problem.costs import Power, Quadratic, Terms, UserTerm
 from distopt_ros.problem.feasibility import WorkingSet
 from distopt_ros.problem.newton import ACCURACY, SolverError, minimise
 from distopt_ros.problem.regions import Shape, UserShape
-from distopt_ros.problem.user_term import UserTerm
 
 Solver = Callable[[Array, Array, Array], Array]  # (anchor, stiffness, guess) -> minimiser
 Method = Callable[[Sequence[Terms], Sequence[Shape]], Solver]

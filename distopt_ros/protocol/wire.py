@@ -11,6 +11,7 @@ import numpy as np
 from distopt_ros.arrays import Array
 from distopt_ros.causes import Cause, Code, PoseDoubt
 from distopt_ros.laws.message_law import MessageLaw, field_shapes
+from distopt_ros.laws.validation import LARGEST
 from distopt_ros.protocol.messages import (
     COUNTS,
     Arcs,
@@ -29,15 +30,6 @@ from distopt_ros.protocol.messages import (
     Stop,
     TargetMove,
 )
-from distopt_ros.protocol.wire_values import Malformed as Malformed
-from distopt_ros.protocol.wire_values import (
-    as_count,
-    as_number,
-    as_numbers,
-    as_text,
-    maybe,
-    require,
-)
 from distopt_ros.scenario.model import Scenario
 
 VERSION = 1
@@ -50,6 +42,10 @@ _UNCODED: list[tuple[str, Code]] = [
     ("its process was told to end", "process_ended"),
     (". Check that, then run `distopt arm`", "wrong_pose"),
 ]
+
+
+class Malformed(ValueError):
+    """A payload that is not a message of this run."""
 
 
 class OtherScenario(Malformed):
@@ -235,3 +231,35 @@ def _hello(data: Any) -> Hello:
         maybe(as_text, data["run"]),
         maybe(as_number, data["time"]),
     )
+
+
+def require(condition: bool, problem: str) -> None:
+    if not condition:
+        raise Malformed(problem)
+
+
+def as_number(value: Any) -> float:
+    require(type(value) in (int, float) and abs(value) <= LARGEST, "not a finite number")
+    return float(value)
+
+
+def as_numbers(value: Any, shape: tuple[int, ...]) -> Any:
+    if not shape:
+        return as_number(value)
+    require(type(value) is list and len(value) == shape[0], "wrong dimension")
+    return [as_numbers(entry, shape[1:]) for entry in value]
+
+
+def as_count(value: Any) -> int:
+    require(type(value) is int and 0 <= value <= 2**53, "not a count")
+    return value
+
+
+def as_text(value: Any) -> str:
+    require(type(value) is str, "not text")
+    text = value[:1000]
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+
+
+def maybe(read: Callable[[Any], Any], value: Any) -> Any:
+    return None if value is None else read(value)

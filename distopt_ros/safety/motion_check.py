@@ -13,12 +13,7 @@ from distopt_ros.arrays import Array
 from distopt_ros.robots.description import Robot
 from distopt_ros.safety.response_time import ResponseTime
 from distopt_ros.safety.shortfall import Headway
-from distopt_ros.safety.speed_bounds import (
-    COMMAND_LIFE,
-    SPEED_STEP,
-    SpeedBounds,
-    or_at_rest,
-)
+from distopt_ros.safety.speed_bounds import COMMAND_LIFE, SPEED_STEP, SpeedBounds, or_at_rest
 from distopt_ros.safety.standstill import Standstill
 
 TURN_TOLERANCE = 0.3  # radians, as safety.pose_tolerance is for metres

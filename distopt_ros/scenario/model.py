@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+import hashlib
+import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -15,12 +17,10 @@ from distopt_ros.arrays import Array
 from distopt_ros.document.source import KeyPath, suggestion
 from distopt_ros.errors import ScenarioError
 from distopt_ros.laws.message_law import MessageLaw
-from distopt_ros.problem.costs import Terms
+from distopt_ros.problem.costs import Terms, UserTerm
 from distopt_ros.problem.regions import Shape
-from distopt_ros.problem.user_term import UserTerm
 from distopt_ros.robots.description import Robot
 from distopt_ros.robots.simulation import SimulatedRobots
-from distopt_ros.scenario.fingerprint import fingerprint
 from distopt_ros.scenario.own_parts import OwnParts
 from distopt_ros.scenario.targets import Target
 from distopt_ros.topology.by_range import ByRange
@@ -100,7 +100,7 @@ class Scenario:
     def fingerprint(self) -> str:
         """Equal for files that mean the same run, however they are named or typed."""
         grid = self.room.grid
-        return fingerprint(self.document | ({"map": grid.digest} if grid else {}))
+        return _hash(self.document | ({"map": grid.digest} if grid else {}))
 
     def map_files(self) -> dict[str, bytes]:
         """The map's YAML file and its image by name, as a run's folder holds them."""
@@ -175,3 +175,12 @@ class Scenario:
                 hint = suggestion(name, self.names, "the agents are")
                 raise ScenarioError(f"--agents: {self.name} has no agent '{name}'; {hint}")
         return sorted({place[name] for name in names or self.names})
+
+
+def _hash(document: dict[str, Any]) -> str:
+    """It must stay that of earlier releases, or they would refuse this one on a broker."""
+    meaning = {key: value for key, value in document.items() if key not in ("name", "description")}
+    if meaning["law"]["type"] in ("continuous", "discrete") and meaning["law"]["rho"] == "auto":
+        meaning["law"] = meaning["law"] | {"rho": 1}  # they ignore rho, whose first default was 1
+    all_floats = json.loads(json.dumps(meaning), parse_int=float)
+    return hashlib.sha256(json.dumps(all_floats, sort_keys=True).encode()).hexdigest()[:12]

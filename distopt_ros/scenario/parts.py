@@ -10,9 +10,8 @@ from distopt_ros.document.source import KeyPath, Source, suggestion
 from distopt_ros.plugins import built_in_types
 from distopt_ros.problem.combined import Intersection, Weighted
 from distopt_ros.problem.constraints import Constraints
-from distopt_ros.problem.costs import Huber, Power, Quadratic, Terms
+from distopt_ros.problem.costs import Huber, Power, Quadratic, Terms, UserTerm
 from distopt_ros.problem.regions import Ball, Box, Compound, Ellipsoid, Halfspace, Shape, UserShape
-from distopt_ros.problem.user_term import UserTerm
 from distopt_ros.scenario.own_parts import OwnParts
 
 Spec = dict[str, Any]

@@ -16,8 +16,7 @@ from distopt_ros.scenario.model import Scenario
 from distopt_ros.sim.exchange import TeamExchange
 from distopt_ros.topology.graph import Graph
 from distopt_ros.topology.switching import Switch, Switcher
-from distopt_ros.world.bodies import Bodies
-from distopt_ros.world.links import partners_in
+from distopt_ros.world.bodies import Bodies, partners_in
 from distopt_ros.world.surroundings import Team
 
 

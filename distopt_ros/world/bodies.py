@@ -1,10 +1,11 @@
-"""The other robots, as obstacles. None of it reaches a law."""
+"""The other robots: bodies to keep clear of, and partners to stay in range of."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from distopt_ros.arrays import Array, norm
+from distopt_ros.topology.by_range import KEPT_WITHIN
 from distopt_ros.world.surface import FAR, Gaps
 
 SMALL_TEAM = 200  # up to this size, trying every pair beats a tree, and needs no SciPy
@@ -40,7 +41,7 @@ class Bodies(NamedTuple):
             looker, other = pairs["i"], pairs["j"]
         own = self.own[looker]
         counts = (other != own) & (self.radius[own] * self.radius[other] > 0)
-        return in_rows(looker[counts], other[counts], len(position))
+        return _in_rows(looker[counts], other[counts], len(position))
 
     def gaps(self, position: Array, reach: float) -> Gaps:
         """Rim to rim, to every body that may be within `reach` of a robot of the batch."""
@@ -54,7 +55,7 @@ class Bodies(NamedTuple):
         return Gaps(normals, np.where(counts, gaps, FAR))
 
 
-def in_rows(rows: Array, values: Array, count: int) -> Array:
+def _in_rows(rows: Array, values: Array, count: int) -> Array:
     """A table with each value in its row, filled up with -1. `rows` must not fall."""
     column = np.arange(len(rows)) - np.searchsorted(rows, rows)
     table = np.full((count, int(column.max(initial=-1)) + 1), -1)
@@ -71,3 +72,18 @@ def close_pairs(points: Array, radii: Array, reach: float) -> tuple[Array, Array
     pairs = bodies[found]
     gaps = norm(points[pairs[:, 0]] - points[pairs[:, 1]]) - radii[pairs].sum(axis=1)
     return pairs[gaps < reach], gaps[gaps < reach]
+
+
+def partners_in(pairs: Array, count: int) -> Array:
+    """Each robot's partners in a row, in order, filled up with -1."""
+    own, other = np.concatenate([pairs, pairs[:, ::-1]]).T
+    order = np.lexsort((other, own))
+    return _in_rows(own[order], other[order], count)
+
+
+def link_gaps(position: Array, bodies: Bodies, partners: Array, radio_range: float) -> Gaps:
+    """Away from each robot's partners, and how much further the two may part."""
+    away = position[:, None] - bodies.position[partners]
+    distances = norm(away)
+    slack = KEPT_WITHIN * radio_range - distances - bodies.doubt[partners]
+    return Gaps(away / np.maximum(distances, 1e-12)[..., None], np.where(partners >= 0, slack, FAR))

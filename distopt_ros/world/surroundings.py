@@ -5,8 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distopt_ros.arrays import Array
-from distopt_ros.world.bodies import Bodies
-from distopt_ros.world.links import link_gaps
+from distopt_ros.world.bodies import Bodies, link_gaps
 from distopt_ros.world.room import Room
 from distopt_ros.world.surface import Gaps
 

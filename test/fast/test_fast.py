@@ -17,8 +17,8 @@ from distopt_ros.control.saving import for_scenario
 from distopt_ros.document.source import Source
 from distopt_ros.problem import proximal
 from distopt_ros.problem.batch import Regions
+from distopt_ros.problem.costs import UserTerm
 from distopt_ros.problem.regions import UserShape
-from distopt_ros.problem.user_term import UserTerm
 from distopt_ros.scenario.parts import Parts
 
 pytestmark = pytest.mark.skipif(not find_spec("numba"), reason="Numba is not installed")

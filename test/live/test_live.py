@@ -24,8 +24,7 @@ from distopt_ros.record.recorder import Recorder
 
 pytest.importorskip("aiohttp", reason="aiohttp is not installed (extra `live`)")
 from distopt_ros.live.server.board import Board
-from distopt_ros.live.server.history import History
-from distopt_ros.live.server.pictures import Pictures
+from distopt_ros.live.server.pictures import History, Pictures
 
 
 def test_a_swarm_in_memory_keeps_real_time_and_its_numbers(start):

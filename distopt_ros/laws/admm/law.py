@@ -6,12 +6,11 @@ from distopt_ros.arrays import Array
 from distopt_ros.laws.admm.fixed import FixedPenalty
 from distopt_ros.laws.admm.self_tuning import SelfTuning
 from distopt_ros.laws.assumptions import Finding, Setup
-from distopt_ros.laws.message_law import Fields, LocalProblem, MessageLaw, built_in
+from distopt_ros.laws.message_law import Fields, LocalProblem, MessageLaw
 from distopt_ros.laws.neighbours import Edges, LocalGraph, Messages, Neighbours
 from distopt_ros.topology.schedule import Cycle
 
 
-@built_in
 class Admm(MessageLaw):
     """Runs `SelfTuning` if rho is "auto", and `FixedPenalty` if it is a number.
 

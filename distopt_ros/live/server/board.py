@@ -8,8 +8,7 @@ from collections import Counter
 from typing import Any
 
 from distopt_ros.live.messages import Begin, End, Update
-from distopt_ros.live.server.history import History
-from distopt_ros.live.server.pictures import Pictures
+from distopt_ros.live.server.pictures import History, Pictures
 from distopt_ros.report.html.verdicts import verdict_class
 from distopt_ros.report.terminal import say
 from distopt_ros.report.wording import verdict

@@ -20,7 +20,6 @@ from distopt_ros.judge.error import WorstError
 from distopt_ros.judge.frames import Frame, UsedGraph
 from distopt_ros.judge.summary import json_numbers, seconds
 from distopt_ros.live.messages import Begin, Update
-from distopt_ros.live.server.history import MOST_FRAMES
 from distopt_ros.record.result import Result, result_of
 from distopt_ros.report.html.page import drawings
 from distopt_ros.report.html.payload import packed
@@ -31,6 +30,32 @@ from distopt_ros.report.timeline import MOST_DRAWN
 from distopt_ros.scenario.load import load_for_viewing
 
 SHARE = 0.25  # of the room that a report's playback may take
+
+MOST_FRAMES, LEAST_FRAMES = 400, 8
+MOST_NUMBERS = 30_000  # frames times agents times dimension, unless that leaves too few frames
+
+
+class History:
+    """Evenly spread frames from the first on. When it is full, every other one is dropped."""
+
+    def __init__(self) -> None:
+        self._kept: list[Frame] = []
+        self._spacing = 1.0  # least ticks between kept frames
+        self.newest: Frame | None = None
+
+    def add(self, frame: Frame) -> None:
+        self.newest, kept = frame, self._kept
+        if not kept or frame.tick - kept[-1].tick >= self._spacing:
+            kept.append(frame)
+        if len(kept) > min(MOST_FRAMES, max(MOST_NUMBERS // frame.position.size, LEAST_FRAMES)):
+            del kept[1::2]
+            self._spacing = (kept[-1].tick - kept[0].tick) / (len(kept) - 1)
+
+    def frames(self) -> list[Frame]:
+        """The kept frames, and the newest."""
+        if self.newest and self.newest.tick > self._kept[-1].tick:
+            return [*self._kept, self.newest]
+        return list(self._kept)
 
 
 class Pictures:
