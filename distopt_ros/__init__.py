@@ -28,25 +28,19 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from distopt_ros.api import (
-        Batch,
-        Cost,
-        Law,
-        MessageLaw,
-        Region,
-        Result,
-        Run,
-        RunError,
-        Scenario,
-        ScenarioError,
-        build,
-        check,
-        load,
-        read_run,
-        register,
-        simulate,
-        swarm,
-    )
+    from distopt_ros.api import simulate, swarm
+    from distopt_ros.checks.assessment import check
+    from distopt_ros.errors import RunError, ScenarioError
+    from distopt_ros.laws.message_law import MessageLaw
+    from distopt_ros.laws.pull_law import Batch, Law
+    from distopt_ros.plugins import register
+    from distopt_ros.problem.costs import Cost
+    from distopt_ros.problem.regions import Region
+    from distopt_ros.record.reading import read_run
+    from distopt_ros.record.result import Result
+    from distopt_ros.scenario.load import build, load
+    from distopt_ros.scenario.model import Scenario
+    from distopt_ros.sim.steering import Run
 
 
 def __getattr__(name: str) -> Any:

@@ -1,4 +1,5 @@
-"""The Python API."""
+"""The Python API. The package takes every public name from here, so some are only imported."""
+# ruff: noqa: F401
 
 import asyncio
 import contextlib
@@ -7,6 +8,7 @@ import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 
+import distopt_ros
 from distopt_ros import fast
 from distopt_ros.arrays import Array
 from distopt_ros.checks.assessment import check
@@ -27,25 +29,7 @@ from distopt_ros.sim.engine import run_batch
 from distopt_ros.sim.ode import require_solvable, run_ode
 from distopt_ros.sim.steering import Ended, Run
 
-__all__ = [
-    "Batch",
-    "Cost",
-    "Law",
-    "MessageLaw",
-    "Region",
-    "Result",
-    "Run",
-    "RunError",
-    "Scenario",
-    "ScenarioError",
-    "build",
-    "check",
-    "load",
-    "read_run",
-    "register",
-    "simulate",
-    "swarm",
-]
+__all__ = distopt_ros.__all__
 Folder = str | os.PathLike[str] | None
 OnTick = Callable[[Run], object] | None
 
