@@ -13,6 +13,7 @@ def _existing(*names: str) -> list[signal.Signals]:
 
 ENDING = _existing("SIGINT", "SIGTERM", "SIGHUP")
 TERMINAL_KEYS = _existing("SIGTSTP", "SIGQUIT")  # Ctrl-Z and Ctrl-\
+Listening = contextlib.AbstractContextManager[list[int]]
 
 
 class Interrupted(KeyboardInterrupt):
@@ -24,8 +25,11 @@ class Interrupted(KeyboardInterrupt):
 @contextlib.contextmanager
 def on_first_signal(
     action: Callable[[int], None], afterwards: signal.Handlers | None = None
-) -> Iterator[None]:
-    """Call `action` for the first ending signal. Later ones would cut the cleaning up short."""
+) -> Iterator[list[int]]:
+    """Call `action` for the first ending signal. Later ones would cut the cleaning up short.
+
+    Gives a list that gains each signal as it comes.
+    """
     heard: list[int] = []
 
     def handler(number: int, _: object) -> None:
@@ -37,7 +41,7 @@ def on_first_signal(
     wanted = [n for n in ENDING if n.name != "SIGHUP" or signal.getsignal(n) != signal.SIG_IGN]
     before = {number: signal.signal(number, handler) for number in wanted}
     try:
-        yield
+        yield heard
     finally:
         for number, previous in before.items():
             signal.signal(number, previous if afterwards is None else afterwards)
@@ -49,22 +53,14 @@ def end_on_terminal_keys() -> None:
         signal.signal(number, lambda *_: signal.raise_signal(signal.SIGINT))
 
 
-@contextlib.contextmanager
-def signals_for_polling(also: Callable[[], None] = lambda: None) -> Iterator[list[int]]:
-    """For the whole life of a process that polls: a list that gains the first ending signal.
+def signals_for_polling(also: Callable[[], None] = lambda: None) -> Listening:
+    """For the whole life of a process that polls: a list that gains the ending signals.
 
-    That signal `also` calls a function. Afterwards signals are ignored, so that a late one
+    The first `also` calls a function. Afterwards signals are ignored, so that a late one
     cannot change the exit code.
     """
-    heard: list[int] = []
-
-    def hear(number: int) -> None:
-        heard.append(number)
-        also()
-
     end_on_terminal_keys()
-    with on_first_signal(hear, afterwards=signal.SIG_IGN):
-        yield heard
+    return on_first_signal(lambda _: also(), afterwards=signal.SIG_IGN)
 
 
 def exit_within(seconds: int) -> None:
@@ -78,7 +74,7 @@ def exit_within(seconds: int) -> None:
         signal.alarm(seconds)
 
 
-def interruptible() -> contextlib.AbstractContextManager[None]:
+def interruptible() -> Listening:
     """Within this block, an ending signal raises Interrupted."""
 
     def interrupt(number: int) -> None:
@@ -91,18 +87,15 @@ def run_async(coroutine: Coroutine[Any, Any, None]) -> None:
     """Like asyncio.run, but a signal cancels the work and then raises Interrupted."""
     import asyncio
 
-    heard: list[int] = []
-
-    async def guarded() -> None:
+    async def guarded() -> list[int]:
         task = asyncio.ensure_future(coroutine)
 
-        def cancel(number: int) -> None:
-            heard.append(number)
+        def cancel(_: int) -> None:
             task.get_loop().call_soon_threadsafe(task.cancel)
 
-        with on_first_signal(cancel), contextlib.suppress(asyncio.CancelledError):
+        with on_first_signal(cancel) as heard, contextlib.suppress(asyncio.CancelledError):
             await task
+        return heard
 
-    asyncio.run(guarded())
-    if heard:
+    if heard := asyncio.run(guarded()):
         raise Interrupted(heard[0])
