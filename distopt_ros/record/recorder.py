@@ -8,7 +8,6 @@ import os
 import time
 from collections.abc import Callable
 from pathlib import Path
-from types import TracebackType
 from typing import Any
 
 from distopt_ros.checks.assessment import Assessment
@@ -59,11 +58,6 @@ class Recorder:
             self._files = self.folder and RunFolder(self.folder, scenario, self._summary)
         except OSError as error:
             raise _unwritable(self.folder, error) from None
-
-    @property
-    def last(self) -> Frame | None:
-        """The newest frame."""
-        return self._last
 
     def warn(self, text: str) -> None:
         if len(warnings := self._summary["warnings"]) < MOST_WARNINGS and text not in warnings:
@@ -120,9 +114,7 @@ class Recorder:
     def __enter__(self) -> Recorder:
         return self
 
-    def __exit__(
-        self, kind: object, error: BaseException | None, traceback: TracebackType | None
-    ) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         self.close(error)
 
     def close(self, error: BaseException | None = None) -> None:

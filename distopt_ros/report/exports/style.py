@@ -26,7 +26,6 @@ SETTINGS: dict[Any, Any] = {
     "legend.frameon": False,
     "lines.linewidth": 1.2,
     "pdf.fonttype": 42,  # publishers refuse the default, Type 3
-    "text.usetex": False,
 }
 Key = Sequence[tuple[Artist, str]]
 
