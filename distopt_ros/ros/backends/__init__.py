@@ -1,4 +1,4 @@
-"""Back ends: what moves the robots. Each is a subclass of `Backend`, in a file of its name."""
+"""Back ends: what moves the robots. Each has a file, and a `Backend` in it, of its name."""
 
 from __future__ import annotations
 
@@ -20,4 +20,4 @@ def backend_named(name: str, team: str = "") -> Backend:
     if name not in BACKENDS:
         hint = suggestion(name, BACKENDS, "choose from")
         raise ScenarioError(f"backend: unknown value '{name}'; {hint}")
-    return importlib.import_module(f"{__name__}.{name}").BACKEND(team)
+    return getattr(importlib.import_module(f"{__name__}.{name}"), name.title())(team)

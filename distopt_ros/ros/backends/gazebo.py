@@ -91,6 +91,3 @@ def bridge_config(scenario: Scenario, release: Release, team: str) -> str:
         for ros, gz, kind, direction in rows
     ]
     return yaml.safe_dump(entries, sort_keys=False)
-
-
-BACKEND = Gazebo

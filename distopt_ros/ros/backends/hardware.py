@@ -77,6 +77,3 @@ class Hardware(Backend):
                         f"{keys} and robot.cmd_topic, or give each agent its own"
                     )
                 users[topic] = agent.name
-
-
-BACKEND = Hardware

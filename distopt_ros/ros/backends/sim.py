@@ -22,13 +22,10 @@ def add_simulator(
         processes.add_node("simulator", processes.scenario_parameter | settings)
 
 
-class BuiltIn(Backend):
+class Sim(Backend):
     name = "sim"
 
     def add_processes(self, processes: ProcessList, launch: Launch) -> None:
         request = launch.request
         owns_clock = request.use_sim_time and launch.has_station
         add_simulator(processes, launch.agents, request.real_time_factor if owns_clock else None)
-
-
-BACKEND = BuiltIn

@@ -25,6 +25,3 @@ class Turtlesim(Backend):
         processes.add_program("turtlesim", [program, "--ros-args", *options])
         view = {"view": np.ravel(launch.view()).tolist()}
         processes.add_node("turtlesim_adapter", processes.scenario_parameter | view)
-
-
-BACKEND = Turtlesim
