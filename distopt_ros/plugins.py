@@ -65,9 +65,9 @@ def register(name: str, cls: type) -> None:
         if name in (OBJECT, *built_in_types(kind)):
             raise ScenarioError(f"{call}: '{name}' is the name of a built-in {kind}")
         # The same class may come again, as when a notebook's cell is rerun.
-        earlier = _registered.get((kind, name))
-        if earlier and _origin(earlier.__bases__[0]) != _origin(cls):
-            owner, file = _origin(earlier.__bases__[0])
+        earlier = _registered[kind, name].__bases__[0] if (kind, name) in _registered else cls
+        owner, file = earlier.__qualname__, file_of(earlier)
+        if (owner, file) != (cls.__qualname__, file_of(cls)):
             raise ScenarioError(f"{call}: the {kind} '{name}' is already {owner}, of {file}")
         _registered[kind, name] = _with_plain_errors(cls)
 
@@ -150,16 +150,12 @@ def describe(error: BaseException, file: str) -> str:
 
 def file_of(cls: type) -> str:
     """The file that defines a registered class."""
-    return _origin(cls)[1]
+    file = getattr(sys.modules.get(cls.__module__), "__file__", None)
+    return os.path.realpath(file) if file else cls.__module__
 
 
 def _cause(error: BaseException) -> str:
     return str(error) if isinstance(error, ScenarioError) else f"{type(error).__name__}: {error}"
-
-
-def _origin(cls: type) -> tuple[str, str]:
-    file = getattr(sys.modules.get(cls.__module__), "__file__", None)
-    return cls.__qualname__, os.path.realpath(file) if file else cls.__module__
 
 
 def _with_plain_errors(cls: type) -> type:

@@ -81,13 +81,7 @@ async def run_in_memory(
     moves: dict[str, Array] | None = None,
 ) -> None:
     """A program may put live targets' new places into `moves` as it watches the record."""
-    with for_scenario(scenario):
-        await _run(scenario, recorder, watcher, moves)
 
-
-async def _run(
-    scenario: Scenario, recorder: Recorder, watcher: Watcher | None, moves: dict[str, Array] | None
-) -> None:
     def deliver(now: float, message: Message) -> None:
         if not isinstance(message, Sample):
             station.hear(now, message)
@@ -115,15 +109,16 @@ async def _run(
         await stopped.wait()
         raise Stopped(monitor.stopped)
 
-    vehicles = SimulatedVehicles(scenario, range(len(scenario.agents)), real_time=False)
-    port = (RealTimePort if watcher else VirtualPort)(len(scenario.agents) + 1, deliver)
-    monitor, manager = RunMonitor(scenario, recorder, Timeouts()), Manager(scenario, False)
-    station = Station(monitor, manager, port.send)
-    stopped, began = asyncio.Event(), time.perf_counter()
-    watching = [watcher(monitor, port.now, send_now), raise_when_stopped()] if watcher else []
-    try:
-        with np.errstate(all="ignore"):  # vehicles report divergence
-            await first_to_end([manage(), *vehicles.tasks(port), *watching])
-    finally:
-        recorder.wall_time = time.perf_counter() - began - monitor.collector.recording_time
-        monitor.collector.conclude()
+    with for_scenario(scenario):
+        vehicles = SimulatedVehicles(scenario, range(len(scenario.agents)), real_time=False)
+        port = (RealTimePort if watcher else VirtualPort)(len(scenario.agents) + 1, deliver)
+        monitor, manager = RunMonitor(scenario, recorder, Timeouts()), Manager(scenario, False)
+        station = Station(monitor, manager, port.send)
+        stopped, began = asyncio.Event(), time.perf_counter()
+        watching = [watcher(monitor, port.now, send_now), raise_when_stopped()] if watcher else []
+        try:
+            with np.errstate(all="ignore"):  # vehicles report divergence
+                await first_to_end([manage(), *vehicles.tasks(port), *watching])
+        finally:
+            recorder.wall_time = time.perf_counter() - began - monitor.collector.recording_time
+            monitor.collector.conclude()

@@ -12,7 +12,6 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
 from multiprocessing.connection import Connection
 
 from distopt_ros.live.messages import Answer, End, Setup
@@ -42,10 +41,6 @@ async def serve(pipe: Connection, listener: socket.socket) -> None:
 
     loop, drawing = asyncio.get_running_loop(), asyncio.ensure_future(board.keep_drawing())
 
-    def pass_on(message: object) -> None:
-        hear: Callable[..., None] = commands.hear if isinstance(message, Answer) else board.hear
-        loop.call_soon_threadsafe(hear, message)
-
     # The pipe has a thread to itself, which is never busy with a picture.
     ended: asyncio.Future[End | None] = loop.create_future()
 
@@ -53,7 +48,8 @@ async def serve(pipe: Connection, listener: socket.socket) -> None:
         message = None
         with contextlib.suppress(EOFError, OSError):
             while (message := pipe.recv()) and not isinstance(message, End):
-                pass_on(message)
+                hearer = commands if isinstance(message, Answer) else board
+                loop.call_soon_threadsafe(hearer.hear, message)
         loop.call_soon_threadsafe(ended.set_result, message if isinstance(message, End) else None)
 
     threading.Thread(target=read, daemon=True).start()
