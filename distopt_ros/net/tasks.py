@@ -2,12 +2,15 @@
 
 import asyncio
 from collections.abc import Callable, Coroutine, Iterable
-from typing import Any, Protocol
+from typing import Any
 
 from distopt_ros.protocol.messages import Message
 from distopt_ros.station.monitor import RunMonitor
 
 Task = Coroutine[Any, Any, None]
+# Makes a task that runs beside the vehicles until it is cancelled. It is given the monitor, the
+# monitor's clock, and a function that gives a message to the whole swarm at once.
+Watcher = Callable[[RunMonitor, Callable[[], float], Callable[[Message], None]], Task]
 
 
 async def first_to_end(coroutines: Iterable[Task]) -> None:
@@ -25,14 +28,3 @@ async def first_to_end(coroutines: Iterable[Task]) -> None:
     for task, error in errors.items():
         if error and task in done:
             raise error
-
-
-class Watcher(Protocol):
-    """Makes a task that runs beside the vehicles until it is cancelled.
-
-    `now` is the monitor's clock, and `send` gives a message to the whole swarm at once.
-    """
-
-    def __call__(
-        self, monitor: RunMonitor, now: Callable[[], float], send: Callable[[Message], None]
-    ) -> Task: ...
