@@ -28,6 +28,12 @@ def optimum_of(result: Result) -> Array | None:
     return point if np.isfinite(point).all() else None
 
 
+def target_rows(result: Result) -> Array:
+    """The targets' places, as (times, targets, dimension)."""
+    shape = len(result.targets or ()), len(result.times), result.scenario.dimension
+    return np.array(list((result.targets or {}).values())).reshape(shape).swapaxes(0, 1)
+
+
 def has_own(scenario: Scenario, key: str) -> bool:
     """Whether some agent's "cost" or "region" was the user's own code."""
     return is_lost(scenario, key) or any(

@@ -14,9 +14,8 @@ from distopt_ros.problem.batch import Costs, Regions
 from distopt_ros.problem.costs import Terms
 from distopt_ros.problem.regions import Compound, Shape
 from distopt_ros.record.result import Result
-from distopt_ros.report.known import has_own, is_lost, optimum_of
+from distopt_ros.report.known import has_own, is_lost, optimum_of, target_rows
 from distopt_ros.report.sampling import early, evenly
-from distopt_ros.report.surroundings import target_rows
 
 MOST_FRAMES = 5_001
 MOST_NUMBERS = 400_000

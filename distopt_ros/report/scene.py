@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -10,17 +11,33 @@ from distopt_ros.arrays import Array, norm
 from distopt_ros.colours import palette
 from distopt_ros.record.folder import axis_names
 from distopt_ros.record.result import Result
-from distopt_ros.report.known import optimum_of
+from distopt_ros.report.known import optimum_of, target_rows
 from distopt_ros.report.sampling import early, evenly
-from distopt_ros.report.surroundings import Moving, moving_of, solids_of
 from distopt_ros.report.timeline import Timeline, timeline
 from distopt_ros.report.views import Views, views_of
+from distopt_ros.world.room import Room
 
 MOST_AGENTS = 1_000
 MOST_COORDINATES = 12
 MOST_FRAMES = 1_500
 MOST_NUMBERS = 520_000  # on a page, where each takes 5.3 bytes
+MOST_RECTANGLES = 12_000  # of a map; a more ragged one is drawn with larger cells
 MOST_TRAILS = 40
+
+
+@dataclass
+class Moving:
+    """By frame: `optima` (frames, r), `targets` (frames, targets, r), `present` (frames, agents).
+
+    `starts` are the targets' places for which the regions' outlines were made.
+    """
+
+    optima: Array
+    names: list[str]
+    is_live: list[bool]
+    targets: Array
+    starts: Array
+    present: Array
 
 
 @dataclass
@@ -83,7 +100,7 @@ def scene_of(result: Result, share: float = 1.0) -> Scene:
     origin = (scenario.starts - scenario.offsets).mean(axis=0) if optimum is None else optimum
     places = (origin + scenario.offsets[shown])[:, :width]
     core = np.concatenate([scenario.starts[shown, :width], places, origin[None, :width]])
-    if moving := moving_of(result, frames, shown, width):
+    if moving := _moving(result, frames, shown, width):
         visited = np.concatenate([moving.optima, *moving.targets.swapaxes(0, 1)])
         core = np.concatenate([core, visited[np.isfinite(visited).all(axis=1)]])
     low, high = _box(core, np.concatenate([positions, estimates]), result)
@@ -105,8 +122,8 @@ def scene_of(result: Result, share: float = 1.0) -> Scene:
         optimum=None if optimum is None else optimum[:width],
         slots=places if formation and optimum is not None else None,
         arena=np.array(walls)[:, :width] if (walls := scenario.room.enclosure) else None,
-        obstacles=solids_of(scenario.room)[0],
-        cells=solids_of(scenario.room)[1],
+        obstacles=_solids(scenario.room)[0],
+        cells=_solids(scenario.room)[1],
         moving=moving,
         views=views,
         timeline=edges,
@@ -122,6 +139,27 @@ def easing(scenes: Sequence[Scene]) -> float:
             left = norm(scene.positions - scene.positions[-1]).mean(axis=1)
             busy = max(busy, float(scene.times[np.argmax(left <= 0.1 * left.max())]))
     return min(max(math.log2(end / busy), 1.0), 4.0) if busy else 1.0
+
+
+def _moving(result: Result, frames: Array, shown: Array, width: int) -> Moving | None:
+    scenario = result.scenario
+    if not scenario.changes:
+        return None
+    starts = scenario.target_places(0, {})
+    optima, targets = np.full((1, scenario.dimension), np.nan), starts[None]
+    present = np.ones((1, len(scenario.names)), dtype=bool)
+    if len(result.times) and result.optima is not None and result.present is not None:
+        optima, present = result.optima[frames], result.present[frames]
+        targets = target_rows(result)[frames]
+    is_live = [target.is_live for target in scenario.targets.values()]
+    cut = optima[:, :width], list(scenario.targets), is_live, targets[..., :width]
+    return Moving(*cut, starts[:, :width], present[:, shown])
+
+
+@lru_cache(maxsize=4)
+def _solids(room: Room) -> tuple[list[Array], Array]:
+    """The obstacles' polygons, and the map's rectangles."""
+    return room.shapes(MOST_RECTANGLES)
 
 
 def _box(core: Array, points: Array, result: Result) -> tuple[Array, Array]:

@@ -13,8 +13,7 @@ import numpy as np
 
 from distopt_ros.arrays import Array
 from distopt_ros.report.plots import LARGEST, Plot
-from distopt_ros.report.scene import Scene, easing
-from distopt_ros.report.surroundings import Moving
+from distopt_ros.report.scene import Moving, Scene, easing
 from distopt_ros.report.views import View
 
 
