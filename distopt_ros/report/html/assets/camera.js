@@ -33,7 +33,6 @@ function planeCamera(pen, scene, view, box) {
   };
   const [x, y] = [scale(a, area.left, area.right), scale(b, area.bottom, area.top)];
   drawAxes(pen, area, x, y, `${scene.axes[a]} (m)`, `${scene.axes[b]} (m)`);
-  clipTo(pen, area);
   const under = ([u, v]) => scene.axes.map((_, k) => (k === a ? x.invert(u) : k === b ? y.invert(v) : 0));
   return { at: (point) => [x(point[a]), y(point[b])], flat: (u, v) => [x(u), y(v)], metre, under };
 }
@@ -47,7 +46,6 @@ function laneCamera(pen, scene, view, box) {
   const x = linearScale(...box[0], area.left, area.right, scene.origin[0]);
   const y = Object.assign(linearScale(-0.7, count - 0.3, area.top, area.bottom), { ticks });
   drawAxes(pen, area, x, y, "x (m)");
-  clipTo(pen, area);
   const [at, under] = [(point, lane) => [x(point[0]), y(lane)], ([u]) => [x.invert(u)]];
   return { at, flat: (u, v) => [x(u), y(v)], metre: x(1) - x(0), under };
 }

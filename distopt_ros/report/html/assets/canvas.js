@@ -19,12 +19,6 @@ function areaOf(canvas, left) {
   return { left, right: canvas.clientWidth - 14, top: 8, bottom: canvas.clientHeight - 36 };
 }
 
-function clipTo(pen, { left, right, top, bottom }) {
-  pen.beginPath();
-  pen.rect(left, top, right - left, bottom - top);
-  pen.clip();
-}
-
 /** Start a path through the points, with a gap at each that is not a number. */
 function trace(pen, points, closed = false) {
   pen.beginPath();

@@ -16,7 +16,6 @@ function drawChart(canvas, plot, state, seek) {
     ? logScale(first, DATA.end, area.left, area.right)
     : linearScale(0, DATA.end || 1, area.left, area.right);
   drawAxes(pen, area, x, y, "time (s)");
-  clipTo(pen, area);
 
   if (plot.limits) {
     for (const curves of plot.curves) drawCurves(pen, curves, x, y, state.focus);

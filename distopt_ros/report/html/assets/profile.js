@@ -7,7 +7,6 @@ function drawProfile(pen, scene, frame, box, focus) {
   const y = linearScale(low, high, area.bottom, area.top);
   x.ticks = scene.axes.map((name, k) => [k, name]);
   drawAxes(pen, area, x, y, "coordinate", `from the ${scene.optimum ? "optimum" : "middle of the starts"} (m)`);
-  clipTo(pen, area);
 
   const across = (point) => Array.from(point, (value, k) => [x(k), y(value)]);
   const few = scene.names.length <= FEW;

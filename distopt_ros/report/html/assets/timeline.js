@@ -15,7 +15,6 @@ function drawTimeline(canvas, scene, time, seek) {
   const x = linearScale(first * scene.tick, (first + page) * scene.tick, area.left, area.right);
   const y = Object.assign(linearScale(-0.6, rows.length - 0.4, area.top, area.bottom), { ticks });
   drawAxes(pen, area, x, y, "time (s)");
-  clipTo(pen, area);
 
   pen.beginPath();
   let segment = segmentAt(scene.timeline, first);
