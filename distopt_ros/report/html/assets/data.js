@@ -29,11 +29,11 @@ function countUpTo(values, limit) {
 
 const frameAt = (times, time) => Math.max(countUpTo(times, time + 1e-9) - 1, 0);
 
+/** Row number `row` of an array that has a point in each. */
+const rowOf = (scene, values, row) => values.subarray(row * scene.axes.length, (row + 1) * scene.axes.length);
+
 /** One agent's coordinates in a scene's positions, estimates or slots. */
-function pointOf(scene, values, frame, agent) {
-  const first = (frame * scene.names.length + agent) * scene.axes.length;
-  return values.subarray(first, first + scene.axes.length);
-}
+const pointOf = (scene, values, frame, agent) => rowOf(scene, values, frame * scene.names.length + agent);
 
 /** The graph that is up at a tick, from `start` until `stop`; null if it was not kept. */
 function segmentAt({ stops, repeats }, tick) {

@@ -26,19 +26,17 @@ function worldAt(canvas, { clientX, clientY }) {
 const emphasis = (focus, agent) => (focus === null || focus === agent ? 1 : 0.18);
 
 function drawRegions({ pen, scene, view, camera, frame, focus }) {
-  const polygon = (corners, [dx, dy] = [0, 0]) =>
-    trace(pen, range(corners.length / 2).map((k) => camera.flat(corners[2 * k] + dx, corners[2 * k + 1] + dy)), true);
   const lanes = view.kind === "lanes";
   const tint = lanes ? 0.16 : Math.min(0.05, 0.16 / view.regions.length);
   for (const { owners, corners, follows } of view.regions) {
     const picked = owners.includes(focus);
     const colour = scene.colours[picked ? focus : owners[0]];
-    polygon(corners, shiftOf(scene, view, frame, follows));
+    trace(pen, cornersOf(camera, corners, shiftOf(scene, view, frame, follows)), true);
     fill(pen, colour, picked ? 0.2 : focus === null ? tint : 0);
     if (view.regions.length > 100) continue;
     stroke(pen, colour, picked ? 2 : 1, picked ? 1 : focus === null ? 0.6 : 0.2);
   }
-  polygon(view.common);
+  trace(pen, cornersOf(camera, view.common), true);
   fill(pen, "#f2c230", 0.3);
   stroke(pen, "#b98d00", 1.2);
 }

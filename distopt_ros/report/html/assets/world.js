@@ -2,8 +2,6 @@
 
 const [OBSTACLE, TARGET] = ["#aab2bd", "#cf3b4f"];
 
-/** Row number `row` of an array that has a point in each. */
-const rowOf = (scene, values, row) => values.subarray(row * scene.axes.length, (row + 1) * scene.axes.length);
 const targetAt = (scene, frame, target) => rowOf(scene, scene.moving.targets, frame * scene.moving.names.length + target);
 const isPresent = (scene, frame, agent) => !scene.moving || scene.moving.present[frame * scene.names.length + agent];
 
@@ -20,15 +18,18 @@ function shiftOf(scene, view, frame, target) {
   return view.axes.map((k) => now[k] - start[k] || 0);
 }
 
+/** The pixels of a flat array of corners, which may be shifted first. */
+const cornersOf = (camera, corners, [dx, dy] = [0, 0]) =>
+  range(corners.length / 2).map((k) => camera.flat(corners[2 * k] + dx, corners[2 * k + 1] + dy));
+
 function drawObstacles({ pen, scene, camera }) {
-  const corner = (corners, k) => camera.flat(corners[2 * k], corners[2 * k + 1]);
   for (const corners of scene.obstacles) {
-    trace(pen, range(corners.length / 2).map((k) => corner(corners, k)), true);
+    trace(pen, cornersOf(camera, corners), true);
     fill(pen, OBSTACLE);
   }
   // One path for all the cells leaves no seams between them.
   pen.beginPath();
-  for (let k = 0; k < (scene.cells?.length ?? 0) / 2; k++) pen[k % 4 ? "lineTo" : "moveTo"](...corner(scene.cells, k));
+  cornersOf(camera, scene.cells ?? []).forEach((corner, k) => pen[k % 4 ? "lineTo" : "moveTo"](...corner));
   fill(pen, OBSTACLE);
 }
 
