@@ -3,7 +3,7 @@
 const MOST_ADDED = 200; // frames that are kept while no new picture comes
 const markup = {}; // what the panels were last filled with
 let added = []; // the frames that are newer than the picture
-let isDrawPending = false;
+let drawing = null; // the pending animation frame
 
 const isAtNow = () => state.time >= DATA.end - 1e-6;
 
@@ -41,12 +41,8 @@ function showFrame(frame) {
   append(scene, frame, isFull);
   byId("time").max = DATA.end;
   if (wasAtNow) state.time = DATA.end;
-  if (isDrawPending) return;
-  isDrawPending = true;
-  requestAnimationFrame(() => {
-    isDrawPending = false;
-    seek(state.time);
-  });
+  cancelAnimationFrame(drawing);
+  drawing = requestAnimationFrame(() => seek(state.time));
 }
 
 /** Add a frame to the end of a scene, or put it in place of the last. */
