@@ -1,20 +1,26 @@
 """A scenario's Gazebo world, as SDF."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 from xml.etree.ElementTree import Element, indent, tostring
 
 import numpy as np
 
-from distopt_ros.arrays import Array
-from distopt_ros.colours import palette, rgb
+from distopt_ros.arrays import Array, norm
+from distopt_ros.colours import OBSTACLE, palette, rgb
 from distopt_ros.problem.outline import Square, section
-from distopt_ros.ros.backends.gazebo_room import add_room
 from distopt_ros.ros.backends.sdf import add, paint, shape
 from distopt_ros.ros.names import frame_for, ros_name
 from distopt_ros.scenario.model import Agent, Scenario
 from distopt_ros.scenario.shapes import distinct
+from distopt_ros.world.outlines import outline, sides
+from distopt_ros.world.room import Room
+
+MOST_RECTANGLES = 5_000  # of a map; those nearest to the team are kept
+WALL = 0.02  # metres: the thickness of a polygon's sides
+Solid = tuple[Array, float, dict[str, Any]]  # its centre, its yaw, and its SDF geometry
 
 
 @dataclass(frozen=True)
@@ -126,6 +132,45 @@ def _floor(world: Element, scenario: Scenario, extent: tuple[Array, Array]) -> N
                 paint(visual, rgb(colours[index]))
 
 
+def _room(world: Element, room: Room, middle: Array, height: float) -> None:
+    """The obstacles and the map, as solid bodies."""
+    model = add(world, "model", name="distopt__room")
+    add(model, "static", "true")
+    link = add(model, "link", name="obstacles")
+    for number, (centre, yaw, geometry) in enumerate(_solids(room, middle, height)):
+        pose = [*centre, height / 2, 0, 0, yaw]
+        shape(link, "collision", f"obstacle{number}", pose, geometry)
+        paint(shape(link, "visual", f"obstacle{number}", pose, geometry), rgb(OBSTACLE))
+
+
+def _solids(room: Room, middle: Array, height: float) -> Iterator[Solid]:
+    for obstacle in (solid for source in room.sources for solid in source.solids):
+        if obstacle["type"] == "ball":
+            cylinder = {"cylinder/radius": obstacle["radius"], "cylinder/length": height}
+            yield obstacle["center"], 0.0, cylinder
+        elif obstacle["type"] == "box":
+            yield _block(outline(obstacle), height)
+        else:  # Gazebo's physics has no polygons, so each side becomes a wall just inside it
+            lines = sides(outline(obstacle))
+            (x1, y1), (x2, y2) = (lines - lines[0, 0]).transpose(1, 2, 0)
+            winding = math.copysign(WALL, (x1 * y2 - x2 * y1).sum())
+            for a, b in lines:
+                inwards = winding * (b - a)[::-1] * [-1, 1] / math.dist(a, b)
+                yield _block(np.array([a, b, b + inwards, a + inwards]), height)
+    if room.grid:
+        rectangles = room.grid.rectangles()
+        away = norm(np.clip(middle, rectangles.min(axis=1), rectangles.max(axis=1)) - middle)
+        for corners in rectangles[np.argsort(away, kind="stable")[:MOST_RECTANGLES]]:
+            yield _block(corners, height)
+
+
+def _block(corners: Array, height: float) -> Solid:
+    """A box on the four corners of a rectangle."""
+    a, b, c, _ = corners
+    size = [math.dist(a, b), math.dist(b, c), height]
+    return (a + c) / 2, math.atan2(b[1] - a[1], b[0] - a[0]), {"box/size": size}
+
+
 def world(
     scenario: Scenario, extent: tuple[Array, Array], release: Release, real_time_factor: float
 ) -> str:
@@ -142,7 +187,7 @@ def world(
     add(sun, "direction", [-0.3, 0.2, -1])
     _floor(scene, scenario, extent)
     if scenario.room.obstacles:
-        add_room(scene, scenario.room, (extent[0] + extent[1]) / 2, 4 * float(scenario.radii.max()))
+        _room(scene, scenario.room, (extent[0] + extent[1]) / 2, 4 * float(scenario.radii.max()))
     for agent, colour in zip(scenario.agents, palette(len(scenario.agents))):
         _robot(scene, agent, rgb(colour), release)
     indent(root)
