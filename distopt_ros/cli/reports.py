@@ -35,11 +35,9 @@ def report_command(options: Namespace) -> int:
     elif len(results) == 1 and results[0].folder:
         page = results[0].folder / "report.html"
     else:
-        names = (
-            Path("comparison.html" if n == 1 else f"comparison-{n}.html")
-            for n in itertools.count(1)
-        )
-        page = next(name for name in names if not name.exists())
+        page, numbers = Path("comparison.html"), itertools.count(2)
+        while page.exists():
+            page = Path(f"comparison-{next(numbers)}.html")
     for path in (page, *map(Path, options.export)):
         path.parent.mkdir(parents=True, exist_ok=True)
     write_report(results, page)

@@ -48,7 +48,7 @@ class Broker:
         # No message repeats the URL, which may hold a password.
         if "@" in url:
             raise ScenarioError(f"--broker: put credentials in {USERNAME} and {PASSWORD} instead")
-        try:
+        with contextlib.suppress(ValueError):
             parts = urlsplit(url)
             if parts.scheme in DEFAULT_PORTS and (host := parts.hostname):
                 host.encode("idna")
@@ -60,8 +60,6 @@ class Broker:
                 if websocket and not (parts.query or parts.fragment):
                     path = quote(parts.path, safe="/%:,;=+$&") or DEFAULT_PATH
                     return cls(host, port, tls, path)
-        except ValueError:
-            pass
         raise ScenarioError(
             "--broker: expected mqtt://HOST[:PORT], mqtts://HOST[:PORT], "
             "ws://HOST[:PORT][/PATH], wss://HOST[:PORT][/PATH] or embedded"

@@ -45,9 +45,8 @@ function marginFor(pen, ticks) {
   return Math.max(26, ...ticks.map(([, text]) => pen.measureText(text).width)) + 10;
 }
 
-/** Whatever is drawn afterwards is clipped to the area. */
-function drawAxes(pen, area, x, y, xTitle, yTitle = "") {
-  const { left, right, top, bottom } = area;
+/** Whatever is drawn afterwards is clipped to the axes' frame. */
+function drawAxes(pen, { left, right, top, bottom }, x, y, xTitle, yTitle = "") {
   for (const [value, text] of x.ticks) {
     trace(pen, [[x(value), top], [x(value), bottom]]);
     stroke(pen, GRID);
@@ -65,7 +64,7 @@ function drawAxes(pen, area, x, y, xTitle, yTitle = "") {
   pen.rotate(-Math.PI / 2);
   write(pen, yTitle, [-(top + bottom) / 2, 8]);
   pen.restore();
-  pen.clip(); // to the frame, which is still the pen's path
+  pen.clip(); // the frame is still the pen's path
 }
 
 /** Put the cursor of a canvas with a time axis at a time, and let a click seek. */

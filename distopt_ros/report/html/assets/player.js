@@ -12,8 +12,7 @@ function seek(time) {
   byId("time").value = state.time;
   byId("clock").textContent = `${state.time.toFixed(DATA.end < 30 ? 2 : 1)} s`;
   for (const canvas of every("canvas.stage")) {
-    const scene = DATA.scenes[canvas.dataset.run];
-    drawStage(canvas, scene, scene.views[canvas.dataset.view], state);
+    drawStage(canvas, DATA.scenes[canvas.dataset.run], viewOf(canvas), state);
   }
   for (const canvas of every("canvas.timeline")) {
     drawTimeline(canvas, DATA.scenes[canvas.dataset.run], state.time, seek);
