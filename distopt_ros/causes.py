@@ -12,6 +12,7 @@ Code = Literal[
     "setup",  # topics, frames, clocks or the robot's place must be put right first
     "no_pose",
     "noisy_pose",
+    "held_up",  # until its pose follows a trial move
     "wrong_pose",  # until it is armed again
     "wrong_odometry",  # until a new run, as odometry stays wrong
     "no_manager",

@@ -84,7 +84,7 @@ class Pilot:
         if trust.delay != self._delay:
             self._allow_for(trust.delay)
         velocity = self._plan(tick, aim, pose[0], around)
-        if around is OPEN_FLOOR and not trust.speeds:  # the filter would only limit the speed
+        if around is OPEN_FLOOR and trust is FULL_TRUST:  # the filter would only limit the speed
             return self._model.track(self._limit(velocity), pose[1], self._approach)
         allowed = self._filter.apply(velocity, around, trust, self._approach)
         self._allowed = allowed.velocity

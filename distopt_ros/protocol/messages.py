@@ -41,8 +41,9 @@ class Body:
     sender: str
     time: float | None
     position: Array
-    lost: bool = False  # its pose was found wrong, so others must not rely on its position
+    lost: bool = False  # its pose is wrong or missing, so it has stopped
     leg: Leg | None = None  # None while it cannot make room for others
+    doubt: float = 0.0  # how far from `position` it may be
 
 
 @dataclass(slots=True)

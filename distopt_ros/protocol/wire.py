@@ -66,9 +66,10 @@ def encode(message: Message, scenario: str = "") -> str:
             body["value"] = first.tolist()
             if others:
                 body["fields"] = {name: value.tolist() for name, value in others}
-        case Body(run, sender, time, position, lost, leg):
+        case Body(run, sender, time, position, lost, leg, doubt):
             body = {"run": run, "from": sender, "time": time, "position": position.tolist()}
             body |= {"lost": True} if lost else {}
+            body |= {"doubt": doubt} if doubt else {}
             body |= {"leg": leg.end.tolist(), "rank": leg.rank} if leg else {}
         case Status(run, sender, state, cause, seen, counts):
             body = {"run": run, "from": sender, "state": state, "reason": message.reason}
@@ -169,6 +170,7 @@ class Wire:
             self._vector(data["position"]),
             data.get("lost") is True,
             Leg(self._vector(data["leg"]), as_number(data["rank"])) if "leg" in data else None,
+            abs(as_number(data.get("doubt", 0))),
         )
 
     def _status(self, data: Any) -> Status:

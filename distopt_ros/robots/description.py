@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from distopt_ros.robots.model import RobotModel, robot_models
 
 
@@ -37,6 +39,17 @@ class Robot:
     def steers(self) -> bool:
         """Whether it must turn to face where it is going."""
         return robot_models()[self.model].steers
+
+    @property
+    def spins(self) -> bool:
+        """Whether it can turn on the spot."""
+        model = self.model_of_one(0)
+        return self.steers and bool(model.rates(model.from_rates(np.array([[0.0, 0, 1]]))).any())
+
+    @property
+    def is_localised(self) -> bool:
+        """Whether its poses come from AMCL or SLAM, whose corrections move them."""
+        return self.pose_type in ("tf", "pose_with_covariance_stamped")
 
     def model_of_one(self, tick: float) -> RobotModel:
         return robot_models()[self.model]([self], tick)

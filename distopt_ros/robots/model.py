@@ -31,7 +31,8 @@ class Allowed(NamedTuple):
     velocity: Array
     normals: Array | None = None
     bounds: Array | None = None
-    speeds: tuple[float, float] | None = None  # it stands below the first, and keeps to the second
+    top_speed: Array | float | None = None
+    spin: float | None = None  # if given, it may only turn on the spot, at this rate
     stands: Array | None = None  # the robots that must not even turn
 
 
@@ -73,6 +74,9 @@ class RobotModel(ABC):
 
     def command(self, allowed: Allowed, heading: Array, approach: Array) -> Array:
         """Track the allowed velocities, and slow down as far as the bounds need."""
+        if allowed.spin is not None:
+            spin = self.steers and self.from_rates(np.array([[0, 0, allowed.spin]] * len(heading)))
+            return np.zeros_like(allowed.velocity) + spin
         command = self.track(allowed.velocity, heading, approach)
         if allowed.normals is not None and allowed.bounds is not None:
             closing = dot(allowed.normals, self.travel(command, heading, self.tick)[:, None])
@@ -83,10 +87,9 @@ class RobotModel(ABC):
             if (over := closing > allowed.bounds + 1e-9).any():
                 shares = np.where(over, allowed.bounds / np.maximum(closing, 1e-9), 1.0)
                 command = self.slowed(command, shares.min(axis=1))
-        if allowed.speeds:
-            speed, (least, most) = norm(self.rates(command)[:, : command.shape[1]]), allowed.speeds
-            share = np.minimum(most / np.maximum(speed, 1e-12), speed >= least)
-            command = self.slowed(command, share)
+        if allowed.top_speed is not None:
+            speed = np.maximum(norm(self.rates(command)[:, : command.shape[1]]), 1e-12)
+            command = self.slowed(command, np.minimum(allowed.top_speed / speed, 1))
         return (
             command if allowed.stands is None else np.where(allowed.stands[:, None], 0.0, command)
         )

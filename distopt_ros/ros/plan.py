@@ -7,7 +7,7 @@ import math
 import os
 import shlex
 import signal
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 from distopt_ros.checks.assessment import check
@@ -163,11 +163,13 @@ class Plan:
         for config in vehicle_configs(self.scenario, self.agents):
             safe = self.names[config.agent.name]
             path = self.folder / f"{safe}.brief.json"
-            path.write_text(config.to_json(self.folder / MAP_NAME))
+            robot = replace(config.agent.robot, simulated=not backend.is_real(config.agent))
+            brief = replace(config, agent=replace(config.agent, robot=robot))
+            path.write_text(brief.to_json(self.folder / MAP_NAME))
             vehicles[safe] = asdict(backend.topics(config.agent)) | {
                 "brief": str(path),
                 "require_arming": not backend.simulated,
-                "simulated": not backend.is_real(config.agent),
+                "simulated": robot.simulated,
                 "sole_listener": exposed and not backend.is_real(config.agent),
                 "exit_when_done": not (self._station or request.bridged),
             }

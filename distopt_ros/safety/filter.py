@@ -42,14 +42,14 @@ class SafetyFilter:
         if around.links and self._range:
             shares.append(_wedges(around.links, self._limit.speeds * approach / self._range))
         if not shares:
-            return Allowed(velocity, None, None, trust.speeds, around.team.absent)
+            return Allowed(velocity, None, None, trust.top_speed, trust.spin, around.team.absent)
         normals, gaps = (np.concatenate(parts, axis=1) for parts in zip(*shares))
         bounds = self._rate(approach)[:, None] * np.maximum(gaps, 0)
         if ((room := bounds - dot(normals, velocity[:, None])) < -1e-12).any():
             solver = fast.kernels("problem.kernels.polytope") or polytope
             change, _, solved = solver.project_origin(normals, room, np.full_like(room, 1e-12))
             velocity = np.where(solved[:, None], velocity + change, 0.0)
-        return Allowed(velocity, normals, bounds, trust.speeds, around.team.absent)
+        return Allowed(velocity, normals, bounds, trust.top_speed, trust.spin, around.team.absent)
 
 
 def _wedges(links: Gaps, stride: Array) -> Gaps:

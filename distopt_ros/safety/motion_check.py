@@ -1,152 +1,158 @@
-"""Checks that a robot's measured motion follows its commands.
+"""Compares a robot's measured motion with its commands.
 
-Along each axis, two running sums hold how far the pose has gone beyond the most that the
-commands allow, and how far it has fallen short of the least. This is Page's CUSUM test. Noise
-does not build up in the sums, since each pose's error is taken back by the next pose.
+`SpeedBounds` says how far a sound robot can have gone along each axis. Page's CUSUM test sums
+how far the pose has gone beyond that, which no sound robot does, and how far it has fallen short,
+as one does that is held up. Noise does not build up in the sums, since each pose's error is taken
+back by the next. Commands too unsteady to bound still add up, to `unanswered`.
 """
 
 import math
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
 
 from distopt_ros.arrays import Array
 from distopt_ros.robots.description import Robot
-from distopt_ros.safety.response_time import ResponseTime
-from distopt_ros.safety.shortfall import Headway
-from distopt_ros.safety.speed_bounds import COMMAND_LIFE, SPEED_STEP, SpeedBounds, or_at_rest
-from distopt_ros.safety.standstill import Standstill
+from distopt_ros.safety.budget import Budget
+from distopt_ros.safety.speed_bounds import ARM, SLOWEST, STEP, SpeedBounds, or_at_rest
 
 TURN_TOLERANCE = 0.3  # radians, as safety.pose_tolerance is for metres
-SIGMAS = 8  # standard deviations of the measured noise that are added to a tolerance
-DRIFT, TURN_DRIFT = 0.005, 0.05  # m/s and rad/s at which a resting pose may wander
-REVERSAL = 0.015  # metres each way in one step: commands that swing so much would look like noise
-CREEP = 0.015  # metres driven on commands too slow to check, while the pose does not change
-UNANSWERED = 0.06  # the same at any speed, after which the robot only creeps
-CAUTIOUS_SPEED = 0.03  # m/s allowed next to another body while the pose is unconfirmed
-# A robot with this many metres of clearance left may have lost only this many, plus noise.
-CLOSE, BACKWARDS = 0.06, 0.02
-FACING_BACKWARDS = "against its commands: its tracker may have it facing backwards"
-NOT_FOLLOWING = "its tracker has lost it, it is stuck, or its commands do not reach it"
+SIGMAS = 8  # the span of noise, from one extreme to the other, in standard deviations
+POSE_PERIOD = 0.1  # seconds for which a tracker may repeat a pose
+MEMORY = 50  # poses over which the noise is measured
+SMOOTHING = 0.2  # the weight of a pose in the running mean, which leaves a third of the noise
+
+
+class Deviation(NamedTuple):
+    """`short` and `backed` are what a robot does that is held up. A `leap` takes one pose."""
+
+    kind: Literal["short", "backed", "leap", "wrong"]
+    text: str
 
 
 @dataclass(slots=True)
 class Axis:
-    """The sums of one axis. Index 0 is for falling short, and 1 for going beyond."""
+    """Lengths along it are in metres, or else radians. `unit` is that many to a metre."""
 
+    unit: float
     tolerance: float
-    drift: float
     noise: float  # the standard deviation of a pose
-    excess: list[float]
-    moved: list[float]  # the measured travel since each sum last began to grow
     last_step: float = 0.0
+    trails: float = 0.0  # by how much the running mean trails the pose
+    moved: float = 0.0  # the mean's travel,
+    commanded: float = 0.0  # the commands', and
+    assured: float = 0.0  # the slowest sound robot's, since this one was last seen to move
+    due: float = math.inf  # when it must have been seen to move
+    short: float = 0.0
+    owed: float = 0.0  # commanded less measured, since `short` began to grow
+    # For each direction: the sum beyond the bounds, and the largest part of that.
+    beyond: list[float] = field(default_factory=lambda: [0.0, 0.0])
+    largest: list[float] = field(default_factory=lambda: [0.0, 0.0])
 
     @property
-    def limit(self) -> float:
-        return self.tolerance + SIGMAS * self.noise
+    def visible(self) -> float:
+        """The least travel of the mean that is no noise."""
+        return SIGMAS / 2 * self.noise / 3 + STEP / 10 * self.unit
 
 
 class MotionCheck:
-    """Give it each command and each pose. `tolerance` is in metres."""
+    """Give it each command and each pose. `tolerance` is in metres.
 
-    def __init__(self, robot: Robot, dimension: int, tolerance: float, timeout: float) -> None:
-        self._robot, self._dimension, self._timeout = robot, dimension, timeout
-        self._steers, self._model = robot.steers, robot.model_of_one(0)
-        settings = [(tolerance, DRIFT)] * dimension
-        settings += [(TURN_TOLERANCE, TURN_DRIFT)] * self._steers
-        self._axes = [Axis(*own, robot.pose_noise, [0.0, 0.0], [0.0, 0.0]) for own in settings]
-        self._bounds = SpeedBounds(robot, dimension)
-        self._standstill = Standstill(dimension, self._steers, robot.pose_delay)
-        self.response = ResponseTime(dimension, self._steers)
-        self._poses = 0
-        self._usual_gap, self._gaps = 0.0, deque[tuple[float, float]]()
-        self._command, self._commanded_at = [0.0] * dimension, 0.0
+    Until the pose is `confirmed`, by following a move, it gets less than the tolerance. `response`
+    is the seconds that it took to show the first move.
+    """
+
+    def __init__(
+        self, robot: Robot, dimension: int, budget: Budget, tolerance: float, timeout: float
+    ) -> None:
+        self._robot, self._budget, self._timeout = robot, budget, timeout
+        self._model, self._bounds = robot.model_of_one(0), SpeedBounds(robot, dimension, budget)
+        self._along = [Axis(1.0, tolerance, robot.pose_noise) for _ in range(dimension)]
+        self._turning = [Axis(1 / ARM, TURN_TOLERANCE, robot.pose_noise)] * robot.steers
+        self._axes = self._along + self._turning
+        self._rates, self._commanded_at = [0.0] * len(self._axes), 0.0
+        self._last: tuple[float, list[float], float] | None = None
+        self._poses, self._usual_gap, self._gaps = 0, 0.0, deque[tuple[float, float]]()
+        self.response: float | None = None
+        self._first_move = math.inf
+        self.turned, self.moved_at = 0.0, -math.inf
         self.restart()
 
-    def restart(self) -> None:
-        """Forget the sums and the last pose, but not the noise."""
-        self._last: tuple[float, list[float], float] | None = None
-        self._confirmed_travel, self._clearance = 0.0, math.inf
-        self._headway = Headway(1 if self._steers else self._dimension)
-        self._standstill.restart()
+    def restart(self, forget: bool = False) -> None:
+        """Test afresh, unconfirmed. With `forget`, the next pose is taken as it comes."""
+        self.confirmed, self._followed = False, 0.0
         for axis in self._axes:
-            axis.excess, axis.moved = [0.0, 0.0], [0.0, 0.0]
+            axis.short, axis.beyond, axis.largest = 0.0, [0.0, 0.0], [0.0, 0.0]
+            axis.assured, axis.due = 0.0, math.inf
+            axis.commanded *= axis.unit == 1 and not forget
+        self._last = None if forget else self._last
 
     @property
     def noise(self) -> float:
         """The measured standard deviation of a coordinate."""
-        return max(axis.noise for axis in self._axes[: self._dimension])
+        return max(axis.noise for axis in self._along)
 
     @property
-    def tolerance(self) -> float:
-        """How far a sound pose may be off, in metres."""
-        return self._axes[0].tolerance + SIGMAS * self.noise
+    def unanswered(self) -> float:
+        """The metres that it has been told to drive since its pose last moved."""
+        return math.hypot(*(axis.commanded for axis in self._along))
+
+    @property
+    def blind(self) -> float:
+        """How far the robot may be ahead of its pose, if that is frozen or is falling behind."""
+        return max(self.unanswered, math.hypot(*(axis.owed for axis in self._along)))
+
+    @property
+    def visible_turn(self) -> float:
+        return self._slack(self._turning[0], math.inf)
+
+    def _slack(self, axis: Axis, clearance: float) -> float:
+        """By how much an unconfirmed pose may be off. It must be caught within its clearance."""
+        room = min(axis.tolerance / 4, clearance / 2 if axis.unit == 1 else math.inf)
+        return max(room, STEP / 2 * axis.unit) + SIGMAS * axis.noise
 
     def commanded(self, now: float, command: Array) -> None:
-        if any(held := self._command):
-            span = min(now - self._commanded_at, COMMAND_LIFE)
-            distances = [span * rate for rate in held]
-            self._standstill.command(distances)
-            self._headway.command(distances)
-            self.response.command(now, distances, [axis.noise for axis in self._axes])
-        self._command, self._commanded_at = self._model.rates(command[None])[0].tolist(), now
-        self._bounds.command(now, self._command)
+        span = min(now - self._commanded_at, self._budget.delay)
+        for axis, rate in zip(self._axes, self._rates):
+            if abs(rate) >= STEP * axis.unit:  # a base may ignore less
+                axis.commanded += span * rate
+                if abs(axis.commanded) > axis.visible:
+                    self._first_move = min(self._first_move, now)
+        self._rates, self._commanded_at = self._model.rates(command[None])[0].tolist(), now
+        self._bounds.command(now, self._rates)
 
-    def speeds(self, clearance: float) -> tuple[float, float] | None:
-        """The least and the most speed to drive at, if the pose has not been seen to follow.
+    def see(
+        self, time: float, position: list[float], heading: float, clearance: float, effort: float
+    ) -> Deviation | None:
+        """How the motion up to this pose differs from its commands.
 
-        Such a robot could be going in any direction, towards whatever is `clearance` away.
+        `effort` is the share of a slow robot's speed that this one must show.
         """
-        self._clearance, most = clearance, math.inf
-        unanswered = math.hypot(*self._standstill.commanded[: self._dimension])
-        least = 2 * SPEED_STEP if unanswered > CREEP else 0.0
-        if unanswered > UNANSWERED + SIGMAS * self.noise / 2 or self._headway.falls_short():
-            most = CAUTIOUS_SPEED
-        elif self._standstill.seconds > 0.1 or self._confirmed_travel < self.tolerance + 0.02:
-            most = max(CAUTIOUS_SPEED, clearance / 2)
-        return (least, most) if least or most < math.inf else None
-
-    def see(self, time: float, position: list[float], heading: float, judge: bool) -> str | None:
-        """What is wrong with the motion up to this pose. Unless `judge`, only noise is measured."""
         last, self._last = self._last, (time, position, heading)
         if last is None:
             return None
-        gap, steps = max(time - last[0], 0.0), self._steps(last[1], last[2], position, heading)
-        lateness, self._leap = self._lateness(time, gap), math.dist(position, last[1])
+        gap, steps = max(time - last[0], 0.0), [b - a for a, b in zip(last[1], position)]
+        leap, lateness = math.hypot(*steps), self._lateness(time, gap)
+        if self._turning:
+            self.turned += (turn := math.remainder(heading - last[2], math.tau))
+            cos, sin = math.cos(last[2] + turn / 2), math.sin(last[2] + turn / 2)
+            steps = [cos * steps[0] + sin * steps[1], cos * steps[1] - sin * steps[0], turn]
         allowed = self._bounds.advance(time - gap, time, lateness)
-        if gap > max(0.15, 2.5 * self._usual_gap):  # the robot's commands may have paused too
+        if (
+            gap > max(POSE_PERIOD, self._usual_gap) + self._usual_gap
+        ):  # commands may have paused too
             allowed, self._bounds.speeds = or_at_rest(allowed), or_at_rest(self._bounds.speeds)
-        self._usual_gap += (min(gap, self._timeout) - self._usual_gap) * self._weight()
-        fault = None
-        if judge:
-            self.response.see(time, steps)
-            self._headway.see(time, steps)
-            if self._standstill.is_frozen(gap, steps, allowed, [a.noise for a in self._axes]):
-                fault = f"its pose is frozen: {NOT_FOLLOWING}"
-            # A localiser's tolerance is wider than this gap, so the sums would be too late.
-            if self._clearance < CLOSE and self._confirmed_travel < -BACKWARDS - 4 * self.noise:
-                fault = fault or f"it moves {FACING_BACKWARDS}"
-        for index, (axis, step) in enumerate(zip(self._axes, steps)):
-            if judge:
-                fault = fault or self._test(index, step, allowed[index], gap, lateness)
-            # A pose's noise enters the change between two steps with a mean size of 1.95 sigma.
-            sample = min(abs(step - axis.last_step) / 1.95, 3 * axis.noise + 0.01)
-            if min(-allowed[index][0], allowed[index][1]) < REVERSAL or index == self._dimension:
-                axis.noise += (sample - axis.noise) * self._weight()
-            axis.noise, axis.last_step = max(axis.noise, self._robot.pose_noise), step
-        self._poses += 1
-        return fault
-
-    def _weight(self) -> float:
-        """Of the newest pose, in the running means."""
-        return max(1 / (self._poses + 1), 0.02)
-
-    def _steps(self, old: list[float], was: float, new: list[float], heading: float) -> list[float]:
-        steps = [b - a for a, b in zip(old, new)]
-        if not self._steers:
-            return steps
-        turn = math.remainder(heading - was, math.tau)
-        cos, sin = math.cos(was + turn / 2), math.sin(was + turn / 2)
-        return [cos * steps[0] + sin * steps[1], cos * steps[1] - sin * steps[0], turn]
+        self._poses = min(self._poses + 1, MEMORY)
+        self._usual_gap += (min(gap, self._timeout) - self._usual_gap) / self._poses
+        found: list[Deviation | None] = []
+        for axis, step, bounds, speeds in zip(self._axes, steps, allowed, self._bounds.speeds):
+            slack = self._slack(axis, clearance)
+            found.append(self._beyond(axis, step, bounds, speeds, slack, gap, lateness, leap))
+            found.append(self._short(axis, step, bounds, speeds, slack, effort, lateness))
+            self._measure(axis, step, bounds)
+        found.append(self._overdue(time, clearance, lateness))
+        order = ("leap", "wrong", "backed", "short")
+        return min(filter(None, found), key=lambda each: order.index(each.kind), default=None)
 
     def _lateness(self, time: float, gap: float) -> float:
         """The longest recent gap between poses. Poses that were held up then come in a bunch."""
@@ -156,41 +162,114 @@ class MotionCheck:
         gaps.append((time, gap))
         while gaps[0][0] < time - 1:
             gaps.popleft()
-        return min(gaps[0][1], self._timeout)
+        return max(min(gaps[0][1], self._timeout), POSE_PERIOD)
 
-    def _test(
-        self, index: int, step: float, allowed: tuple[float, float], gap: float, lateness: float
-    ) -> str | None:
-        axis, speeds = self._axes[index], self._bounds.speeds[index]
-        if index < self._dimension and allowed[0] * allowed[1] > 0:
-            self._confirmed_travel += math.copysign(1, allowed[0]) * step
-        for side, sign in enumerate((-1, 1)):
-            beyond = sign * (step - allowed[side])
-            if sign * allowed[side] >= 0:
-                beyond -= axis.drift * gap
-            # A sum may go below zero by what a late pose could still bring.
-            floor = -max(sign * speeds[side], 0.0) * lateness
-            axis.excess[side] = max(axis.excess[side] + beyond, floor)
-            axis.moved[side] = axis.moved[side] + step if axis.excess[side] > 0 else 0.0
-            if axis.excess[side] > axis.limit:
-                return self._explain(index, sign, step, beyond, axis.moved[side])
+    def _measure(self, axis: Axis, step: float, bounds: tuple[float, float]) -> None:
+        """Follow the noise, and the running mean."""
+        if min(-bounds[0], bounds[1]) < 1.5 * STEP or axis.unit > 1:  # swinging looks like noise
+            # A pose's noise enters the change between two steps with a mean size of 1.95 sigma.
+            sample = min(abs(step - axis.last_step) / 1.95, 3 * axis.noise + STEP)
+            axis.noise = max(
+                axis.noise + (sample - axis.noise) / self._poses, self._robot.pose_noise
+            )
+        trails, most, axis.last_step = axis.trails + step, SIGMAS / 2 * axis.noise, step
+        axis.trails = min(max((1 - SMOOTHING) * trails, -most), most)
+        axis.moved += trails - axis.trails
+
+    def _overdue(self, time: float, clearance: float, lateness: float) -> Deviation | None:
+        """Notes whether the pose has moved, and whether it should have by now."""
+        drove, turned = (
+            any(abs(a.moved) > a.visible for a in g) for g in (self._along, self._turning)
+        )
+        if (drove or turned) and self.response is None and time > self._first_move:
+            self.response = time - self._first_move
+        self.moved_at = time if drove else self.moved_at
+        for axis in self._axes if drove else self._turning * turned:
+            axis.trails = axis.moved = axis.commanded = axis.assured = 0.0
+            axis.due = math.inf
+        patience = self._budget.delay + max(2 * lateness, self._usual_gap / SMOOTHING)
+        for axis in self._axes:
+            if abs(axis.commanded) > self._slack(axis, clearance):
+                axis.due = min(axis.due, time + patience)
+            if abs(axis.assured) > axis.visible + SIGMAS / 2 * axis.noise:  # the mean may trail
+                axis.due = min(axis.due, time + 2 * lateness)
+            if time > axis.due:
+                return Deviation("short", "it does not move")
         return None
 
-    def _explain(self, index: int, sign: int, step: float, beyond: float, moved: float) -> str:
+    def _short(
+        self,
+        axis: Axis,
+        step: float,
+        bounds: tuple[float, float],
+        speeds: tuple[float, float],
+        slack: float,
+        effort: float,
+        lateness: float,
+    ) -> Deviation | None:
+        if not (least := max(bounds[0], 0.0) + min(bounds[1], 0.0)):
+            axis.short = axis.owed = 0.0
+            return None
+        gained = max(math.copysign(1, least) * step, -slack / 2)  # a correction is no shortfall
+        axis.assured += effort * least
+        axis.short = max(axis.short + effort * abs(least) - gained, 0.0)
+        axis.owed = (axis.owed + abs(least) / SLOWEST - gained) * (axis.short > 0)
+        if axis.unit == 1:
+            self._followed += gained
+            self.confirmed |= self._followed > 2 * slack
+        if axis.short > slack + 2 * lateness * effort * min(map(abs, speeds)):
+            return Deviation("short", f"it {_verb(axis)} less than it is told to")
+        return None
+
+    def _beyond(
+        self,
+        axis: Axis,
+        step: float,
+        bounds: tuple[float, float],
+        speeds: tuple[float, float],
+        slack: float,
+        gap: float,
+        lateness: float,
+        leap: float,
+    ) -> Deviation | None:
+        limit = axis.tolerance + SIGMAS * axis.noise
+        for side, sign in enumerate((-1, 1)):
+            # A pose at rest may wander, and a sum may go below zero by what a late one could bring.
+            beyond = sign * step - max(sign * bounds[side], 0.0) - STEP / 2 * axis.unit * gap
+            total = max(axis.beyond[side] + beyond, -max(sign * speeds[side], 0.0) * lateness)
+            axis.beyond[side], axis.largest[side] = (
+                total,
+                max(axis.largest[side], beyond) * (total > 0),
+            )
+            if beyond > limit:
+                size = (
+                    f"pose jumped {leap:.2f} m"
+                    if axis.unit == 1
+                    else f"heading jumped {abs(step):.2f} rad"
+                )
+                return Deviation("leap", f"its {size}")
+            if total > limit or (not self.confirmed and total - axis.largest[side] > slack):
+                axis.beyond[side] = 0.0
+                return self._explain(axis, sign, *speeds)
+        return None
+
+    def _explain(self, axis: Axis, sign: int, low: float, high: float) -> Deviation:
         """The likely cause, from the direction `sign` in which an axis is off."""
-        limit, (low, high) = self._axes[index].limit, self._bounds.speeds[index]
-        turning = index == self._dimension
-        if beyond > limit:
-            if turning:
-                return f"its heading jumped {abs(step):.2f} rad"
-            return f"its pose jumped {self._leap:.2f} m"
+        is_against = sign * (low + high) < 0 and abs(low + high) > 0.2 * (high - low)
         if not any(any(speeds) for speeds in self._bounds.speeds):
-            return "it moves with no command: it is being carried, or its tracker is wrong"
-        verb = "turns" if turning else "moves"
-        if abs(low + high) < 0.2 * (high - low) or low == high:
-            return f"it {verb} across its commands: check its heading, and robot.pose_up"
-        if sign * (low + high) > 0:
-            return f"it {verb} faster than it is told to: check robot.pose_scale"
-        if sign * moved > limit / 2:
-            return f"it {verb} {FACING_BACKWARDS}"
-        return f"it {verb} less than it is told to: {NOT_FOLLOWING}"
+            text = "it moves with no command: it is being carried, or its poses are late or wrong"
+        elif is_against:
+            text = (
+                f"it {_verb(axis)} against its commands: its tracker may have it facing backwards"
+            )
+        elif sign * (low + high) > 0.2 * (high - low):
+            text = f"it {_verb(axis)} faster than it is told to: check robot.pose_scale"
+        else:
+            text = f"it {_verb(axis)} across its commands: check its heading, and robot.pose_up"
+        # A bumper's reflex backs a robot off, and may turn it.
+        backs = self._turning and ((axis is self._along[0] and sign < 0) or axis.unit > 1)
+        return Deviation("backed" if backs and self.confirmed else "wrong", text)
+
+
+def _verb(axis: Axis) -> str:
+    return "moves" if axis.unit == 1 else "turns"

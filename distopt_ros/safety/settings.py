@@ -11,3 +11,4 @@ class SafetySettings:
     max_jump: float
     pose_tolerance: float | None  # None for the default, and infinity for no check
     start_tolerance: float | None
+    resume: str  # auto or arm

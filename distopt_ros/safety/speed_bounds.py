@@ -8,14 +8,13 @@ import math
 from collections import deque
 
 from distopt_ros.robots.description import Robot
+from distopt_ros.safety.budget import BRAKING, CRAWL, LATENCY, Budget
 
-DELAY = 0.4  # seconds from a command to its effect on the pose, besides robot.pose_delay
-ACCELERATION, TURN_ACCELERATION = 0.25, 1.5  # the least, in m/s^2 and rad/s^2
 SLOWEST, FASTEST = 0.5, 1.5  # shares of the commanded speed
-SPEED_STEP, TURN_STEP = 0.01, 0.1  # a base may round a command down to a multiple of these
+STEP = CRAWL / 2  # a base may round a speed down to a multiple of this
 SKEW = 0.35  # the share of its speed that may go sideways, as when a marker is set 20 degrees off
 LEVER = 0.05  # metres between the tracked point and the point that the robot turns about
-COMMAND_LIFE = 0.2  # seconds after which a base may drop a command that is not repeated
+ARM = 1 / 6  # metres: a limit on turning is the limit on driving, at this distance from the axle
 
 Range = list[tuple[float, float]]  # (low, high) for each axis
 
@@ -23,13 +22,11 @@ Range = list[tuple[float, float]]  # (low, high) for each axis
 class SpeedBounds:
     """Call `command` whenever one is sent or repeated, and `advance` for each pose."""
 
-    def __init__(self, robot: Robot, dimension: int) -> None:
+    def __init__(self, robot: Robot, dimension: int, budget: Budget) -> None:
         self._steers = robot.steers
-        self._delay, self._deadband = DELAY + robot.pose_delay, robot.deadband * self._steers
-        linear = min(ACCELERATION, 0.7 * (robot.max_acceleration or math.inf))
-        self._accelerations = [linear] * dimension
-        if self._steers:
-            self._accelerations.append(min(TURN_ACCELERATION, 10 * linear))
+        self._delay, self._deadband = budget.delay, robot.deadband * self._steers
+        linear = min(BRAKING, budget.braking / FASTEST)
+        self._accelerations = [linear] * dimension + [linear / ARM] * robot.steers
         self._rest: Range = [(0.0, 0.0)] * len(self._accelerations)
         self._commands = deque([(-math.inf, self._rest)])  # (when it was sent, its range)
         self._repeated = -math.inf
@@ -45,7 +42,7 @@ class SpeedBounds:
 
     def _note_silence(self, now: float) -> None:
         """Once commands cease, a base may either stop or drive on."""
-        if now > (expiry := self._repeated + COMMAND_LIFE) > -math.inf:
+        if now > (expiry := self._repeated + LATENCY / 2) > -math.inf:
             self._commands.append((expiry, or_at_rest(self._commands[-1][1])))
             self._repeated = -math.inf
 
@@ -54,14 +51,14 @@ class SpeedBounds:
         if self._steers:
             forward, sideways, turn = command
             lever = LEVER * abs(turn)
-            step = max(SPEED_STEP, self._deadband)
+            step = max(STEP, self._deadband)
             return [
                 _around(forward, step, lever),
                 _around(sideways, step, lever + SKEW * abs(forward)),
-                _around(turn, TURN_STEP, abs(forward)),  # unequal wheels curve its path
+                _around(turn, 10 * STEP, abs(forward)),  # unequal wheels curve its path
             ]
         square = sum(speed * speed for speed in command)
-        return [_around(v, SPEED_STEP, SKEW * math.sqrt(max(square - v * v, 0))) for v in command]
+        return [_around(v, STEP, SKEW * math.sqrt(max(square - v * v, 0))) for v in command]
 
     def advance(self, start: float, stop: float, lateness: float) -> Range:
         """The least and the most distance along each axis between two poses' times.

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 class Trust(NamedTuple):
     delay: float = 0.0  # seconds by which the pose has been seen to follow the commands
-    speeds: tuple[float, float] | None = None  # the least and the most that it may drive at
+    top_speed: float | None = None
+    spin: float | None = None  # the turn rate of a robot that may only turn on the spot
 
 
 FULL_TRUST = Trust()

@@ -11,13 +11,13 @@ from distopt_ros.errors import listing
 from distopt_ros.planning.rank import IMMOVABLE
 from distopt_ros.protocol.beacon_listener import BeaconListener
 from distopt_ros.protocol.messages import LEAD, Body, Span
+from distopt_ros.safety.hold import LATEST
 from distopt_ros.world.bodies import Bodies
 from distopt_ros.world.surroundings import Team
 
 AGE_ALLOWED_FOR = 0.25  # the avoidance filter is safe with positions this many seconds old
 IN_TRANSIT = 0.2  # seconds that a position may spend waiting to be sent, and on its way
 COASTS = 0.6  # seconds for which a robot may drive on after its vehicle has died
-UNSEEN = 1.5  # seconds that a robot may have driven on a wrong pose before that was noticed
 
 
 class BodyTracker:
@@ -31,6 +31,7 @@ class BodyTracker:
         self._radii, self._speeds = np.array(list(bodies.values()), dtype=float).reshape(-1, 2).T
         self._positions = np.zeros((len(bodies), dimension))
         self._heard = np.full(len(bodies), -np.inf)
+        self._told = np.zeros(len(bodies))  # the doubt that each has owned to
         self._lost, self._dropped = np.zeros((2, len(bodies)), dtype=bool)
         self._leg_ends, self._ranks = self._positions.copy(), np.full(len(bodies), IMMOVABLE)
 
@@ -40,12 +41,14 @@ class BodyTracker:
             return
         if (time := beacons.time(now)) is not None:
             now -= max(time - (-LEAD if body.time is None else body.time), 0.0)
-        if body.lost:  # its last positions were wrong, so the one that is kept is no better
-            self._lost[index] = True
-        elif now >= self._heard[index] - 0.01:
-            self._positions[index], self._heard[index] = body.position, now
-            self._leg_ends[index], self._ranks[index] = body.leg or (body.position, IMMOVABLE)
-            self._lost[index] = False
+        if now < self._heard[index] - 0.01:
+            return
+        self._heard[index], self._lost[index], self._told[index] = now, body.lost, body.doubt
+        if body.lost and not body.doubt:  # an earlier release sends the wrong position itself
+            self._told[index] = self._speeds[index] * LATEST
+        else:
+            self._positions[index] = body.position
+        self._leg_ends[index], self._ranks[index] = body.leg or (self._positions[index], IMMOVABLE)
 
     def note_dropped(self, lost: Mapping[str, Array]) -> None:
         """These vehicles have been dropped from the team, so their robots stand still."""
@@ -55,16 +58,18 @@ class BodyTracker:
                 self._positions[index] = self._leg_ends[index] = lost[self._names[index]]
 
     def cause(self, now: float, name: str, position: Array, reach: float) -> Cause | None:
-        """Names the bodies that are out of sight and could have come within `reach` by now."""
+        """Names the robots that could be where this one is, or silent and within `reach` of it."""
         if self._timeout == math.inf and self._heard.min() > -math.inf and not self._lost.any():
             return None
-        own, age = self._index[name], now - self._heard + UNSEEN * self._lost
-        unsure = ((age > self._timeout) | np.isinf(age) | self._lost) & ~self._dropped
-        unsure[own] = False
-        if not (unsure.any() and self._radii[own]):
+        own, age = self._index[name], now - self._heard
+        is_silent = ((age > self._timeout) | np.isinf(age)) & ~self._dropped
+        is_silent[own] = False
+        if not (self._radii[own] and (is_silent.any() or self._lost.any())):
             return None
-        gaps = norm(self._positions - position) - self._radii - self._radii[own]
-        close = np.flatnonzero(unsure & (self._radii > 0) & (gaps - self._speeds * age < reach))
+        gaps = norm(self._positions - position) - self._radii - self._radii[own] - self._told
+        could_meet = np.where(is_silent, gaps - self._speeds * age < reach, self._lost & (gaps < 0))
+        could_meet[own] = False
+        close = np.flatnonzero(could_meet & (self._radii > 0))
         if not len(close):
             return None
         who = listing([self._names[i] for i in close])
@@ -73,10 +78,9 @@ class BodyTracker:
     def _doubt(self, now: float) -> Array:
         """How far each robot may be from where it was last heard to be."""
         if self._timeout == math.inf:
-            return np.zeros(len(self._names))
+            return self._told
         age = np.maximum(now - self._heard - AGE_ALLOWED_FOR, 0)
-        coasting = np.where(self._lost, UNSEEN + COASTS, np.minimum(age, COASTS))
-        return self._speeds * np.minimum(np.where(self._dropped, coasting, age), 1e3)
+        return self._told + self._speeds * np.minimum(age, np.where(self._dropped, COASTS, 1e3))
 
     def team(self, now: float, name: str, span: Span) -> Team:
         """As the robot of this name knows it."""

@@ -108,6 +108,7 @@ def team_settings(scenario: Scenario) -> TeamSettings:
     document, robots = scenario.document, [(a.name, a.robot) for a in scenario.agents]
     stale, safety = document["network"]["stale_after"], document["safety"]
     given = {field.name: safety.get(field.name) for field in fields(SafetySettings)}
+    given["resume"] = safety.get("resume", "auto")
     if safety.get("pose_tolerance", 0) is None:
         given["pose_tolerance"] = math.inf
     return TeamSettings(

@@ -26,6 +26,7 @@ from distopt_ros.protocol.messages import (
     Stop,
     TargetMove,
 )
+from distopt_ros.safety.budget import Budget, Wiring
 from distopt_ros.safety.pose_monitor import PoseMonitor
 from distopt_ros.vehicle.agent import LocalAgent
 from distopt_ros.vehicle.bodies import BodyTracker
@@ -67,8 +68,10 @@ class Vehicle:
         self.beacons = BeaconListener(safety.manager_timeout)
         self.clock = TickClock(self.beacons, config.control.tick, settings.ticks, real_time)
         self.pose_samples = PoseSamples(config, heard_by_pose, self.agent, self.beacons)
-        room, recovers = (config.control.room, not source.is_relative) if source else (None, True)
-        self.pose = PoseMonitor(agent.robot, len(agent.start), safety, room, recovers)
+        wiring: Wiring = "simulator" if agent.robot.simulated else "hardware"
+        budget = Budget.of(agent.robot, wiring) if source else None
+        room, recovers = config.control.room, not (source and source.is_relative)
+        self.pose = PoseMonitor(agent.robot, len(agent.start), safety, room, budget, recovers)
         self.tracking = source and Tracking(config, source, self.pose, self.beacons)
         self.command = self._still = np.zeros(len(agent.start))
         self.state: State = "waiting"
@@ -87,6 +90,11 @@ class Vehicle:
     @property
     def reason(self) -> str:
         return self.cause.text if self.cause else ""
+
+    @property
+    def _runs(self) -> bool:
+        """Whether the law runs. It does while the robot is held up, so that the team can agree."""
+        return self.state == "running" or (self.cause is not None and self.cause.code == "held_up")
 
     def see(
         self, now: float, position: Array, heading: float, truth: tuple[Array, float] | None = None
@@ -133,10 +141,11 @@ class Vehicle:
         self._now, span = now, self.beacons.span(max(tick, 0))
         if span and self._bodies:
             self._bodies.note_dropped(span.lost)
+        before = self.state
         self.state, self.cause = self._final or self._condition(now, tick, span, hold)
-        if not (runs := self.state == "running"):
+        if not (runs := self._runs) or (before, self.state) == ("running", "held"):
             self.command = self._still
-        elif not agent.begun and span and position is not None:
+        if runs and not agent.begun and span and position is not None:
             agent.follow(span)
             agent.begin(position)
             self._pilot.start(position[None], agent.batch.gives_velocities)
@@ -162,13 +171,14 @@ class Vehicle:
         try:
             self.agent.follow(span)
             aim = self.agent.step(self.tick, position, span.arcs, self.targets.places)
-            pose, around = (
-                (position, np.array([self.pose.heading])),
-                self._pilot.look(position, team),
+            around = self._pilot.look(position, team)
+            gap = (
+                float(around.robots.gaps.min()) + self._config.control.margin
+                if around.robots
+                else math.inf
             )
-            self.command = self._pilot.command(
-                self.tick, aim, pose, around, self.pose.trust(around)
-            )[0]
+            pose, trust = (position, np.array([self.pose.heading])), self.pose.trust(now, gap)
+            self.command = self._pilot.command(self.tick, aim, pose, around, trust)[0]
             if not abs(sum(self.command.tolist())) < 1e20:
                 raise Diverged(self.name, self.tick, self.agent.batch.law.if_diverged)
         except Exception as error:
@@ -184,7 +194,7 @@ class Vehicle:
 
     def end(self) -> None:
         """Note that its process is ending."""
-        if self.state == "running":
+        if self._runs:
             self.state, self.cause = "held", Cause("process_ended", "its process was told to end")
 
     def _condition(self, now: float, tick: int, span: Span | None, hold: Cause | None) -> Condition:
@@ -199,6 +209,8 @@ class Vehicle:
             return "unarmed", Cause("unarmed", f"waiting to be armed: run `distopt arm`{mind}")
         if not (started and span):
             return "ready", Cause("others_not_ready", "waiting for the others")
+        if cause := self.pose.hold_cause():
+            return "held", cause
         if self.name in span.absent:
             return "running", Cause("absent", "it is not in the team, so its robot stands")
         return "running", None
@@ -221,7 +233,7 @@ class Vehicle:
         messages: list[Message] = []
         run, position, coming = self.beacons.run, self.pose.position, self.tick + 1
         stepped, condition = self.tick > self._reported, (self.state, self.cause)
-        if self.state == "running" and self._samples_sent_for < coming < self._ticks:
+        if self._runs and self._samples_sent_for < coming < self._ticks:
             span = self.beacons.span(coming)
             if span and run and position is not None:
                 try:
@@ -232,16 +244,21 @@ class Vehicle:
                     self.fail(error)
                     raise
                 self._samples_sent_for = coming
-        if self._bodies and position is not None and (stepped or now >= self._next_body):
+        if self._bodies and (stepped or now >= self._next_body):
             self._next_body = now + 1.5 * POLL
-            if (lost := bool(self.pose.fault)) or not self.pose.cause(now):
-                time = self.beacons.time(self.pose.measured_at)
-                messages.append(Body(run, self.name, time, position, lost, self._leg()))
+            messages += self._body(now)
         if stepped or condition != self._last_condition or now >= self._next_status:
             messages.append(self.status())
             self._last_condition, self._reported = condition, self.tick
             self._next_status = now + REPEAT
         return messages
+
+    def _body(self, now: float) -> list[Body]:
+        if not (disc := self.pose.whereabouts(now)):
+            return []
+        centre, doubt, is_lost = disc
+        time = self.beacons.time(now if is_lost else self.pose.measured_at)
+        return [Body(self.beacons.run, self.name, time, centre, is_lost, self._leg(), doubt)]
 
     def _leg(self) -> Leg | None:
         traffic = self._pilot.traffic

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pytest
 from support.running import flags
+from support.teams import points
 
-from distopt_ros import check, load
+from distopt_ros import Law, build, check, load
 from distopt_ros.resources import bundled_scenarios
 
 RING = [[f"r{i}", f"r{i % 8 + 1}"] for i in range(1, 9)]
@@ -84,3 +85,20 @@ def test_check_gives_the_dwell_the_window_and_the_optimum(distopt):
 @pytest.mark.parametrize("name", bundled_scenarios())
 def test_bundled_scenarios_keep_every_assumption(name):
     assert {finding.verdict for finding in check(load(name)).findings} == {"ok"}
+
+
+def test_a_users_law_that_gives_velocities_is_warned_of_obstacles_as_continuous_is():
+    class Pull(Law):
+        def step(self, x, pull):
+            return pull
+
+    class Mix(Pull):
+        def reset(self, batch):
+            self.estimate = batch.start
+
+    def is_warned(law):
+        wall = {"type": "box", "min": [5, 5], "max": [6, 6]}
+        findings = check(build(points([[0, 0], [1, 0]], law=law, obstacles=[wall]))).findings
+        return any("plan no way round" in finding.message for finding in findings)
+
+    assert is_warned({"type": "continuous"}) and is_warned(Pull()) and not is_warned(Mix())

@@ -194,7 +194,7 @@ def test_odometry_is_checked_from_the_moment_of_arming():
 
 
 def test_a_robot_that_is_measured_outside_the_arena_is_stopped():
-    with Burgers({"safety.pose_tolerance": 9}) as lab:  # so that only the arena can catch it
+    with Burgers({"safety.pose_tolerance": None}) as lab:  # so that only the arena can catch it
         lab.arm()
         lab.run_until(lambda: lab.robots["tb1"].driven)
         lab.robots["tb1"].fault = faults.carried(-0.9)

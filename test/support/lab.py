@@ -39,6 +39,9 @@ FAULTS = (
     "blank",
 )
 
+# What happens to a sound robot on an ordinary day.
+INTERRUPTIONS = ("held by a person", "stopped by a monitor", "slowed", "bumped", "corrected")
+
 
 @dataclass
 class Outcome:
@@ -47,6 +50,7 @@ class Outcome:
     least_room: float  # between a true rim and a wall
     true_error: float
     driven_blind: float  # by the faulty robot, from the fault on
+    is_done: bool  # after an interruption: every robot is truly at its place, with no stop or doubt
 
 
 def random_lab(seed, fault=None):
@@ -70,18 +74,23 @@ def random_lab(seed, fault=None):
         for i, (start, heading) in enumerate(zip(starts, headings), 1)
     ]
     rough = fault is None or rng.random() < 0.5  # half the labs with a fault are otherwise good
+    is_corrected, duration = fault == "corrected", 90 if fault in INTERRUPTIONS else 20
     noise = rng.choice([0, 0.001, 0.003, 0.01] if rough else [0, 0.0005, 0.002])
     scenario = build(
         {
-            "duration": 20,
+            "duration": duration,
             "law": {"type": "admm"},
-            "robot": {"preset": preset, "pose_topic": "/mocap/{name}", "pose_type": "pose_stamped"},
+            "robot": {
+                "preset": preset,
+                "pose_topic": "/mocap/{name}",
+                "pose_type": "tf" if is_corrected else "pose_stamped",
+            },
             "arena": {"min": [-half] * 2, "max": [half] * 2},
             "agents": agents,
             "topology": {"type": "split", "dwell": 0.5},
             # A localiser's tolerance in one lab of three, and a margin that covers the noise.
             "safety": {
-                "pose_tolerance": 0.15 if rng.random() < 1 / 3 else 0.03,
+                "pose_tolerance": 0.15 if rng.random() < 1 / 3 or is_corrected else 0.03,
                 "margin": 0.02 + 5 * noise,
             },
         }
@@ -114,6 +123,9 @@ def _make_fault(kind, rng, scenario, robots):
         )
         return inside and all(abs(place - other.place) > 2 * radius + 0.15 for other in robots[1:])
 
+    def may_back():
+        return robots[0].speed > 0.03 and may_go(robots[0].place)
+
     return {
         "frozen": faults.frozen,
         "frozen with noise": lambda: faults.frozen(noisy=True),
@@ -128,6 +140,11 @@ def _make_fault(kind, rng, scenario, robots):
         "behind under fresh stamps": lambda: faults.falls_behind(rng.choice([0.6, 1, 100]), False),
         "stuck": faults.stuck,
         "carried": lambda: faults.carried(direction * rng.uniform(0.1, 0.6), may_go),
+        "held by a person": lambda: faults.held_for(rng.uniform(0.3, 12)),
+        "stopped by a monitor": lambda: faults.held_for(rng.uniform(0.3, 12), lambda *_: (0, 0)),
+        "slowed": lambda: faults.held_for(rng.uniform(1, 20), lambda v, w: (0.3 * v, 0.3 * w)),
+        "bumped": lambda: faults.held_for(0.5, lambda *_: (-0.1, 0.3)) if may_back() else None,
+        "corrected": lambda: None,
         "silent": faults.silent,
         "blank": faults.blank,
     }[kind]()
@@ -146,15 +163,19 @@ def tracked_vehicle(config, bodies=None):
     return Vehicle(config, bodies, source=PoseSource(config.agent, None, "z", 1))
 
 
-def run_lab(seed, fault=None):
+def run_lab(seed, fault=None, at=None):
     """The first robot gets the fault. The run is cut short 3 s after every robot has stopped."""
     scenario, robots, pose_every, fault_time, rng = random_lab(seed, fault)
+    fault_time = at if at and fault_time else fault_time
     configs, manager = vehicle_configs(scenario, range(len(robots))), Manager(scenario)
     bodies = BodyTracker(configs[0].settings.bodies, 2, 0.3)
     team = {c.agent.name: tracked_vehicle(c, bodies) for c in configs}
     radius, half = scenario.radii[0], scenario.room.enclosure[1][0]
     gap = room = math.inf
-    driven, moving_at, mail, lost_until = None, 0.0, [], -1.0
+    if fault == "corrected":  # until then, it is off by its whole `pose_error`, or more
+        robots[0].fault = faults.leaps_by(cmath.rect(rng.uniform(0.1, 0.3), rng.uniform(0, 7)))
+    places = (check(scenario).optimum + scenario.offsets) @ [1, 1j]
+    driven, moving_at, away_at, mail, lost_until = None, 0.0, 0.0, [], -1.0
 
     with Recorder(scenario, check(scenario), "ros", None) as recorder:
         monitor = RunMonitor(scenario, recorder, Timeouts(status=1))
@@ -198,12 +219,20 @@ def run_lab(seed, fault=None):
                 vehicle.update(now)
                 robot.obey(*vehicle.command.tolist())
                 mail += vehicle.outbox(now)
-                moving_at = now if vehicle.state != "held" else moving_at
+                moving_at = (
+                    now if vehicle.state != "held" or vehicle.cause.code == "held_up" else moving_at
+                )
             assert now < 10 or manager.phase != "waiting", [v.reason for v in team.values()]
-            if monitor.poll(now, now) or now > moving_at + 3:
+            if fault in INTERRUPTIONS and any(
+                abs(robot.place - place) > 0.035 or vehicle.status().pose_doubt or vehicle.cause
+                for robot, vehicle, place in zip(robots, team.values(), places)
+            ):
+                away_at = now
+            is_done = fault in INTERRUPTIONS and now > max(away_at, fault_time + 1) + 0.5
+            if monitor.poll(now, now) or now > moving_at + 3 or is_done:
                 break
         monitor.collector.conclude()
     summary = recorder.result().summary
     places = np.array([[robot.place.real, robot.place.imag] for robot in robots])
     error = np.linalg.norm(places - scenario.offsets - summary["optimum"], axis=1).max()
-    return Outcome(summary, gap, room, error, robots[0].driven - (driven or 0))
+    return Outcome(summary, gap, room, error, robots[0].driven - (driven or 0), is_done)

@@ -34,6 +34,7 @@ class TrueRobot:
     seed: int = 0
     fault: object = None  # a function from (robot, time, sound report) to what is reported
     blocked: bool = False
+    monitor: object = None  # a function from a command to the one that reaches the wheels
     speed: float = 0.0
     turn: float = 0.0
     driven: float = 0.0
@@ -47,6 +48,8 @@ class TrueRobot:
 
     def obey(self, speed, turn):
         """As a TurtleBot3, it truncates commands to 0.01 and keeps the last one for ever."""
+        if self.monitor:
+            speed, turn = self.monitor(speed, turn)
         wanted = tuple(self.gain * math.trunc(100 * v) / 100 for v in (speed, turn))
         self.commands.append((self.time + self.command_delay, wanted))
 
@@ -122,6 +125,19 @@ def late_by(seconds):
 def stuck():
     def fault(robot, time, sound):
         robot.blocked = True
+        return sound
+
+    return fault
+
+
+def held_for(seconds, monitor=None):
+    """A person holds it still, or else `monitor` changes its commands."""
+    since = []
+
+    def fault(robot, time, sound):
+        since[:] = since or [time]
+        is_held = time < since[0] + seconds
+        robot.blocked, robot.monitor = is_held and not monitor, is_held and monitor
         return sound
 
     return fault
