@@ -12,6 +12,9 @@ from distopt_ros.laws.neighbours import LocalGraph, Neighbours
 from distopt_ros.laws.step_clock import GRADIENT_GAIN, StepClockLaw, clock_rate
 from distopt_ros.problem.batch import Costs, Regions
 
+STEPS = 100  # in which `check` follows the team's mean
+ENDLESS_SPAN = 60.0  # seconds for which it does so, in a run without an end
+
 
 class Discrete(StepClockLaw):
     """v = a_ii x_i + sum_j a_ij x_j,  g = kg grad f_i(v)
@@ -74,7 +77,40 @@ class Discrete(StepClockLaw):
                 "for the whole run, so the team may settle elsewhere. Lower law.gradient_gain"
             )
             return Finding("switch", "warning", cause)
+        span = setup.duration / 2 if setup.duration < np.inf else ENDLESS_SPAN
+        if (ignored := self._ignored_from_start(setup, span)).any():
+            how_long = "half of the run" if setup.duration < np.inf else f"{span:g} s"
+            cause = (
+                f"from the start the law's switch ignores the cost of {setup.who(ignored)} for "
+                f"{how_long} or more, so the team may stand short of the optimum. Lower "
+                "law.gradient_gain, or raise law.q0"
+            )
+            return Finding("switch", "warning", cause)
         return Finding("switch", "ok", "every cost counts at the optimum by the end of the run")
+
+    def _ignored_from_start(self, setup: Setup, span: float) -> Array:
+        """Whose cost is ignored for all of `span` seconds, in a team that agrees at once.
+
+        Such a team starts at the mean of its starts, and follows the mean of the steps that are
+        taken. The steps here are long, so they are implicit, which keeps them stable.
+        """
+        costs, regions = Costs(setup.costs, rounded=True), Regions(setup.regions)
+        x, q, step = setup.start.mean(axis=0), setup.own["q0"], span / STEPS
+        ignored = np.ones(len(q), dtype=bool)
+        for _ in range(STEPS):
+            nearest = regions.project(costs.everyone_at(x))
+            x = nearest[norm(nearest - x).argmax()]  # into the farthest region
+            g = self.kg * costs.gradient(costs.everyone_at(x))
+            counts = np.sqrt(q) > dot(g, g)
+            ignored &= ~counts
+            if not ignored.any():
+                break
+            shares = step * counts / np.sqrt(q) / len(q)
+            hessians = self.kg * costs.hessian(costs.everyone_at(x + setup.tolerance / 2))
+            damping = np.eye(len(x)) + np.tensordot(shares[counts], hessians[counts], 1)
+            x = x - np.linalg.solve(damping, shares[counts] @ g[counts])
+            q = q + step * clock_rate(x)
+        return ignored
 
 
 def _starts_inside(setup: Setup) -> Finding:
