@@ -1,6 +1,7 @@
 """The theorems' assumptions, one verdict each."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 
@@ -17,11 +18,14 @@ from distopt_ros.checks.headings import heading_warnings
 from distopt_ros.checks.own_code import find_cost_error, find_region_error
 from distopt_ros.checks.places import Places
 from distopt_ros.errors import ScenarioError, listing
+from distopt_ros.laws import built_in_laws
 from distopt_ros.laws.assumptions import ASSUMPTIONS, Finding, Setup
 from distopt_ros.problem.costs import Quadratic, Terms
 from distopt_ros.problem.minimisers import Optimum
 from distopt_ros.problem.newton import SolverError
 from distopt_ros.scenario.model import Scenario, law_keys_of
+
+FIRST_CHOICES = ("admm", "discrete", "push_diging")  # advice names these before the other laws
 
 
 @dataclass(frozen=True)
@@ -77,13 +81,37 @@ def check(scenario: Scenario) -> Assessment:
     findings += [Finding("A2", "warning", region_error)] if region_error else []
     findings += [*team_findings(scenario, present), *outage_findings(scenario, present)]
     setup = _setup(scenario, moments.problem, None if optimum is None else optimum.point)
-    findings += [ASSUMPTIONS[name](setup) for name in scenario.law.assumes]
+    findings += _law_findings(scenario, setup)
     findings += scenario.law.check(setup)
     findings += heading_warnings(scenario)
     if optimum is None or not scenario.room:
         return Assessment(findings, dwell, window, optimum)
     places = Places(scenario, optimum.point, present)
     return Assessment(findings + places.findings, dwell, window, optimum, places.displaced)
+
+
+def laws_that_run(scenario: Scenario) -> list[str]:
+    """The other built-in laws that the scenario suits as it is, the first choice first."""
+    return _laws_that_suit(_setup(scenario, Moments(scenario).problem, None))
+
+
+def _laws_that_suit(setup: Setup) -> list[str]:
+    laws = built_in_laws()
+    holds = cache(lambda assumption: ASSUMPTIONS[assumption](setup).verdict == "ok")
+    names = [name for name in dict.fromkeys([*FIRST_CHOICES, *laws]) if name != setup.law]
+    return [name for name in names if all(map(holds, laws[name].assumes))]
+
+
+def _law_findings(scenario: Scenario, setup: Setup) -> list[Finding]:
+    """The verdicts on what the law `assumes`. Those that fail name laws to use instead."""
+    findings = [ASSUMPTIONS[name](setup) for name in scenario.law.assumes]
+    if all(finding.verdict == "ok" for finding in findings):
+        return findings
+    others = " or ".join(_laws_that_suit(setup)[:2])
+    instead = f"The scenario suits {others}" if others else "No other built-in law suits it either"
+    return [
+        f if f.verdict == "ok" else replace(f, message=f"{f.message}. {instead}") for f in findings
+    ]
 
 
 def _setup(scenario: Scenario, problem: Following, optimum: Array | None) -> Setup:

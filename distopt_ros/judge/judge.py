@@ -9,9 +9,11 @@ from distopt_ros.arrays import Array
 from distopt_ros.checks.assessment import Assessment
 from distopt_ros.control.agents import gives_velocities
 from distopt_ros.judge.changes import Changes
+from distopt_ros.judge.contacts import Contacts, describe, warned_of
 from distopt_ros.judge.divergence import DivergenceCheck
 from distopt_ros.judge.error import WorstError
 from distopt_ros.judge.frames import Frame, Summary
+from distopt_ros.judge.hindrance import Hindrance
 from distopt_ros.judge.summary import json_numbers, seconds, team_state
 from distopt_ros.judge.travel import Travel
 from distopt_ros.scenario.model import Scenario
@@ -26,9 +28,9 @@ class Judge:
     def __init__(
         self, scenario: Scenario, assessment: Assessment, warn: Callable[[str], None]
     ) -> None:
-        self._scenario, self._displaced, self._warn = scenario, assessment.displaced, warn
+        self._scenario, self._warn = scenario, warn
         self.errors = WorstError(scenario, assessment.minimisers)
-        self._travel = Travel(scenario)
+        self._travel, self._contacts = Travel(scenario), Contacts(scenario)
         self._divergence = DivergenceCheck(scenario, assessment.optimum)
         may_part = any(f.assumption == "A2" and f.verdict != "ok" for f in assessment.findings)
         self.changes = Changes(scenario, may_part, warn) if scenario.changes else None
@@ -76,6 +78,9 @@ class Judge:
                 if not self.changes:
                     self.errors.take(ticks, positions)
                 self._travel.take(ticks, positions, self._spots(positions))
+                self._contacts.take(ticks, positions)
+            for contact in self._contacts.news():
+                self._warn(describe(contact))
 
     @cached_property
     def _gives_velocities(self) -> bool:
@@ -83,8 +88,11 @@ class Judge:
 
     def _spots(self, positions: Array) -> Array | None:
         """Where the robots are bound. Without estimates, that is taken to be the optimum."""
-        if not (self._travel.follows_progress and self._gives_velocities):
+        if not self._gives_velocities:
             return self._estimates[: len(positions)]
+        scenario = self._scenario
+        if not (scenario.room.obstacles or scenario.radii.any() or scenario.kept_range):
+            return None  # nothing can hold a robot up, so its progress need not be followed
         optimum = self.errors.optimum(positions[-1])
         return None if optimum is None else np.broadcast_to(optimum, positions.shape)
 
@@ -97,25 +105,20 @@ class Judge:
         if self.changes:
             summary["splits"] = self.changes.splits
             summary["optimum_unique"] = errors.minimisers and bool(errors.minimisers.unique)
-        summary["converged"] &= not summary["poses_in_doubt"]
+        summary |= self._contacts.keys(summary["runtime"])
+        # Those that were warned of on the way, for a run that is killed, are now known better.
+        summary["warnings"][:] = [text for text in summary["warnings"] if not warned_of([text])]
+        for contact in summary["contacts"]:
+            self._warn(describe(contact))
+        has_arrived = summary["converged"]
+        summary["converged"] &= not (summary["poses_in_doubt"] or summary["contacts"])
         summary["error_falling"] = errors.is_falling()
         summary["tracking_error"] = json_numbers(errors.tracking_error())
         if summary["converged"] and errors.within_since is not None:
             summary["time_to_tolerance"] = seconds(errors.within_since, scenario.tick)
-        self._conclude_travel(summary)
-
-    def _conclude_travel(self, summary: Summary) -> None:
-        travel = self._travel
-        radii = np.sort(self._scenario.radii[self._scenario.radii > 0])
-        if travel.separation < radii[:2].sum():
-            self._warn(f"two robots touched: their centres came within {travel.separation:.3g} m")
-        if travel.clearance < -1e-6:
-            self._warn(f"a robot went {-travel.clearance:.3g} m into a wall or an obstacle")
-        summary["min_separation"] = json_numbers(travel.separation)
-        summary["min_clearance"] = json_numbers(travel.clearance)
-        for agent, length in zip(summary["agents"], json_numbers(travel.path_lengths)):
+        lengths = self._travel.path_lengths
+        for agent, length in zip(summary["agents"], json_numbers(lengths)):
             agent["path_length"] = length
-        if not (summary["converged"] or summary["poses_in_doubt"]):
-            held = {stop["robot"] for stop in summary["stops"] if stop["until"] is None}
-            if not held - set(summary["absent"]):
-                summary["stuck"] = travel.stuck({*self._displaced, *summary["absent"]})
+        if last and np.isfinite(lengths).all() and not (has_arrived or summary["poses_in_doubt"]):
+            hindrance = Hindrance(scenario, summary, last.position, self._gives_velocities)
+            summary |= hindrance.keys(self._travel.progress, lengths)

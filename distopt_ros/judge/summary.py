@@ -56,6 +56,8 @@ def initial_summary(
         "stops": [],
         "poses_in_doubt": [],
         "messages": None,
+        "contacts": [],
+        "min_gap": None,
         "min_separation": None,
         "min_clearance": None,
         "displaced": [

@@ -1,6 +1,7 @@
 """The assumptions that several laws share. A law names its own in `assumes`.
 
-They are tested before a run, with knowledge of the whole team that no agent has.
+They are tested before a run, with knowledge of the whole team that no agent has. A finding
+says what to change in the scenario; `check` adds the laws that would run it unchanged.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -60,8 +61,7 @@ def balanced(setup: Setup) -> Finding:
             agent = uneven[0]
             cause = (
                 f"topology.graphs[{index}] is unbalanced: {setup.names[agent]} has in-weight "
-                f"{heard[agent]:g} but out-weight {sent[agent]:g}. Balance it, or use admm "
-                "or push_diging"
+                f"{heard[agent]:g} but out-weight {sent[agent]:g}. Balance it"
             )
             return Finding("balance", "broken", cause)
     return Finding("balance", "ok", "every graph is balanced")
@@ -86,7 +86,7 @@ def two_way(setup: Setup) -> Finding:
     if len(lone := np.flatnonzero(~np.isin(union.reverse().keys(), union.keys()))):
         a, b = (setup.names[ends[lone[0]]] for ends in (union.senders, union.receivers))
         cause = f"{setup.law} needs every edge both ways, but {b} hears {a} and {a} never hears {b}"
-        cause += ". For one-way edges, use discrete or push_diging"
+        cause += f". Add the arc [{b}, {a}] to a graph"
         return Finding("two-way", "broken", cause)
     return Finding("two-way", "ok", "every edge carries traffic both ways")
 
@@ -101,7 +101,7 @@ def fixed_undirected(setup: Setup) -> Finding:
     ):
         cause = (
             f"{setup.law} needs one graph that never switches. Give a single graph, or "
-            "topology.parts: 1, or use admm"
+            "topology.parts: 1"
         )
         return Finding("fixed", "broken", cause)
     if lone := sorted(arcs - set(first.reverse().arcs())):
@@ -114,18 +114,18 @@ def fixed_undirected(setup: Setup) -> Finding:
 def no_regions(setup: Setup) -> Finding:
     limits = (region.constraints() for region in setup.regions)
     if (bounded := np.array([sets is None or len(sets) > 0 for sets in limits])).any():
-        cause = f"{setup.law} ignores regions, but there is one for {setup.who(bounded)}. Use admm"
-        return Finding("regions", "broken", cause)
+        cause = f"{setup.law} ignores regions, but there is one for {setup.who(bounded)}"
+        return Finding("regions", "broken", f"{cause}. Take the regions out")
     return Finding("regions", "ok", "no agent has a region")
 
 
 def no_loss(setup: Setup) -> Finding:
     risk = f"{setup.law} loses the optimum for good when a message is lost or late"
     if setup.agents_leave:
-        cause = f"{setup.law} loses the optimum for good when an agent leaves. Use admm"
+        cause = f"{setup.law} loses the optimum for good when an agent leaves"
         return Finding("loss", "warning", cause)
     if setup.impaired:
-        return Finding("loss", "warning", f"{risk}, as `network` makes them. Use admm")
+        return Finding("loss", "warning", f"{risk}, as `network` makes them")
     return Finding("loss", "ok", f"`network` loses no message. Mind that {risk}")
 
 

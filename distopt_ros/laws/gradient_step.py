@@ -12,7 +12,7 @@ from distopt_ros.problem.batch import Costs
 class GradientStepLaw(MessageLaw):
     key_rules = {"step": positive("The step size, for subgradient, pg_extra and the two digings.")}
     if_diverged = "Lower law.step"
-    if_not_converged = "Try another law.step, or --set law.type=admm."
+    if_not_converged = "Try another law.step."
     estimate: Array
 
     def __init__(self, step: float = 0.1) -> None:

@@ -23,10 +23,7 @@ class StepClockLaw(MessageLaw):
     agent_keys: ClassVar[Mapping[str, Rule]] = {
         "q0": positive("The step clock's first value, for continuous and discrete.", default=1)
     }
-    if_not_converged = (
-        "The paper's laws close in as 1/sqrt(t). Try --set law.type=admm, or a lower "
-        "law.gradient_gain."
-    )
+    if_not_converged = "The paper's laws close in as 1/sqrt(t). Try a lower law.gradient_gain."
     q: Array
 
     def reset(self, problem: LocalProblem) -> None:

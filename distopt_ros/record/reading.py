@@ -3,20 +3,25 @@
 import json
 import os
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from distopt_ros.arrays import Array
 from distopt_ros.checks.assessment import check
 from distopt_ros.document.text import decode
 from distopt_ros.errors import ScenarioError
+from distopt_ros.judge.contacts import Contacts, describe, warned_of
 from distopt_ros.judge.error import WorstError
 from distopt_ros.judge.frames import Frame, Summary
+from distopt_ros.judge.judge import BLOCK
 from distopt_ros.judge.summary import VERSION, initial_summary, team_state
 from distopt_ros.record.files import read_if_there
 from distopt_ros.record.result import Result, with_worlds
 from distopt_ros.record.trajectory import read_trajectory
 from distopt_ros.record.world_files import read_worlds
 from distopt_ros.scenario.load import load_for_viewing
+from distopt_ros.scenario.model import Scenario
 
 _NUMBER = (int, float, type(None))
 _KEYS: dict[str, type | tuple[type, ...]] = {
@@ -26,6 +31,13 @@ _KEYS: dict[str, type | tuple[type, ...]] = {
     **dict.fromkeys(("warnings", "checks", "agents"), list),
     "optimum": (list, type(None)),
     "converged": bool,
+}
+# Lists that an earlier release may not have written, and the keys of their entries.
+_ENTRIES: dict[str, dict[str, Any]] = {
+    "stops": {"robot": str, "time": int | float, "until": int | float | None, "cause": str},
+    "contacts": {"robot": str, "with": str | None, "time": int | float},
+    "stuck": {"robot": str, "position": list, "since": int | float},
+    "displaced": {"robot": str},
 }
 
 
@@ -59,12 +71,27 @@ def read_run(folder: str | os.PathLike[str]) -> Result:
             tick, clocks = round(times[-1] / scenario.tick), q if q is None else q[-1]
             last = Frame(tick, positions[-1], headings[-1], estimates[-1], clocks, *worlds[-1:])
             summary |= team_state(scenario, last, optimum)
-            summary["converged"] &= not summary.get("poses_in_doubt")
+            _add_contacts(summary, scenario, times, positions)
+            summary["converged"] &= not (summary.get("poses_in_doubt") or summary["contacts"])
     elif summary["agents"] and not (len(times) and times[-1] >= summary["time"]):
         summary["warnings"].append("trajectory.csv ends before the run did")
     summary["warnings"] += warnings
     result = Result(scenario, summary, times, positions, headings, estimates, q, path)
     return with_worlds(result, worlds, graphs) if scenario.changes else result
+
+
+def _add_contacts(summary: Summary, scenario: Scenario, times: Array, positions: Array) -> None:
+    """Those that the run warned of, and those in its record, which may have left ticks out."""
+    contacts, ticks = Contacts(scenario), np.round(times / scenario.tick).astype(int).tolist()
+    size = max(1, BLOCK // len(scenario.agents))
+    for start in range(0, len(ticks), size):
+        contacts.take(ticks[start : start + size], positions[start : start + size])
+    summary |= contacts.keys(summary["runtime"])
+    warned = warned_of(summary["warnings"])
+    pairs = {(contact["robot"], contact["with"]) for contact in warned}
+    more = [each for each in summary["contacts"] if (each["robot"], each["with"]) not in pairs]
+    summary["contacts"] = sorted(warned + more, key=lambda contact: contact["time"])
+    summary["warnings"] += map(describe, more)
 
 
 def _summary(path: Path) -> Summary | None:
@@ -82,16 +109,17 @@ def _summary(path: Path) -> Summary | None:
     for key, kinds in _KEYS.items():
         if key not in summary or not isinstance(summary[key], kinds):
             raise ScenarioError(f"{path}: '{key}' is missing, or is not what a run writes")
-    stops, in_doubt = summary.get("stops", []), summary.get("poses_in_doubt", [])
-    if not (isinstance(stops, list) and all(map(_is_stop, stops))):
-        raise ScenarioError(f"{path}: 'stops' is not what a run writes")
+    for key, fields in _ENTRIES.items():
+        entries = summary.get(key, [])
+        if not (isinstance(entries, list) and all(_fits(entry, fields) for entry in entries)):
+            raise ScenarioError(f"{path}: '{key}' is not what a run writes")
+    in_doubt = summary.get("poses_in_doubt", [])
     if not (isinstance(in_doubt, list) and all(isinstance(name, str) for name in in_doubt)):
         raise ScenarioError(f"{path}: 'poses_in_doubt' is not what a run writes")
     return summary
 
 
-def _is_stop(stop: object) -> bool:
-    kinds = {"robot": str, "time": int | float, "until": int | float | None, "cause": str}
-    return isinstance(stop, dict) and all(
-        k in stop and isinstance(stop[k], t) for k, t in kinds.items()
+def _fits(entry: object, fields: dict[str, Any]) -> bool:
+    return isinstance(entry, dict) and all(
+        key in entry and isinstance(entry[key], kind) for key, kind in fields.items()
     )

@@ -66,6 +66,8 @@ def result_text(result: Result) -> str:
         lines.append(f"Not in the team at the end: {listing(absent)}.")
     if summary["min_separation"] is not None:
         lines.append(f"The closest two centres came was {summary['min_separation']:.3g} m.")
+    if (gap := summary.get("min_gap")) is not None:
+        lines.append(f"The least gap between two rims was {gap:.3g} m.")
     if (clearance := summary.get("min_clearance")) is not None and result.scenario.room.obstacles:
         lines.append(f"The closest a rim came to an obstacle or a wall was {clearance:.3g} m.")
     lines += [f"Warning: {warning}" for warning in summary["warnings"]]

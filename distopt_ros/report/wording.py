@@ -2,9 +2,16 @@
 
 from typing import Any
 
+import numpy as np
+
+from distopt_ros.checks.assessment import laws_that_run
 from distopt_ros.control.agents import gives_velocities
 from distopt_ros.errors import listing
+from distopt_ros.judge.contacts import describe
 from distopt_ros.judge.frames import Summary
+from distopt_ros.judge.progress import resting_errors
+from distopt_ros.laws.gradient_step import GradientStepLaw
+from distopt_ros.laws.step_clock import StepClockLaw
 from distopt_ros.scenario.model import Scenario
 
 
@@ -16,6 +23,11 @@ def point(values: Any, decimals: int = 4) -> str:
 
 def verdict(summary: Summary) -> str:
     """How the run went, in a sentence or two."""
+    touches = listing([describe(contact) for contact in summary.get("contacts", [])], most=3)
+    return f"{_ending(summary)} Contact: {touches}." if touches else _ending(summary)
+
+
+def _ending(summary: Summary) -> str:
     status, error, time = summary["status"], summary["max_error"], f"{summary['time']:g} s"
     if status == "failed":
         return f"Failed at {time}: {summary['reason']}"
@@ -44,6 +56,8 @@ def verdict(summary: Summary) -> str:
         who = listing([f"{robot['robot']} at {point(robot['position'], 2)}" for robot in stuck])
         since = max(robot["since"] for robot in stuck)
         return f"Not converged: stuck since {since:g} s: {who}. After {time} {place}."
+    if summary.get("contacts"):
+        return f"Not converged: after {time} {place}."
     return f"Not converged: after {time} {place}; the tolerance is {tolerance}."
 
 
@@ -69,6 +83,8 @@ def advice(summary: Summary, scenario: Scenario) -> str | None:
         return None
     if in_doubt := summary.get("poses_in_doubt"):
         return f"Mend the tracking of {listing(in_doubt)}, as its stop says, and run again."
+    if contacts := summary.get("contacts"):
+        return _after_contact(contacts, scenario)
     held = [stop["robot"] for stop in summary.get("stops", []) if stop["until"] is None]
     if held := [name for name in held if name not in summary.get("absent", [])]:
         return f"Mend what kept {listing(held)} stopped, and run again."
@@ -78,16 +94,9 @@ def advice(summary: Summary, scenario: Scenario) -> str | None:
         return "No message was delivered: look at the network."
     if any(split["until"] is None for split in summary.get("splits", [])):
         return "The team is split, and each group has gone to its own optimum."
-    if summary.get("stuck"):
-        if scenario.kept_range:
-            return "They may be holding the team connected: try a larger topology.radius."
-        if gives_velocities(scenario):
-            return f"Under {scenario.law.name} robots plan no way round: try law.type admm."
-        return "See in the report what is in their way. Widen the passage, or formation.spacing."
-    if displaced := [robot["robot"] for robot in summary.get("displaced", [])]:
-        blocker = "an obstacle" if scenario.room.obstacles else "the arena's walls"
+    if summary.get("stuck") or summary.get("displaced"):
         return (
-            f"The place of {listing(displaced)} is blocked by {blocker}: move the one or the other."
+            " ".join([*_for_stuck(summary, scenario), *_for_displaced(summary, scenario)]) or None
         )
     end = summary["time"]
     if any((t.at(end) != t.at(end - scenario.tick)).any() for t in scenario.targets.values()):
@@ -97,24 +106,82 @@ def advice(summary: Summary, scenario: Scenario) -> str | None:
         falling, "The error has stopped falling, so more time is unlikely to help."
     )
     if (error := summary["estimate_error"]) is not None and error <= summary["tolerance"]:
-        cause = "" if falling else _why_short(scenario)
+        cause = "" if falling else _why_short(summary, scenario)
         return f"The estimates have arrived but the robots have not. {trend} {cause}".strip()
     if not falling and (warnings := [f for f in summary["checks"] if f["verdict"] == "warning"]):
         return f"{trend} See the warning on {warnings[0]['assumption']}.".strip()
-    if not falling and gives_velocities(scenario) and (cause := _why_short(scenario)):
+    if not falling and gives_velocities(scenario) and (cause := _why_short(summary, scenario)):
         return f"{trend} {cause}".strip()
-    return f"{trend} {scenario.law.if_not_converged}".strip()
+    faster = ""
+    if isinstance(scenario.law, StepClockLaw | GradientStepLaw) and "admm" in laws_that_run(
+        scenario
+    ):
+        faster = "Or try --set law.type=admm."
+    return " ".join(filter(None, [trend, scenario.law.if_not_converged, faster]))
 
 
-def _why_short(scenario: Scenario) -> str:
-    """What in this scenario can keep a robot from its place."""
-    robots = [agent.robot for agent in scenario.agents]
-    causes = {
-        "robot.deadband": any(robot.steers for robot in robots),
-        "robots in each other's way": any(robot.radius for robot in robots),
-        "robot.pose_noise and robot.odometry_drift": any(
-            r.pose_noise or r.odometry_drift for r in robots
-        ),
+def _after_contact(contacts: list[dict[str, Any]], scenario: Scenario) -> str | None:
+    names = {contact[key] for contact in contacts for key in ("robot", "with")}
+    robots = [agent.robot for agent in scenario.agents if agent.name in names]
+    keys = ("max_acceleration", "pose_delay", "pose_noise", "odometry_drift")
+    if found := [f"robot.{key}" for key in keys if any(getattr(robot, key) for robot in robots)]:
+        is_late = any(robot.max_acceleration or robot.pose_delay for robot in robots)
+        remedy = "raise safety.margin" + ", or lower robot.max_speed" * is_late
+        return f"The gap kept was too small for {listing(found)}: {remedy}."
+    return None
+
+
+def _for_stuck(summary: Summary, scenario: Scenario) -> list[str]:
+    """A sentence for each cause that is known. An earlier release wrote none."""
+    groups: dict[str, list[dict[str, Any]]] = {}
+    for robot in summary.get("stuck", []):
+        groups.setdefault(robot.get("cause", "unknown"), []).append(robot)
+    plan = ""
+    if groups and gives_velocities(scenario):
+        plan = f" Under {scenario.law.name} robots plan no way round"
+        can_plan = scenario.dimension == 2 and "admm" in laws_that_run(scenario)
+        plan += ": try --set law.type=admm." if can_plan else ": give them other starts."
+    sentences = {
+        "link": "The radio link of {who} is at the end of its range: try a larger topology.radius.",
+        "standing_robot": "The way of {who} is blocked by {by}, out of the team or stopped: "
+        "move {by} aside.",
+        "no_path": "No path is wide enough for {who}: open or widen a passage.",
+        "obstacle": "An obstacle is in the way of {who}.",
+        "robots": "Other robots are in the way of {who}.",
     }
-    found = [cause for cause, applies in causes.items() if applies]
-    return f"Look at: {'; '.join(found)}." if found else ""
+    if groups.keys() & {"link", "standing_robot", "no_path"}:  # the crowd is only held up by those
+        del sentences["robots"]
+    said = [
+        sentence.format(who=listing([robot["robot"] for robot in robots]), by=_by(robots))
+        for cause, sentence in sentences.items()
+        if (robots := groups.get(cause))
+    ]
+    return said + [plan.strip()] * bool(
+        plan and groups.keys() & sentences.keys() & {"obstacle", "robots"}
+    )
+
+
+def _by(robots: list[dict[str, Any]]) -> str:
+    return listing(list(dict.fromkeys(name for robot in robots for name in robot.get("by", []))))
+
+
+def _for_displaced(summary: Summary, scenario: Scenario) -> list[str]:
+    displaced, said = summary.get("displaced", []), []
+    if taken := [robot for robot in displaced if robot.get("by")]:
+        who, by = listing([robot["robot"] for robot in taken]), _by(taken)
+        said.append(f"The place of {who} is taken by {by}, out of the team or stopped: move {by}.")
+    if who := listing([robot["robot"] for robot in displaced if not robot.get("by")]):
+        blocker = "an obstacle" if scenario.room.obstacles else "the arena's walls"
+        said.append(f"The place of {who} is blocked by {blocker}: move the one or the other.")
+    return said
+
+
+def _why_short(summary: Summary, scenario: Scenario) -> str:
+    """The settings that let a robot rest off its place, if they can account for the error."""
+    drifts = [agent.robot.odometry_drift for agent in scenario.agents]
+    lengths = [agent.get("path_length") or 0 for agent in summary["agents"]] or 0
+    errors = resting_errors(scenario) | {"robot.odometry_drift": np.multiply(drifts, lengths)}
+    sizes = {key: float(each.max()) for key, each in errors.items()}
+    excess = (summary["max_error"] or 0) - summary["tolerance"]
+    found = [key for key, size in sizes.items() if size > 0 and size >= excess / len(sizes)]
+    return f"Look at: {'; '.join(found)}." if found and sum(sizes.values()) >= excess else ""

@@ -85,7 +85,7 @@ def checks(summary: Summary) -> Html:
 
 
 def verdict_class(summary: Summary) -> str:
-    if summary["status"] == "failed":
+    if summary["status"] == "failed" or summary.get("contacts"):
         return "bad"
     return "good" if summary["converged"] and summary["status"] == "finished" else "open"
 
@@ -140,6 +140,7 @@ def _facts(result: Result) -> dict[str, str | None]:
         "Disagreement": amount("disagreement", "{:.3g} m"),
         "Violation": amount("max_violation", "{:.3g} m"),
         "Closest centres": amount("min_separation", "{:.3g} m"),
+        "Least gap": amount("min_gap", "{:.3g} m"),
         "Least clearance": amount("min_clearance", "{:.3g} m"),
         **{
             f"Messages {key}": None if messages.get(key) is None else f"{messages[key]:,}"
