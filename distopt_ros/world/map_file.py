@@ -1,14 +1,11 @@
 """The key `map`: a YAML file as Nav2's map_saver writes it, and the image that it names."""
 
-import io
 import os
-import warnings
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import yaml
 
 from distopt_ros.arrays import Array
@@ -16,12 +13,11 @@ from distopt_ros.document.schema import defaults, validate_section
 from distopt_ros.document.source import Source
 from distopt_ros.document.text import parse, read_text
 from distopt_ros.errors import ScenarioError
+from distopt_ros.world.map_image import read_cells
 from distopt_ros.world.occupancy import OccupancyGrid
 from distopt_ros.world.source import ObstacleSource, Reader
 
 MAP_NAME = "map.yaml"  # in a run's folder
-MOST_CELLS = 64_000_000
-UNKNOWN = 205  # the grey that map_saver gives to an unknown cell
 _SHARE = {"type": "number", "minimum": 0, "maximum": 1}
 _KEYS: dict[str, Any] = {
     "image": {"type": "string", "minLength": 1},
@@ -72,6 +68,7 @@ def read_map(path: Path) -> OccupancyGrid:
     if isinstance(raw.get("origin"), list) and raw["origin"][2:] in (["nan"], ["-nan"]):
         raw["origin"][2] = 0  # ROS 1's map_saver writes this for a map that is not turned
     keys = defaults(_KEYS) | validate_section(raw, _RULE, (), source)
+    keys["negate"] = int(keys["negate"] in ("1", "true"))
     if keys["free_thresh"] > keys["occupied_thresh"]:
         raise source.error(("free_thresh",), "must not be above occupied_thresh")
 
@@ -81,7 +78,7 @@ def read_map(path: Path) -> OccupancyGrid:
         image = path.parent / image.name
     try:
         data = image.read_bytes()
-        blocked = _blocked(*_pixels(data), keys)[::-1]
+        blocked, doubts = read_cells(data, keys)
     except (OSError, ValueError, SyntaxError) as error:
         cause = getattr(error, "strerror", None) or str(error)
         raise source.error(("image",), f"cannot read {image}: {cause}") from None
@@ -89,42 +86,7 @@ def read_map(path: Path) -> OccupancyGrid:
         raise source.error((), "no cell of the map is free; are negate and free_thresh right?")
 
     name = f"map{image.suffix.lower() if image.suffix[1:].isalnum() else '.pgm'}"
-    copy = keys | {"image": name, "negate": int(keys["negate"] in ("1", "true"))}
+    copy = keys | {"image": name}
     files = {MAP_NAME: yaml.safe_dump(copy, default_flow_style=None).encode(), name: data}
     x, y, yaw = map(float, keys["origin"])
-    return OccupancyGrid(blocked, float(keys["resolution"]), (x, y, yaw), files)
-
-
-def _pixels(data: bytes) -> tuple[Array, Array]:
-    """Each pixel's brightness from 0 to 255, and whether it is at all transparent."""
-    from PIL import Image, UnidentifiedImageError
-
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", Image.DecompressionBombWarning)
-            image: Any = Image.open(io.BytesIO(data), formats=["PPM", "PNG", "BMP", "JPEG"])
-    except UnidentifiedImageError:
-        raise ValueError("it is not a PGM, PNG, BMP or JPEG image") from None
-    except Image.DecompressionBombError:
-        image = None
-    if image is None or image.width * image.height > MOST_CELLS:
-        raise ValueError(f"it has more than the limit of {MOST_CELLS:,} cells")
-    if image.mode.startswith("I"):  # 16 bits
-        return np.asarray(image, dtype=np.float32) / 257, np.array(False)
-    if image.mode == "L" and "transparency" not in image.info:
-        return np.asarray(image, dtype=np.float32), np.array(False)
-    channels = np.asarray(image.convert("RGBA"))
-    return channels[..., :3].mean(axis=2, dtype=np.float32), channels[..., 3] < 255
-
-
-def _blocked(shade: Array, transparent: Array, keys: dict[str, Any]) -> Array:
-    """The cells that are occupied or unknown."""
-    if keys["mode"] == "raw":  # a pixel is a percentage, and above 100 it is unknown
-        return np.round(shade) > round(100 * keys["occupied_thresh"], 6)
-    negate = keys["negate"] in ("1", "true")
-    darkness = shade if negate else 255 - shade
-    if keys["mode"] == "scale":
-        return transparent | (darkness > round(255 * keys["occupied_thresh"], 6))
-    # map_saver writes free_thresh: 0.25, by which its own unknown cells would count as free.
-    unknown = (shade == UNKNOWN) & (not negate and keys["free_thresh"] <= 0.25)
-    return transparent | unknown | (darkness >= round(255 * keys["free_thresh"], 6))
+    return OccupancyGrid(blocked[::-1], float(keys["resolution"]), (x, y, yaw), files, doubts)

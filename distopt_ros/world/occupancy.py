@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,13 +16,14 @@ class OccupancyGrid:
     """`blocked[row, column]` has row 0 at the bottom. Everything beyond the grid is blocked too.
 
     `origin` is the pose (x, y, yaw) of the first cell's outer corner. `files` are the map's
-    YAML and image by name, as a run's folder holds them.
+    YAML and image by name, as a run's folder holds them. `doubts` say how it may be misread.
     """
 
     blocked: Array
     resolution: float
     origin: tuple[float, float, float]
     files: dict[str, bytes]
+    doubts: Sequence[str] = ()
 
     @cached_property
     def digest(self) -> str:

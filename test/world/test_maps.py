@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 from support.maps import FREE, OCCUPIED, UNKNOWN, save_map
+from support.running import ROOT
 from support.teams import points
 
 from distopt_ros import ScenarioError, build, load, read_run, simulate
@@ -27,6 +28,15 @@ SHADES = [[255, 254, 210, UNKNOWN, 180, 100, 80, 60, 0]]
         ({"negate": True}, "#######.."),
         ({"mode": "scale"}, "......###"),
         ({"mode": "Raw"}, "#######.."),
+        ({"free_thresh": 0}, ".########"),
+        ({"free_thresh": 0, "negate": 1}, "########."),
+        ({"free_thresh": 1, "occupied_thresh": 1}, "........#"),
+        ({"mode": "scale", "occupied_thresh": 1}, "........#"),
+        ({"mode": "scale", "occupied_thresh": 1, "free_thresh": 1}, "........#"),
+        ({"mode": "scale", "occupied_thresh": 1, "negate": 1}, "#........"),
+        ({"mode": "scale", "occupied_thresh": 0, "free_thresh": 0}, ".########"),
+        ({"mode": "raw", "occupied_thresh": 1}, "######..."),
+        ({"mode": "raw", "occupied_thresh": 0.8}, "######..."),
     ],
     ids=str,
 )
@@ -41,6 +51,27 @@ def test_any_kind_of_png_reads_alike(mode):
     if mode == "I;16":
         image = Image.fromarray(np.uint16(SHADES) * np.uint16(257))
     assert read_map(Path(save_map("m.yaml", image, ".png"))).blocked.sum() == 6
+
+
+@pytest.mark.parametrize("suffix", [".png", ".bmp"])
+def test_a_painted_cell_is_blocked_if_its_average_or_its_grey_is(suffix):
+    pink, yellow, cream = [255, 150, 255], [255, 255, 0], [255, 250, 220]
+    grid = read_map(Path(save_map("m.yaml", [[pink, yellow, cream]], suffix, free_thresh=0.196)))
+    assert grid.blocked.tolist() == [[True, True, False]]
+
+
+@pytest.mark.parametrize("floor", [[200, 200, 200], [255, 150, 255]])
+def test_a_floor_that_is_all_grey_or_painted_stays_free_with_a_warning(floor):
+    pixels = np.full((9, 9, 3), floor)
+    pixels[0], pixels[1] = OCCUPIED, UNKNOWN
+    grid = read_map(Path(save_map("m.yaml", pixels, ".png")))
+    assert grid.blocked.sum() == 18 and grid.doubts
+
+
+def test_unknown_cells_whose_grey_an_editor_has_darkened_are_driven_round():
+    result = simulate(load(ROOT / "test/data/faults/edited-grey.yaml"))
+    x, y = result.positions.reshape(-1, 2).T
+    assert result.summary["converged"] and not ((x > 2) & (x < 3) & (y < 2.25)).any()
 
 
 def test_a_transparent_cell_is_unknown():
