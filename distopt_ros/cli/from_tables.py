@@ -14,8 +14,9 @@ from distopt_ros.errors import RunError, ScenarioError
 from distopt_ros.record.recorder import Recorder
 from distopt_ros.scenario.load import build
 from distopt_ros.sim.engine import run_batch
+from distopt_ros.tables.crazyflies import read_crazyflies
 from distopt_ros.tables.graphs import Graph, read_graphs
-from distopt_ros.tables.robots import read_robots
+from distopt_ros.tables.robots import RobotRow, read_robots
 from distopt_ros.tables.table import Reading, Table
 from distopt_ros.tables.writing import MAX_SPEED, Draft
 
@@ -24,17 +25,26 @@ TRIAL_TICKS = 100_000
 AGENTS_PER_TICK = 50
 
 
+def _is_yaml(file: str) -> bool:
+    return Path(file).suffix.lower() in (".yaml", ".yml")
+
+
 def read_tables(options: Namespace) -> Draft:
     reading = Reading(
         options.encoding, options.decimal, options.columns, options.directed, options.transpose
     )
     for file in options.graph:
-        if Path(file).suffix.lower() in (".yaml", ".yml"):
+        if _is_yaml(file):
             raise ScenarioError(f"--graph {file}: not a table. The new FILE goes before --graph")
-    robots = read_robots(Table(options.robots, reading)) if options.robots is not None else []
+    robots: list[RobotRow] = []
+    if options.robots is not None and _is_yaml(options.robots):
+        robots = read_crazyflies(options.robots, reading.notes)
+    elif options.robots is not None:
+        robots = read_robots(Table(options.robots, reading))
     graphs: list[Graph] = []
     if options.graph:
-        robots, graphs = read_graphs([Table(f, reading) for f in options.graph], robots or None)
+        tables = [Table(file, reading, is_graph=True) for file in options.graph]
+        robots, graphs = read_graphs(tables, robots or None)
     return Draft(robots, options.robots, graphs, reading.notes)
 
 

@@ -56,6 +56,8 @@ def _read(table: Table, finder: NameFinder | None, size: int | None) -> GraphTab
     if edges := titled_edges(table):
         return edges
     rows = _below_titles(table)
+    if table.lists_edges:
+        return untitled_edges(table, rows, finder)
     if any(len(row.cells) > 3 for row in rows):
         rows = without_extras(table, rows)
     width, numbered = max(len(row.cells) for row in rows), _numbered_edges(table, rows)

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from distopt_ros.errors import ScenarioError, listing
@@ -51,7 +52,8 @@ def read_columns(table: Table) -> tuple[dict[str, Column], list[Row]]:
                 f"--columns {table.reading.columns}: list x, y and any of name, z, heading and "
                 "weight, in the table's order. Leave a gap for a column to ignore: name,,x,y"
             )
-        return _titled(table, None, titles, _from_first_numbers(table))
+        rows = _from_first_numbers(table, titles)
+        return _titled(table, None, titles + [""] * _columns_beyond(table, titles, rows), rows)
     for index, row in enumerate(table.rows):
         # numpy.savetxt writes its header as a comment
         titles = row.cells[1:] if table.separator == " " and row.at(0) in "#%" else row.cells
@@ -61,6 +63,25 @@ def read_columns(table: Table) -> tuple[dict[str, Column], list[Row]]:
             below = [r for r in table.rows[index + 1 :] if r.cells != row.cells]
             return _titled(table, row, titles, table.without_remarks(below))
     return _untitled(table, _from_first_numbers(table))
+
+
+def _columns_beyond(table: Table, titles: list[str], rows: list[Row]) -> int:
+    """How many columns follow those that --columns names. They are ignored."""
+    named, width = len(titles), max(len(row.cells) for row in rows)
+    if width <= named:
+        return 0
+    # An unquoted decimal comma pushes a number past the last column. A header shows if it has.
+    above = [row for row in table.rows if row.line < rows[0].line and not row.is_comment]
+    if table.separator == "," and not any(len(row.filled) >= width for row in above[-2:]):
+        for row in (row for row in rows if is_number(row.at(named))):
+            gaps = ",".join(titles + [""] * (width - named))
+            raise table.error(
+                row,
+                f"{len(row.cells)} cells, but --columns names {named}. To ignore the rest, give "
+                f"--columns {gaps} with those gaps. A decimal comma needs quotes round the number",
+            )
+    table.note(None, f"ignored the columns after the {named} that --columns names")
+    return width - named
 
 
 def _meaning(title: str) -> tuple[str | None, str]:
@@ -115,12 +136,15 @@ def _is_units(row: Row, columns: dict[str, Column]) -> bool:
     return {x, y} <= set(_METRES) or set(row.filled) == {"-"}
 
 
-def _from_first_numbers(table: Table) -> list[Row]:
-    """The rows from the first that looks like a robot's."""
+def _from_first_numbers(table: Table, titles: Sequence[str] = ()) -> list[Row]:
+    """The rows from the first that looks like a robot's. `titles` are those of --columns."""
     rows = table.without_remarks(table.rows)
+    axes = [place for place, title in enumerate(titles) if _meaning(title)[0] in ("x", "y")]
     for index, row in enumerate(rows):
         count = sum(map(is_number, row.cells))
-        if 2 * count > len(row.filled) or (count and len(row.cells) == len(rows[-1].cells)):
+        fits = axes and all(is_number(without_margin([row, rows[-1]])[0].at(a)) for a in axes)
+        as_wide = count and len(row.cells) == len(rows[-1].cells)
+        if fits or as_wide or 2 * count > len(row.filled):
             for title in rows[:index]:
                 if len(title.cells) == len(row.cells) > 1 and not table.reading.columns:
                     found = listing([f"'{cell[:30]}'" for cell in title.filled])

@@ -38,6 +38,8 @@ def read_robots(table: Table) -> list[RobotRow]:
         for key in ("x", "y", "z", "heading", "weight")
         if key in columns
     }
+    if "z" in values and "heading" in values:
+        _settle_height(table, values)
     robots: list[RobotRow] = []
     lines: dict[str, int] = {}
     for index, row in enumerate(rows):
@@ -58,6 +60,17 @@ def read_robots(table: Table) -> list[RobotRow]:
     if all(robot.weight == 0 for robot in robots):
         raise table.error(None, "every weight is 0, so no spot is better than another")
     return robots
+
+
+def _settle_height(table: Table, values: dict[str, list[float | None]]) -> None:
+    """Robots with headings that are all at one height stand on a floor, as in a spawn list."""
+    if len(heights := set(values["z"])) == 1:
+        del values["z"]
+        reason = f"ignored z, which is {heights.pop():g} m for all, so the robots drive on a floor"
+        table.note(None, f"{reason}. For three dimensions, leave out the headings")
+    else:
+        reason = "z differs, so the robots move in three dimensions, and headings do not steer them"
+        table.note(None, f"{reason}. For unicycles on a floor, leave out z")
 
 
 def _values(table: Table, rows: list[Row], key: str, column: Column) -> list[float | None]:

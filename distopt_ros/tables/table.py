@@ -9,6 +9,7 @@ from pathlib import Path
 from distopt_ros.document.schema import LARGEST, schema
 from distopt_ros.document.text import MOST_BYTES
 from distopt_ros.errors import ScenarioError
+from distopt_ros.tables.attributes import weights_for_attributes
 from distopt_ros.tables.cells import Row, split
 from distopt_ros.tables.encoding import looks_western, table_text
 from distopt_ros.tables.numbers import MARKS, Numbers, TwoReadings, is_number
@@ -29,7 +30,9 @@ class Reading:
 
 
 class Table:
-    def __init__(self, file: str, reading: Reading) -> None:
+    """`lists_edges` is true of a graph that shows by its form that it is no matrix."""
+
+    def __init__(self, file: str, reading: Reading, is_graph: bool = False) -> None:
         self.path, self.reading = Path(file).expanduser(), reading
         try:
             with self.path.open("rb") as stream:
@@ -39,6 +42,7 @@ class Table:
         if len(data) > MOST_BYTES:
             raise self.error(None, f"larger than the limit of {MOST_BYTES >> 20} MiB")
         text, self._guessed = table_text(self.path, data, reading.encoding)
+        text, self.lists_edges = weights_for_attributes(text) if is_graph else (text, False)
         self.rows, self.separator = split(self.path, text)
         if not re.search(r"\w", text) or all(row.is_comment for row in self.rows):
             raise self.error(None, "the table is empty")

@@ -193,6 +193,103 @@ def test_a_graph_finds_robots_by_id_and_by_a_changed_name(read):
     assert set(arcs(scenario, 1)) == {"my botc", "cmy bot"}
 
 
+def fault(name):
+    return (ROOT / "test/data/faults" / name).read_text()
+
+
+def test_networkxs_default_edge_list_is_a_ring(read):
+    scenario, _ = read(None, fault("networkx-edgelist.txt"))
+    ring = {f"r{n}r{(n + step) % 4}" for n in range(4) for step in (1, -1)}
+    assert arcs(scenario) == dict.fromkeys(ring, 1 / 3)
+
+
+@pytest.mark.parametrize(
+    "graph",
+    [
+        "0 1 {'weight': 4}\n1 2 {'weight': 0.5}\n0 2 {}\n",
+        "a b {'hue': 'red', 'weight': 4}\nb c {'weight': np.float64(0.5), 'n': 2}\na c {'n': 7}\n",
+        "a,b,{'weight': 4, 'n': 1}\r\nb,c,{'weight': 5e-1}\r\na,c,{'max_weight': 3}\r\n",
+        'a\tb\t"{""weight"": 4}"\nb\tc\t{"weight": 0.5}\na\tc\t{}\n',
+    ],
+)
+def test_networkxs_attributes_give_the_weights(read, graph):
+    weights = {"ab": 4, "bc": 0.5, "ac": 1}
+    assert arcs(read(TEAM, graph)[0]) == weights | {k[::-1]: w for k, w in weights.items()}
+
+
+def test_robots_with_headings_at_one_height_are_unicycles_on_a_floor(read):
+    scenario, notes = read(fault("spawn-height.csv"))
+    assert scenario.starts.tolist() == [[1, 0], [-1, 0.5], [0, -2]] and "ignored z" in notes
+    assert scenario.agents[0].robot.steers and scenario.headings.tolist() == [3.1, 0, 1.5]
+
+
+def test_at_different_heights_their_headings_are_said_not_to_steer(read):
+    scenario, notes = read("x,y,z,yaw\n0,0,1,0\n1,0,2,1\n")
+    assert scenario.dimension == 3 and "headings do not steer" in notes
+
+
+@pytest.mark.parametrize(
+    ("table", "columns"),
+    [
+        (fault("extra-columns.csv"), "name,x,y"),
+        ("Unit,E,N,Battery\nA1,0,1,80\nA2,4,2,55\nA3,1,5,97\n", "name,x,y"),
+        ("A1,0,1,idle,new\nA2,4,2,busy\nA3,1,5,idle,old,red\n", "name,x,y"),
+        ("A1;0;1;80\nA2;4;2;55\nA3;1;5;97\n", "name,x,y"),
+        ("A1,0,1,80\nA2,4,2,55\nA3,1,5,97\n", "name,x,y,"),
+    ],
+)
+def test_columns_after_those_named_are_ignored(read, table, columns):
+    scenario, _ = read(table, flags=f"--columns {columns}")
+    assert scenario.names == ["A1", "A2", "A3"]
+    assert scenario.starts.tolist() == [[0, 1], [4, 2], [1, 5]]
+
+
+@pytest.mark.parametrize("header", ["", "Unit,E,N\n"])
+def test_but_not_if_they_may_be_decimal_commas(init, header):
+    done = init(f"{header}a,1,5,2,5\nb,0,5,3,5\n", flags="--columns name,x,y")
+    assert done.returncode == 2 and "give --columns name,x,y,, with those gaps" in done.stderr
+
+
+CRAZYFLIES = """fileversion: 3
+robots:
+  cf231: {enabled: true, uri: "radio://0/80/2M/E7E7E7E7E7", initial_position: [0.0, 1, 0.0]}
+  cf5: {enabled: false, initial_position: [0.0, -0.5, 0.0]}
+  cf7:
+    enabled: True
+    initial_position: [2, 0.5, 0]
+    type: cf21  # see robot_types
+robot_types: {cf21: {big_quad: false}}
+"""
+CRAZYSWARM_1 = """crazyflies:
+  - {id: 231, channel: 80, initialPosition: [0, 1, 0]}
+  - {id: 7, channel: 80, initialPosition: [2, 0.5, 0]}
+"""
+
+
+@pytest.mark.parametrize("text", [CRAZYFLIES, CRAZYSWARM_1])
+def test_crazyswarms_enabled_drones_are_the_team(read, text):
+    Path("crazyflies.yaml").write_text(text)
+    scenario, notes = read(flags="--robots crazyflies.yaml")
+    assert scenario.names == ["cf231", "cf7"] and ("left out cf5" in notes) == ("cf5" in text)
+    assert scenario.starts.tolist() == [[0, 1, 0], [2, 0.5, 0]]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (CRAZYFLIES.replace("[2, 0.5, 0]", "[2, a, 0]"), "yaml:7: robots.cf7.initial_position[1]"),
+        ("robots: {cf1: {enabled: true}}", "robots.cf1: has no initial_position"),
+        ("robots: {cf1: {enabled: false}}", "no robot is enabled"),
+        (CRAZYSWARM_1.replace("231", "7"), "7 is given twice"),
+        ("agents: []", "not a table, nor a crazyflies.yaml"),
+    ],
+)
+def test_a_bad_crazyflies_file_is_refused_with_its_place_and_cause(init, text, cause):
+    Path("crazyflies.yaml").write_text(text)
+    done = init(flags="--robots crazyflies.yaml")
+    assert done.returncode == 2 and cause in done.stderr
+
+
 def workbook():
     with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
         archive.writestr("xl/workbook.xml", "<workbook/>")
