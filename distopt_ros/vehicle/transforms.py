@@ -10,16 +10,21 @@ from distopt_ros.arrays import Array
 from distopt_ros.errors import listing
 from distopt_ros.vehicle.pose_source import Reading
 
-OLDEST = 3.0  # seconds for which a localiser's correction counts, after it was last sent
+OLDEST = 3.0  # seconds for which a localiser's correction counts, after its stamp last changed
 MOST_FRAMES = 10_000
 
 
 @dataclass(frozen=True, slots=True)
 class Transform:
-    """A frame's pose in its parent, which is `pose.frame`. A static one never grows old."""
+    """A frame's pose in its parent, which is `pose.frame`. A static one never grows old.
+
+    It was `renewed` when its stamp last changed. AMCL and slam_toolbox stamp theirs by the latest
+    scan, at rest too, and slam_toolbox goes on sending it after the scans have ceased.
+    """
 
     pose: Reading
     heard: float
+    renewed: float
     static: bool
 
 
@@ -31,8 +36,10 @@ class TransformTree:
         self._transforms: dict[str, Transform] = {}
 
     def add(self, now: float, child: str, pose: Reading, static: bool) -> None:
-        if len(self._transforms) < MOST_FRAMES or child.lstrip("/") in self._transforms:
-            self._transforms[child.lstrip("/")] = Transform(pose, now, static)
+        last = self._transforms.get(child := child.lstrip("/"))
+        renewed = last.renewed if last and pose.stamp and pose.stamp == last.pose.stamp else now
+        if last or len(self._transforms) < MOST_FRAMES:
+            self._transforms[child] = Transform(pose, now, renewed, static)
 
     def _ancestors(self, frame: str) -> list[str]:
         """A frame, its parent, and so on to the root."""
@@ -66,11 +73,14 @@ class TransformTree:
             return f"no transform from '{self._world}' to '{self._base}': {seen}"
         for frame in (*paths[0], *paths[1]):
             link = self._transforms[frame]
-            if not link.static and now - link.heard > OLDEST:
-                return f"the transform from '{link.pose.frame}' to '{frame}' is no longer sent"
+            named = f"the transform from '{link.pose.frame}' to '{frame}'"
+            if not link.static and now - link.renewed > OLDEST:
+                if link.heard == link.renewed or now - link.heard > OLDEST:
+                    return f"{named} is no longer sent"
+                return f"{named} keeps an old stamp, as when a localiser gets no scans"
             length = math.hypot(*link.pose.orientation)
             if not (math.isfinite(length + link.pose.position.sum()) and length > 1e-3):
-                return f"the transform from '{link.pose.frame}' to '{frame}' holds no pose"
+                return f"{named} holds no pose"
         return None if self.moving_frame() else f"the transform to '{self._base}' is static"
 
     def reading(self) -> Reading:

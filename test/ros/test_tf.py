@@ -58,6 +58,18 @@ def test_a_missing_frame_a_dead_localiser_a_blank_link_and_a_loop_give_no_pose()
     assert "no transform" in tree.problem(9)
 
 
+@pytest.mark.parametrize(
+    ("stamps", "is_old"), [([9, 9, 9, 9], True), ([10, 11, 12, 13], False), ([0, 0, 0, 0], False)]
+)
+def test_a_link_is_as_old_as_its_stamps_last_change(stamps, is_old):
+    tree = amcl()
+    for now, stamp in enumerate(stamps, 1):  # the robot is at rest
+        tree.add(now, "odom", flat("map", 1, 2, math.pi / 2, stamp), static=False)
+        tree.add(now, "base_footprint", flat("odom", 3, 0, 0, 7 + now), static=False)
+    old = "the transform from 'map' to 'odom' keeps an old stamp, as when a localiser gets no scans"
+    assert tree.problem(4) == (old if is_old else None)
+
+
 def test_robots_may_share_the_topic_but_not_their_frame():
     def plan(changes):
         Plan(load("formation", TF | changes), Request(backend="hardware", dry_run="plan"))
