@@ -78,6 +78,28 @@ def test_discovery_stays_on_localhost_unless_the_user_chose_otherwise(environmen
     assert is_on_localhost(environment | localhost_only(environment)) == confined
 
 
+@pytest.mark.parametrize("in_a_file", [False, True])
+@pytest.mark.parametrize(
+    ("middleware", "xml", "left_out"),
+    [
+        ("cyclonedds", '<Interfaces><NetworkInterface name="lo"/></Interfaces>', True),
+        ("cyclonedds", "<NetworkInterface multicast='true' address='127.0.0.1'/>", True),
+        ("cyclonedds", "<NetworkInterfaceAddress>lo</NetworkInterfaceAddress>", True),
+        ("cyclonedds", '<!-- <NetworkInterface name="lo"/> -->', False),
+        ("cyclonedds", '<NetworkInterface name="wlo1"/>', False),
+        ("fastrtps", '<NetworkInterface name="lo"/>', False),
+    ],
+)
+def test_humbles_cyclone_is_not_given_the_loopback_twice(
+    tmp_path, middleware, xml, left_out, in_a_file
+):
+    (file := tmp_path / "cyclone.xml").write_text(xml)
+    shell = {"ROS_DISTRO": "humble", "RMW_IMPLEMENTATION": f"rmw_{middleware}_cpp"}
+    shell["CYCLONEDDS_URI"] = f"file://{file}" if in_a_file else xml
+    added = localhost_only(shell)
+    assert ("ROS_LOCALHOST_ONLY" not in added) == left_out and is_on_localhost(shell | added)
+
+
 def test_hardware_will_not_share_a_domain_with_a_simulated_run():
     simulated = DomainClaim(231, alone=True)
     with pytest.raises(ScenarioError, match="simulated run"):
@@ -175,6 +197,7 @@ def test_a_bad_namespace_is_refused(distopt):
         ({}, False),
         ({"CYCLONEDDS_URI": "file:///lab.xml"}, True),
         ({"RMW_IMPLEMENTATION": "rmw_zenoh_cpp"}, True),
+        ({"ROS2_EASY_MODE": "127.0.0.1"}, True),
         ({"FASTRTPS_DEFAULT_PROFILES_FILE": "peers.xml"}, True),
     ],
 )

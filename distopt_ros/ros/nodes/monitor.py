@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 import time
 from collections.abc import Sequence
 from pathlib import Path
@@ -20,6 +21,7 @@ from distopt_ros.report.terminal import ProgressBar, result_text, say
 from distopt_ros.ros import names
 from distopt_ros.ros.nodes.operator import OperatorNode
 from distopt_ros.ros.nodes.polled_node import LATCHED, PolledNode, best_effort
+from distopt_ros.ros.processes.isolation import router_hint
 from distopt_ros.scenario.load import load
 from distopt_ros.station.monitor import RunMonitor, Timeouts
 from distopt_ros.station.station import Station
@@ -89,7 +91,7 @@ class MonitorNode(OperatorNode):
         monitor, wall, obstacle = self._monitor, time.monotonic(), ""
         if monitor.beacons.offset is None:
             if monitor.beacons.beacon is None:
-                obstacle = "the topology manager (not heard from)"
+                obstacle = f"the topology manager ({router_hint(os.environ) or 'not heard from'})"
             elif self.count_publishers(self.topic(names.TOPOLOGY)) > 1:
                 obstacle = (
                     "one topology manager to leave: give station:=false to all launches but one"

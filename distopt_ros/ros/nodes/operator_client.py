@@ -20,6 +20,7 @@ from std_srvs.srv import Trigger
 from distopt_ros.errors import RunError, listing
 from distopt_ros.ros import names
 from distopt_ros.ros.nodes.polled_node import LATCHED
+from distopt_ros.ros.processes.isolation import router_hint
 
 MOST_CALLERS, STAGGER = 8, 0.25
 
@@ -93,7 +94,7 @@ def _call(team: str, service: str, go_on: Callable[[float], bool]) -> tuple[Any,
         listeners = max(caller.listeners() for caller in callers)
         if answer is None and not listeners:
             domain = os.environ.get("ROS_DOMAIN_ID") or 0
-            hint = "is ROS_DOMAIN_ID the run's?"
+            hint = router_hint(os.environ) or "is ROS_DOMAIN_ID the run's?"
             if others := sorted({t for caller in callers for t in caller.teams()} - {team or "/"}):
                 hint = f"give --namespace, as there is a run in {listing(others)}"
             raise RunError(f"no run answers on {team}{service} in ROS domain {domain}; {hint}")

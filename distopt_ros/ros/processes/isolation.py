@@ -4,6 +4,7 @@ import contextlib
 import fcntl
 import json
 import os
+import re
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -16,11 +17,18 @@ _STOCK = {"ROS_AUTOMATIC_DISCOVERY_RANGE": "SUBNET", "ROS_LOCALHOST_ONLY": "0"}
 _PEER_SETTINGS = (
     "ROS_STATIC_PEERS",
     "ROS_DISCOVERY_SERVER",
+    "ROS2_EASY_MODE",
     "CYCLONEDDS_URI",
     "FASTDDS_DEFAULT_PROFILES_FILE",
     "FASTRTPS_DEFAULT_PROFILES_FILE",
 )
 DISCOVERY_VARIABLES = ("ROS_DOMAIN_ID", *_STOCK, "CYCLONEDDS_URI")
+_INTERFACE = re.compile(
+    r"""<NetworkInterface\s[^>]*?\b(?:name|address)\s*=\s*["']([^"']*)"""
+    r"|<NetworkInterfaceAddress>([^<]*)",
+    re.IGNORECASE,
+)
+_LOOPBACK = {"lo", "lo0", "localhost", "127.0.0.1"}
 FOLDER_PREFIX, _NOTE = "distopt-", "discovery.json"
 MOST_ON_LOCALHOST = 30  # DDS looks for about 32 participants there, and tools need some
 
@@ -43,13 +51,28 @@ def localhost_only(environment: Mapping[str, str]) -> dict[str, str]:
     # On localhost, Humble's Cyclone DDS has room for only ten processes unless told otherwise.
     room = "<Discovery><MaxAutoParticipantIndex>100</MaxAutoParticipantIndex></Discovery>"
     settings = ",".join(filter(None, [environment.get("CYCLONEDDS_URI"), room]))
+    if _cyclones_interfaces(environment) & _LOOPBACK:  # it refuses one that is selected twice
+        return {"CYCLONEDDS_URI": settings}
     return {"ROS_LOCALHOST_ONLY": "1", "CYCLONEDDS_URI": settings}
+
+
+def _cyclones_interfaces(environment: Mapping[str, str]) -> set[str]:
+    """Those that CYCLONEDDS_URI names, in XML or in files of it, if Cyclone DDS is in use."""
+    if "cyclonedds" not in environment.get("RMW_IMPLEMENTATION", ""):
+        return set()
+    text = environment.get("CYCLONEDDS_URI", "")
+    for source in text.split(","):
+        with contextlib.suppress(OSError):  # it may be XML itself
+            text += Path(source.strip().removeprefix("file://")).read_text(errors="replace")
+    found = _INTERFACE.findall(re.sub(r"(?s)<!--.*?-->", "", text))
+    return {name.strip() for groups in found for name in "".join(groups).split(",")}
 
 
 def is_on_localhost(environment: Mapping[str, str]) -> bool:
     """Whether this ROS release takes the variables to mean discovery on localhost."""
     if environment.get("ROS_DISTRO") == "humble":
-        return environment.get("ROS_LOCALHOST_ONLY") == "1"
+        chosen = _cyclones_interfaces(environment)
+        return environment.get("ROS_LOCALHOST_ONLY") == "1" or bool(chosen and chosen <= _LOOPBACK)
     return environment.get("ROS_AUTOMATIC_DISCOVERY_RANGE") in ("LOCALHOST", "OFF")
 
 
@@ -59,6 +82,13 @@ def invites_other_hosts(shell: Mapping[str, str], added: Mapping[str, str]) -> b
     old_variable = shell.get("ROS_LOCALHOST_ONLY") == "1" and not is_on_localhost(shell)
     peers = any(map(shell.get, _PEER_SETTINGS))
     return peers or other_middleware or old_variable or not is_on_localhost({**shell, **added})
+
+
+def router_hint(environment: Mapping[str, str]) -> str:
+    """Why nodes may not have found each other, if the middleware suggests a cause."""
+    if "zenoh" not in environment.get("RMW_IMPLEMENTATION", ""):
+        return ""
+    return "Zenoh needs its router: is `ros2 run rmw_zenoh_cpp rmw_zenohd` running?"
 
 
 def note_discovery(folder: Path, namespace: str, environment: Mapping[str, str]) -> None:
