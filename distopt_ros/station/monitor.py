@@ -10,7 +10,7 @@ from distopt_ros.protocol.beacon_listener import BeaconListener
 from distopt_ros.protocol.messages import Status
 from distopt_ros.record.recorder import Recorder
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.station.status_collector import StatusCollector, describe
+from distopt_ros.station.status_collector import StatusCollector, describe, warnings_of
 from distopt_ros.station.stop_log import StopLog
 
 AFTER_STOP = 2.0  # seconds for which a run without an end goes on after the emergency stop
@@ -47,7 +47,7 @@ class RunMonitor:
         self.observers: list[Callable[[Status], None]] = []
         self._first_poll: float | None = None
         self._under_way, self._stopped_at = False, math.inf
-        self._log, self._warned = StopLog(), set[str]()
+        self._log = StopLog()
         self._told, self._next_news = "", math.inf
         self._notices: dict[str, str | None] = {}
         self._lost: set[str] = set()
@@ -62,9 +62,8 @@ class RunMonitor:
         is_current = status.state not in ("waiting", "unarmed") or time > 1
         if is_current and self._log.hear(time, status):
             self._record_stops()
-        if status.warning and status.sender not in self._warned:
-            self._warned.add(status.sender)
-            self._recorder.warn(f"{status.sender} {status.warning}")
+        for warning in warnings_of(status):
+            self._recorder.warn(warning)
         if status.notice != self._notices.get(status.sender):
             if status.notice and status.notice not in self._notices.values():
                 self._announce(f"at {time:.1f} s {status.notice}")

@@ -195,6 +195,11 @@ def _fits(frame: str, world_frame: str) -> bool:
     return bool(re.fullmatch(pattern, frame))
 
 
+def warnings_of(status: Status) -> list[str]:
+    """A status has a line for each warning, which reads on from its sender's name."""
+    return [f"{status.sender} {line}" for line in (status.warning or "").splitlines()]
+
+
 def describe(missing: dict[str, str], prefix: str = "") -> str:
     """The agents, grouped by reason, as text. It is empty if there are none."""
     groups: dict[str, list[str]] = {}

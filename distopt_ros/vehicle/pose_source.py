@@ -77,6 +77,13 @@ class PoseSource:
         """Take the next reading to be at the agent's `start` and `heading`."""
         self._zero = None
 
+    def from_zero(self) -> tuple[float, float]:
+        """How far the latest reading is from its own frame's origin, in metres and radians."""
+        if self.latest is None:
+            return 0.0, 0.0
+        upright = self.latest.z_up(self._up)
+        return self._scale * math.hypot(*upright.position[:2]), abs(upright.heading)
+
     @property
     def frame(self) -> str | None:
         """The readings' frame, if the rest of the team must share it."""

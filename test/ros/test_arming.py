@@ -134,7 +134,21 @@ def test_a_robot_can_be_driven_to_its_mark_before_arming_and_odometry_counts_fro
         )  # that goes by real time
         assert {command for _, command in lab.commands["tb1"]} == {(0, 0)}
         assert len(lab.commands["tb1"]) == 3
-        lab.arm()
+        note = "tb1 has odometry that is 0.5 m from zero, and is taken to be back at its start"
+        assert lab.arm() == f"armed; {note}"
         summary = lab.finish()
-    assert summary["converged"]
+    assert summary["converged"] and note in summary["warnings"]
+    assert sum("odometry, which assumes that it was armed" in w for w in summary["warnings"]) == 2
     assert abs(robot.place - complex(*summary["agents"][0]["position"])) < 1e-6
+
+
+def test_arming_in_mid_run_says_whom_it_does_not_free():
+    with Burgers(odometry=True) as lab:
+        assert lab.arm() == "armed"
+        robot = lab.robots["tb1"]
+        lab.run_until(lambda: robot.driven >= 0.2)
+        assert lab.call("/distopt/arm").message.startswith("armed already")
+        lab.zero["tb1"] = robot.place + 2, robot.heading
+        lab.run_for(0.5)
+        answer = lab.call("/distopt/arm")
+        assert not answer.success and "does not free tb1 (its pose jumped" in answer.message

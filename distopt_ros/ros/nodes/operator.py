@@ -22,9 +22,9 @@ from distopt_ros.ros.nodes.convert import diagnostics
 from distopt_ros.ros.nodes.markers import MarkerBuilder
 from distopt_ros.ros.nodes.polled_node import LATCHED, PolledNode, best_effort, reliable
 from distopt_ros.ros.nodes.targets import TargetRelay
-from distopt_ros.safety.pose_monitor import REARM
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.station.status_collector import StatusCollector, describe
+from distopt_ros.station import arming
+from distopt_ros.station.status_collector import StatusCollector
 
 
 class OperatorNode(PolledNode):
@@ -96,24 +96,14 @@ class OperatorNode(PolledNode):
 
     def arm(self) -> str:
         """Let the robots move, and say what to mind. Raises Refused, with the cause, if unsafe."""
-        missing = self.collector.missing(self.now(), ["unarmed", "ready"])
-        missing = {name: reason for name, reason in missing.items() if name in self._agents}
-        obstacle = self.collector.frame_conflict() or describe(missing)
         if self.stopped:
             raise Refused("not armed: the emergency stop is latched; start the run afresh")
-        if obstacle and self.beacons.offset is None:
-            raise Refused(f"not armed: waiting for {obstacle}")
+        decide = arming.before_start if self.beacons.offset is None else arming.in_mid_run
+        may_arm, answer = decide(self.collector, self.now(), self._agents)
+        if not may_arm:
+            raise Refused(answer)
         self._armed.publish(Empty())
-        statuses = self.collector.latest.items()
-        if self.beacons.offset is None:
-            warnings = [f"{name} {status.warning}" for name, status in statuses if status.warning]
-        else:  # arming reaches every vehicle, so say whose fault it has cleared
-            warnings = [
-                f"the pose of {name} is trusted again, after: {status.reason.removesuffix(REARM)}"
-                for name, status in statuses
-                if status.code == "wrong_pose"
-            ]
-        return "; ".join(["armed", *warnings])
+        return answer
 
     def display(self, now: float) -> None:
         """Publish markers and diagnostics, when they are due."""
