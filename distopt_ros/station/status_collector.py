@@ -196,8 +196,8 @@ def _fits(frame: str, world_frame: str) -> bool:
 
 
 def warnings_of(status: Status) -> list[str]:
-    """A status has a line for each warning, which reads on from its sender's name."""
-    return [f"{status.sender} {line}" for line in (status.warning or "").splitlines()]
+    """Semicolons part a status's warnings. Each reads on from the sender's name."""
+    return [f"{status.sender} {part}" for part in (status.warning or "").split("; ") if part]
 
 
 def describe(missing: dict[str, str], prefix: str = "") -> str:

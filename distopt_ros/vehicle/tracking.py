@@ -16,7 +16,7 @@ AT_ZERO = 0.05  # metres and radians within which odometry reads as it does when
 class Tracking:
     """`frame` is that of the poses, if the team must share it.
 
-    `warning` is for the operator and the summary, with a line for each matter.
+    `warning` is for the operator and the summary, with semicolons between its matters.
     """
 
     def __init__(
@@ -35,7 +35,7 @@ class Tracking:
 
     @property
     def warning(self) -> str | None:
-        return "\n".join(filter(None, [self._at_start, self._assumption])) or None
+        return "; ".join(filter(None, [self._at_start, self._assumption])) or None
 
     def pose_in(self, reading: Reading, under_way: bool) -> tuple[Array, float] | None:
         """The pose in the world frame, if the reading holds one."""

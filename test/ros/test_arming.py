@@ -138,7 +138,9 @@ def test_a_robot_can_be_driven_to_its_mark_before_arming_and_odometry_counts_fro
         assert lab.arm() == f"armed; {note}"
         summary = lab.finish()
     assert summary["converged"] and note in summary["warnings"]
-    assert sum("odometry, which assumes that it was armed" in w for w in summary["warnings"]) == 2
+    assumption = "is judged by its odometry, which assumes that it was armed at its start"
+    for name in lab.robots:
+        assert any(warning.startswith(f"{name} {assumption}") for warning in summary["warnings"])
     assert abs(robot.place - complex(*summary["agents"][0]["position"])) < 1e-6
 
 
