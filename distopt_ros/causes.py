@@ -10,6 +10,7 @@ Code = Literal[
     "process_ended",
     "silent",  # its vehicle is not heard from
     "setup",  # topics, frames, clocks or the robot's place must be put right first
+    "other_sender",  # another node sends commands to its robot
     "no_pose",
     "noisy_pose",
     "held_up",  # until its pose follows a trial move

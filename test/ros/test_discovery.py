@@ -56,7 +56,7 @@ def test_a_base_on_another_host_gets_no_moving_command(start, here, there, late)
         if late:
             run.wait_for(lambda: recorded_time("run") > 0.5, "the run to start")
             base = switch_on()
-        run.wait_for("r1 (it is simulated, but a real robot may be listening on /r1/cmd_vel)")
+        run.wait_for("r1 (it is simulated, but a real robot may be listening on /r1/cmd_vel")
         base.wait_for("zero")  # so commands do reach it
         run.end()
         base.end()
@@ -86,6 +86,26 @@ def test_on_this_host_a_logger_may_listen_but_not_what_looks_like_a_base(kind):
         ros.run_for(0.05)
         assert ros.nodes["r1"].vehicle.state == ("running" if kind == "a logger" else "held")
         node.destroy_node()
+
+
+def test_the_setting_that_a_suspect_listener_is_named_with_lets_it_listen(monkeypatch):
+    import rclpy
+    from geometry_msgs.msg import Twist
+    from support.stepped_ros import SteppedRos
+
+    def vehicle_beside_a_plotter():
+        with SteppedRos(build(TEAM)) as ros:
+            ros.run_until(lambda: ros.nodes["r1"].vehicle.state == "running")
+            node = rclpy.create_node("robot_plot", context=ros.node.context)
+            node.create_subscription(Twist, "/r1/cmd_vel", lambda _: None, 1)
+            ros.run_for(0.2)
+            node.destroy_node()
+            return ros.nodes["r1"].vehicle.cause
+
+    setting = vehicle_beside_a_plotter().text.split()[-1]
+    assert setting == "DISTOPT_ALLOW_LISTENERS=/robot_plot"
+    monkeypatch.setenv(*setting.split("="))
+    assert vehicle_beside_a_plotter() is None
 
 
 def test_stop_finds_a_run_from_a_terminal_that_could_not_discover_it(start):

@@ -8,8 +8,10 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped
 from rclpy.qos import DurabilityPolicy
 
+from distopt_ros.causes import Cause, Code
 from distopt_ros.ros.names import STATION, frame_for, ros_name
 from distopt_ros.ros.nodes.convert import POSE_TYPES, pose_message, reading_of, wrong_type
+from distopt_ros.ros.nodes.overload import REMEDY, Overload
 from distopt_ros.ros.nodes.polled_node import PolledNode, best_effort, reliable
 from distopt_ros.safety.pose_monitor import TOO_RARE
 from distopt_ros.vehicle.config import VehicleConfig
@@ -18,13 +20,14 @@ from distopt_ros.vehicle.vehicle import Vehicle
 
 CLOCK_LAG = 3.0  # seconds by which /clock may trail a pose; a stamp further on is of another clock
 ROUNDING = 1e-6  # seconds
+LATE: tuple[Code, ...] = ("no_pose",)  # the causes that late poses give
 
 
 class PoseInput:
     """Reads the node's parameters at once, for `source`. `feed` subscribes."""
 
-    def __init__(self, node: PolledNode, config: VehicleConfig) -> None:
-        self._node, self._robot = node, config.agent.robot
+    def __init__(self, node: PolledNode, config: VehicleConfig, simulated: bool) -> None:
+        self._node, self._robot, self._simulated = node, config.agent.robot, simulated
         self._timeout = config.settings.safety.pose_timeout
         self._own_topic = node.topic(f"/{ros_name(config.agent.name)}/pose")
         self._topic = node.setting("pose_topic", self._own_topic, "Where the robot's pose arrives.")
@@ -96,6 +99,19 @@ class PoseInput:
             if broadcaster:
                 broadcaster.send(message)
 
+    def lateness(self, now: float, overload: Overload) -> Cause | None:
+        """Why poses come late, where the cause is on this machine and not with a tracker."""
+        pose = self._vehicle.pose
+        cause = pose.cause(now) if pose.position is not None and not pose.is_rejecting else None
+        if cause is None or cause.code not in LATE:
+            return None
+        if overload:
+            return Cause(cause.code, f"its pose is stale, and this machine is overloaded: {REMEDY}")
+        if self._simulated:
+            late = f"none for over {self._timeout:g} s. Its simulator is overloaded, or has stopped"
+            return Cause(cause.code, f"its pose is stale: {late}")
+        return None
+
     def mismatch(self, now: float) -> str | None:
         """Why no poses come, as far as the ROS graph shows."""
         pose, node = self._vehicle.pose, self._node
@@ -107,7 +123,7 @@ class PoseInput:
         sources = node.get_publishers_info_by_topic(node.resolve_topic_name(self._topic))
         if wrong := wrong_type(sources, POSE_TYPES, self._type, "pose_type"):
             return f"{self._topic} carries {wrong}"
-        latched = DurabilityPolicy.TRANSIENT_LOCAL
-        if not pose.is_rejecting and any(s.qos_profile.durability == latched for s in sources):
+        latched = any(s.qos_profile.durability == DurabilityPolicy.TRANSIENT_LOCAL for s in sources)
+        if latched and not (pose.is_rejecting or self._simulated):
             return TOO_RARE
         return None if pose.has_heard else f"no pose on {self._topic}"

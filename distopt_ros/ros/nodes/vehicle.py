@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,16 +14,17 @@ from geometry_msgs.msg import PointStamped, PoseStamped
 from std_msgs.msg import Bool, Empty, String
 
 from distopt_ros.arrays import Array
-from distopt_ros.causes import Cause
-from distopt_ros.errors import RunError, ScenarioError
+from distopt_ros.causes import Cause, Code
+from distopt_ros.errors import RunError, ScenarioError, listing
 from distopt_ros.protocol.messages import Beacon, Body, Message, Sample, Status, Stop, TargetMove
 from distopt_ros.protocol.wire import Malformed, OtherScenario, Wire
 from distopt_ros.ros import names
 from distopt_ros.ros.names import frame_for
 from distopt_ros.ros.nodes.command_output import CommandOutput
 from distopt_ros.ros.nodes.convert import diagnostics, reading_of, set_xyz
+from distopt_ros.ros.nodes.overload import REMEDY, Overload
 from distopt_ros.ros.nodes.polled_node import LATCHED, PolledNode, best_effort, reliable
-from distopt_ros.ros.nodes.pose_input import PoseInput
+from distopt_ros.ros.nodes.pose_input import LATE, PoseInput
 from distopt_ros.ros.nodes.targets import hear_poses, hear_relayed
 from distopt_ros.scenario.model import Agent
 from distopt_ros.vehicle.bodies import BodyTracker
@@ -31,6 +33,11 @@ from distopt_ros.vehicle.vehicle import Vehicle
 
 KEEP_ALIVE = 0.09  # seconds after which a command is sent again, for bases with a time-out
 LINGER = 1.0  # seconds that a vehicle with no station stays after its run
+TIMED_OUT: tuple[Code, ...] = (*LATE, "no_manager", "neighbour_lost")
+AFTER_MISLED: dict[Code, str] = {
+    "wrong_pose": "Check that, then run `distopt arm`",
+    "wrong_odometry": "Start the run afresh",
+}
 
 
 class VehicleNode(PolledNode):
@@ -46,6 +53,8 @@ class VehicleNode(PolledNode):
         arming = self.setting("require_arming", False, "Whether to stand still until armed.")
         self._exits = self.setting("exit_when_done", False, "Whether to exit after the run.")
         bridged = self.setting("bridged_neighbours", list[str](), "Neighbours beyond a bridge.")
+        about = "Whether the robot is simulated, so that no real one may hear its commands."
+        simulated = self.setting("simulated", False, about)
 
         agent, settings = config.agent, config.settings
         self._home = f"/{names.ros_name(agent.name)}"
@@ -60,10 +69,11 @@ class VehicleNode(PolledNode):
             self._listen(self.topic(names.BODIES), Body, best_effort(2 * len(settings.bodies)))
         local = [name for name in config.links if names.ros_name(name) not in bridged]
         by_pose = local if config.control.law.heard_by_pose else []
-        self._poses = PoseInput(self, config)
+        self._poses = PoseInput(self, config, simulated)
         self.vehicle = Vehicle(config, self.bodies, True, self._poses.source, by_pose, not arming)
         self._poses.feed(config, self.vehicle)
-        self._commands = CommandOutput(self, agent)
+        self._commands = CommandOutput(self, agent, simulated)
+        self._overload = Overload(self._timeout, simulated)
 
         # DDS discovery is slower than a switch, so every neighbour's topic is opened now.
         self._inboxes = {}
@@ -102,7 +112,8 @@ class VehicleNode(PolledNode):
         self._sent: Array | None = None
         self._last_condition: tuple[str, str] | None = None
         self._mismatch: str | None = None
-        self._other_scenario = False
+        self._other_scenario = self._was_overloaded = self._was_wrong = False
+        self._misled_by: str | None = None
         self._clock_seen = (-math.inf, 0.0)
         self._next_command = self._next_diagnosis = self._next_graph_check = -math.inf
         self._exit_time = math.inf
@@ -147,9 +158,14 @@ class VehicleNode(PolledNode):
     def poll(self, now: float) -> float:
         vehicle = self.vehicle
         self._poses.poll(now)
-        hold = self._commands.real_robot_warning() or self._hold_reason(now)
+        if not self.sim_time:  # simulated time waits for a slow machine
+            self._overload.note_poll()
+        self._read_graph(now)
+        hold = self._hold(now)
         with np.errstate(all="ignore"):  # the vehicle reports divergence
-            stepped = vehicle.update(now, Cause("setup", hold) if hold else None)
+            stepped = vehicle.update(now, hold)
+        if vehicle.state == "held" and vehicle.cause and vehicle.cause.code in TIMED_OUT:
+            self._was_overloaded = self._was_overloaded or bool(self._overload)
         if vehicle.command is not self._sent or time.monotonic() >= self._next_command:
             self._command()
         for message in vehicle.outbox(now):
@@ -164,7 +180,33 @@ class VehicleNode(PolledNode):
             self.done = now >= self._exit_time
         return vehicle.due(now)
 
-    def _hold_reason(self, now: float) -> str | None:
+    def _read_graph(self, now: float) -> None:
+        if (wall := time.monotonic()) >= self._next_graph_check:
+            self._next_graph_check = wall + 0.2
+            self._commands.others.look()
+            self._mismatch = None if self.vehicle.agent.begun else self._graph_mismatch(now)
+
+    def _hold(self, now: float) -> Cause | None:
+        """The cause to stand still that only this node can know."""
+        if setup := self._commands.real_robot_warning() or self._setup_reason(now):
+            return Cause("setup", setup)
+        return self._other_sender(now) or self._poses.lateness(now, self._overload)
+
+    def _other_sender(self, now: float) -> Cause | None:
+        """A robot that obeys another node looks like one with a wrong pose, so that is named."""
+        sender, cause = self._commands.others.sender(now), self.vehicle.pose.cause(now)
+        is_wrong = cause is not None and cause.code in AFTER_MISLED
+        if is_wrong != self._was_wrong:
+            self._was_wrong, self._misled_by = is_wrong, sender if is_wrong else None
+        topic = self._commands.topic
+        if sender:
+            return Cause("other_sender", f"{sender} is sending commands on {topic} too: end it")
+        if cause and self._misled_by:
+            sent = f"{self._misled_by} sent commands on {topic}, and it left its own course"
+            return Cause(cause.code, f"{sent}. {AFTER_MISLED[cause.code]}")
+        return None
+
+    def _setup_reason(self, now: float) -> str | None:
         vehicle, wall = self.vehicle, time.monotonic()
         if now != self._clock_seen[0]:
             self._clock_seen = now, wall
@@ -172,8 +214,6 @@ class VehicleNode(PolledNode):
             return "use_sim_time is set, but /clock is not running"
         if self._other_scenario and vehicle.beacons.beacon is None:
             return "the topology manager runs a different scenario"
-        if not vehicle.agent.begun and wall >= self._next_graph_check:
-            self._next_graph_check, self._mismatch = wall + 0.2, self._graph_mismatch(now)
         return None if vehicle.agent.begun else self._mismatch
 
     def _graph_mismatch(self, now: float) -> str | None:
@@ -191,10 +231,22 @@ class VehicleNode(PolledNode):
     def _publish(self, message: Message) -> None:
         if isinstance(message, Sample):
             publisher = self._inboxes.get(message.receiver)
+        elif isinstance(message, Status):
+            publisher, message = self._status, self._with_warnings(message)
         else:
-            publisher = self._status if isinstance(message, Status) else self._body_publisher
+            publisher = self._body_publisher
         if publisher:
             publisher.publish(String(data=self._wire.encode(message)))
+
+    def _with_warnings(self, status: Status) -> Status:
+        parts = [status.warning] if status.warning else []
+        if others := self._commands.others.names:
+            parts.append(
+                f"shares {self._commands.topic} with {listing(others)}, which must not send"
+            )
+        if self._was_overloaded:
+            parts.append(f"was stopped while its machine was overloaded: {REMEDY}")
+        return replace(status, warning="; ".join(parts)) if parts else status
 
     def _publish_estimate(self) -> None:
         vehicle, message = self.vehicle, PointStamped()
