@@ -15,6 +15,7 @@ from distopt_ros.checks.changes import (
     team_findings,
 )
 from distopt_ros.checks.headings import heading_warnings
+from distopt_ros.checks.maps import map_warnings
 from distopt_ros.checks.own_code import find_cost_error, find_region_error
 from distopt_ros.checks.places import Places
 from distopt_ros.errors import ScenarioError, listing
@@ -84,6 +85,7 @@ def check(scenario: Scenario) -> Assessment:
     findings += _law_findings(scenario, setup)
     findings += scenario.law.check(setup)
     findings += heading_warnings(scenario)
+    findings += map_warnings(scenario)
     if optimum is None or not scenario.room:
         return Assessment(findings, dwell, window, optimum)
     places = Places(scenario, optimum.point, present)

@@ -7,7 +7,7 @@ import pytest
 from support.maps import FREE, OCCUPIED, UNKNOWN, save_map
 from support.teams import points
 
-from distopt_ros import build
+from distopt_ros import build, simulate
 from distopt_ros.checks.maps import map_warnings
 
 
@@ -65,3 +65,7 @@ def test_a_map_with_no_blocked_cell_is_named():
 def test_a_turned_map_is_named_under_a_localiser(source):
     (warning,) = warnings(origin=[0, 0, 0.1], robot={"robot.pose_type": source})
     assert "yaw of 0.1 rad" in warning and "AMCL" in warning
+
+
+def test_the_warning_reaches_the_summary():
+    assert warnings(patch=208)[0] in simulate(scenario(patch=208)).summary["warnings"]
