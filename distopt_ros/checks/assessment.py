@@ -14,6 +14,7 @@ from distopt_ros.checks.changes import (
     outage_findings,
     team_findings,
 )
+from distopt_ros.checks.gaps import gap_findings
 from distopt_ros.checks.headings import heading_warnings
 from distopt_ros.checks.maps import map_warnings
 from distopt_ros.checks.own_code import find_cost_error, find_region_error
@@ -86,6 +87,7 @@ def check(scenario: Scenario) -> Assessment:
     findings += scenario.law.check(setup)
     findings += heading_warnings(scenario)
     findings += map_warnings(scenario)
+    findings += gap_findings(scenario, None if optimum is None else optimum.point, present)
     if optimum is None or not scenario.room:
         return Assessment(findings, dwell, window, optimum)
     places = Places(scenario, optimum.point, present)

@@ -8,10 +8,9 @@ from distopt_ros.arrays import Array
 from distopt_ros.control.agents import gives_velocities
 from distopt_ros.errors import listing
 from distopt_ros.laws.assumptions import Finding
-from distopt_ros.planning.roadmap import roadmap_for
+from distopt_ros.planning.roadmap import roadmaps_for
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.world.room import Room
-from distopt_ros.world.surface import standoff
 
 MOST_CHECKED = 2_000  # robots whose paths are checked
 
@@ -34,10 +33,13 @@ class Places:
         radii = self._scenario.radii[:, None]
         inset = np.where(radii > 0, radii + self._margin, 0)
         places = np.clip(self._goals, low + inset, high - inset)
+        inset = inset + [[agent.robot.allowance] for agent in self._scenario.agents]
         for row in np.flatnonzero(
             (np.abs(places - self._goals) > 1e-9).any(axis=1) & self._present
         ):
-            self.displaced[self._scenario.names[row]] = places[row]
+            self.displaced[self._scenario.names[row]] = np.clip(
+                self._goals, low + inset, high - inset
+            )[row]
         if who := listing(list(self.displaced)):
             self._note("arena", f"the walls keep {who} from reaching their places")
         else:
@@ -53,14 +55,17 @@ class Places:
         for agent, goal in compress(
             zip(scenario.agents[:MOST_CHECKED], self._goals), self._present
         ):
-            roadmap = roadmap_for(room, standoff(agent.robot.radius, self._margin))
+            roadmap, wide = roadmaps_for(agent.robot, room, self._margin)
             fits = roadmap.fits(goal)
             if fits and room.is_clear(agent.start[None], goal[None], roadmap.standoff)[0]:
                 continue
             part = roadmap.part_at(agent.start)
             place = roadmap.place_for(goal, part)[0] if part >= 0 else agent.start
             if not fits:
-                blocked[agent.name] = place
+                part_of_wide = wide.part_at(agent.start)
+                blocked[agent.name] = (
+                    wide.place_for(goal, part_of_wide)[0] if part_of_wide >= 0 else place
+                )
             # Out of reach is a place that is free, or whose nearest free point is walled off.
             if place is not goal and (fits or part < 0 or roadmap.has_nearer_part(goal, place)):
                 cut_off.append(agent.name)
@@ -75,7 +80,7 @@ class Places:
             self._note(
                 "obstacles",
                 f"under {law.name} robots only keep clear of obstacles and plan no way round "
-                "them, so one may stop behind an obstacle. Under admm they plan",
+                "them, so one may stop behind an obstacle. Under a law with an estimate they plan",
             )
         elif len(self.findings) == found:
             whole = len(scenario.agents) <= MOST_CHECKED

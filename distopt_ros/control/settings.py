@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from distopt_ros.errors import ScenarioError
 from distopt_ros.laws.message_law import MessageLaw
+from distopt_ros.safety.spacing import Spacing
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.world.room import Room
 
@@ -17,7 +18,7 @@ class ControlSettings:
     tick: float
     window: int
     margin: float
-    clearance: float
+    spacing: Spacing
     has_targets: bool
     kept_range: float | None  # the radio range, if robots must keep the team connected
 
@@ -31,7 +32,7 @@ class ControlSettings:
             scenario.tick,
             scenario.window_ticks if scenario.schedule.switches else 1,
             scenario.document["safety"]["margin"],
-            scenario.clearance,
+            scenario.spacing,
             bool(scenario.targets),
             scenario.kept_range,
         )

@@ -15,7 +15,6 @@ TRUE_POSES = ("sim", "ode", "swarm", "mqtt")  # the other runtimes record what t
 ROUNDING = 1e-6  # metres of overlap that are no contact
 SIGMAS = 6  # normal noise passes this once in a billion poses
 LEAST_SAMPLES = 20  # from which a pose's noise is estimated
-LOCALISER_ERROR = 0.1  # metres
 FINEST = 0.005  # metres between the points of a step that are tested against the obstacles
 SMALL_TEAM = 32  # up to this size, trying every pair beats a tree
 MOST_CONTACTS = 50
@@ -141,8 +140,7 @@ class Contacts:
         robots = [agent.robot for agent in self._scenario.agents]
         seen = self._noise_sum / max(self._samples, 1)
         noise = np.maximum(seen, [robot.pose_noise for robot in robots])
-        localised = [robot.pose_type in ("tf", "pose_with_covariance_stamped") for robot in robots]
-        return np.maximum(SIGMAS * noise, LOCALISER_ERROR * np.array(localised))
+        return np.maximum(SIGMAS * noise, [robot.error for robot in robots])
 
     def news(self) -> list[Contact]:
         """The contacts since the last call that are certain whichever runtime gives the poses."""

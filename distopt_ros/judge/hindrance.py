@@ -8,12 +8,11 @@ import numpy as np
 
 from distopt_ros.arrays import Array, dot, norm
 from distopt_ros.judge.frames import Summary
-from distopt_ros.judge.progress import SIGMAS, STUCK_AFTER, Progress
+from distopt_ros.judge.progress import STUCK_AFTER, Progress
 from distopt_ros.planning.blockers import Blockers
-from distopt_ros.planning.roadmap import Roadmap, roadmap_for
+from distopt_ros.planning.roadmap import Roadmap, roadmaps_for
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.topology.by_range import KEPT_WITHIN
-from distopt_ros.world.surface import standoff
 
 HINDERED = 1.5  # times its radius and kept gap, within which something may hold a robot up
 BESIDE = 3  # times that distance, within which a robot has made do with the floor by its place
@@ -22,8 +21,8 @@ MOST_NAMED = 1_000
 
 def kept_gaps(scenario: Scenario) -> Array:
     """The gap that each robot keeps between its rim and anything else."""
-    noise = np.array([agent.robot.pose_noise for agent in scenario.agents])
-    return scenario.document["safety"]["margin"] + SIGMAS * noise
+    allowances = np.array([agent.robot.allowance for agent in scenario.agents])
+    return scenario.document["safety"]["margin"] + allowances
 
 
 class Hindrance:
@@ -109,7 +108,7 @@ class Hindrance:
     def _roadmap(self, row: int) -> Roadmap:
         scenario = self._scenario
         margin = scenario.document["safety"]["margin"]
-        return roadmap_for(scenario.room, standoff(float(scenario.radii[row]), margin))
+        return roadmaps_for(scenario.agents[row].robot, scenario.room, margin)[0]
 
     def _fits(self, row: int, goal: Array) -> bool:
         if self._scenario.room.obstacles:

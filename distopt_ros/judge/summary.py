@@ -11,6 +11,7 @@ import numpy as np
 from distopt_ros.arrays import Array, norm
 from distopt_ros.changes.moments import Moments
 from distopt_ros.checks.assessment import Assessment
+from distopt_ros.checks.gaps import CONTACT
 from distopt_ros.errors import RunError
 from distopt_ros.judge.frames import Frame, Summary
 from distopt_ros.problem.batch import Regions
@@ -57,6 +58,7 @@ def initial_summary(
         "poses_in_doubt": [],
         "messages": None,
         "contacts": [],
+        "contact_possible": any(f.assumption == CONTACT for f in assessment.findings),
         "min_gap": None,
         "min_separation": None,
         "min_clearance": None,

@@ -13,7 +13,9 @@ import numpy as np
 from distopt_ros.arrays import Array, dot, norm
 from distopt_ros.planning.blockers import Blockers
 from distopt_ros.problem.polytope import project_origin
+from distopt_ros.robots.description import Robot
 from distopt_ros.world.room import Room
+from distopt_ros.world.surface import standoff
 
 SPARE = 1.01  # a line of the graph keeps this many times the standoff, so it is surely passable
 ENTRIES = 12  # the nearest nodes, among which a point looks for one that it can drive to
@@ -22,19 +24,26 @@ _COMPASS = np.exp(1j * np.arange(8) * np.pi / 4).view(float).reshape(-1, 2)
 _QUADRANTS = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
 
 
-@lru_cache(maxsize=8)
-def roadmap_for(room: Room, standoff: float) -> "Roadmap":
+def roadmaps_for(robot: Robot, room: Room, margin: float) -> tuple["Roadmap", "Roadmap"]:
+    """Where the robot fits at all, and where it fits with its allowance for errors."""
+    least = standoff(robot.radius, margin)
+    whole = least + robot.allowance
+    return roadmap_for(room, least, whole), roadmap_for(room, whole, whole)
+
+
+@lru_cache(maxsize=16)
+def roadmap_for(room: Room, standoff: float, wanted: float) -> "Roadmap":
     """Robots of one size, in one process, share a roadmap."""
-    return Roadmap(room, standoff)
+    return Roadmap(room, standoff, wanted)
 
 
 class Roadmap:
-    """For a robot whose centre stays `standoff` from every border.
+    """For a robot whose centre stays `standoff` from every border, and `wanted` if there is room.
 
     `part` numbers the parts of the floor that are cut off from each other, node by node.
     """
 
-    def __init__(self, room: Room, standoff: float) -> None:
+    def __init__(self, room: Room, standoff: float, wanted: float = 0.0) -> None:
         from scipy.sparse import csr_matrix
         from scipy.sparse.csgraph import connected_components
         from scipy.spatial import cKDTree
@@ -45,6 +54,7 @@ class Roadmap:
         self._finest = max(
             standoff, min(0.05, float((high - low).max()) / 200), border / MOST_SQUARES
         )
+        self.wanted = max(wanted, standoff + 0.4 * self._finest)
         self.nodes, sizes = self._make_nodes()
         self._tree = cKDTree(self.nodes)
         first, second = self._make_lines(sizes).T
@@ -60,18 +70,19 @@ class Roadmap:
     def _make_nodes(self) -> tuple[Array, Array]:
         """The nodes, and the size of the square that gave each."""
         room, finest = self.room, self._finest
-        low, high = room.bounds
-        low, high = low - 2 * (self.standoff + finest), high + 2 * (self.standoff + finest)
-        low, high = room.enclosure or (low, high)
+        # Away from the obstacles the way is straight, and needs no nodes.
+        near = room.bounds + 2 * (self.wanted + finest) * np.array([[-1], [1]])
+        low, high = room.enclosure or near
         size = finest * 2.0 ** np.ceil(np.log2(max((high - low).max() / finest, 1)))
         centres, nodes, sizes = ((low + high) / 2)[None], [], []
         while size > 1.5 * finest and len(centres):
             distances, blocked = room.distance(centres), room.contains(centres)
-            is_open = ~blocked & (distances > self.standoff + 0.7 * size)
+            is_open = ~blocked & (distances > max(self.standoff + 0.7 * size, self.wanted))
             nodes.append(centres[is_open])
             sizes.append(np.full(is_open.sum(), size))
             mixed = centres[~is_open & ~(blocked & (distances > 0.71 * size))]
             centres, size = (mixed[:, None] + _QUADRANTS * size / 4).reshape(-1, 2), size / 2
+            centres = centres[(np.abs(centres - np.clip(centres, *near)) <= size / 2).all(axis=1)]
         if len(centres) and len(centres := centres[~room.contains(centres)]):
             moved, between = self._moved_out(centres)
             # A passage may have its narrowest point between two nodes, which then do not see
@@ -92,7 +103,7 @@ class Roadmap:
         towards = self.room.towards_border(points)
         distances = np.maximum(norm(towards), 1e-12)
         feet, outwards = points + towards, -towards / distances[:, None]
-        radii = np.maximum(distances, self.standoff + 0.4 * self._finest)
+        radii = np.maximum(distances, self.wanted)
         fits, todo = np.ones(len(points), dtype=bool), np.flatnonzero(radii > distances)
         across = np.zeros_like(points)
         for _ in range(5):  # shrink a circle that touches the border there until it is empty
@@ -147,6 +158,8 @@ class Roadmap:
 
     def place_for(self, goal: Array, part: int) -> tuple[Array, int]:
         """The nearest point to `goal` that can be reached in this part, and a node that sees it."""
+        if (walls := self.room.enclosure) and not self.fits(goal):
+            goal = np.clip(goal, walls[0] + self.standoff, walls[1] - self.standoff)
         if self.fits(goal) and len(own := [n for n in self.entries(goal) if self.part[n] == part]):
             return goal, int(own[0])
         if part not in self._part_trees:
@@ -161,6 +174,14 @@ class Roadmap:
                 break
         seen = [n for n in self.entries(place) if self.part[n] == part]
         return (place, int(seen[0])) if seen else (self.nodes[node], node)
+
+    def reaches(self, position: Array, goal: Array) -> bool:
+        """Whether a robot fits at `goal`, and can get there."""
+        if not self.fits(goal):
+            return False
+        if self.room.is_clear(position[None], goal[None], self.standoff)[0]:
+            return True
+        return bool(np.isin(self.part[self.entries(position)], self.part[self.entries(goal)]).any())
 
     def has_nearer_part(self, goal: Array, place: Array) -> bool:
         """Whether some node is much nearer to `goal` than `place` is, which a robot can reach."""

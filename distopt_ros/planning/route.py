@@ -6,10 +6,13 @@ import numpy as np
 
 from distopt_ros.arrays import Array
 from distopt_ros.planning.blockers import NO_BLOCKERS, Blockers
-from distopt_ros.planning.roadmap import SPARE, Roadmap
+from distopt_ros.planning.roadmap import SPARE, roadmap_for, roadmaps_for
+from distopt_ros.robots.description import Robot
+from distopt_ros.world.room import Room
 
-COMFORT = 1.25  # a short cut keeps this many times the standoff, unless its ends are nearer
-KEEP = 0.99  # and the line to the present waypoint this many, which allows for rounding
+ELBOW_ROOM = 0.1  # metres, for errors that nobody has stated; but no more than a robot's radius
+COMFORT = 0.25  # standoffs that a short cut keeps to spare at least, unless its ends are nearer
+KEEP = 0.99  # the line to the present waypoint keeps this many standoffs, for rounding
 AT_NODE = 0.1  # standoffs
 STILL = 1e-3  # metres by which a goal may move unnoticed
 SKIPS = (1, 2, 4, 8, 16, 32, 64)  # how many waypoints a short cut may pass over
@@ -20,12 +23,19 @@ class Route:
 
     `place` is where the route ends. It is the goal, unless that is blocked or out of reach,
     when `displaced` is set and it is the nearest point that can be reached.
+
+    It leaves room for the robot's errors wherever a way does, and `ELBOW_ROOM` more where that
+    costs no detour. If only a narrower way leads to the goal, it takes that, and `squeezes`.
     """
 
-    def __init__(self, roadmap: Roadmap) -> None:
-        self.roadmap, self._room = roadmap, roadmap.room
+    def __init__(self, robot: Robot, room: Room, margin: float) -> None:
+        self._room, (self.roadmap, self._wide) = room, roadmaps_for(robot, room, margin)
+        whole = self._wide.standoff
+        self._roomy = roadmap_for(room, whole, whole + min(ELBOW_ROOM, robot.radius))
 
     def start(self, position: Array) -> None:
+        self._map, self._earlier_goal = self._roomy, position
+        self._is_narrow = self.squeezes = False
         self.waypoint = self.place = self._goal = position
         self.remaining, self.displaced, self.is_direct = 0.0, False, True
         self._ahead: list[int] = []  # the nodes still to pass
@@ -40,9 +50,11 @@ class Route:
 
     def update(self, position: Array, goal: Array, may_search: bool) -> None:
         """Without `may_search`, a goal that needs a new search is left for later."""
-        if self._must_look(position, goal, may_search):
+        is_new_map = may_search and self._wide is not self.roadmap and self._choose(position, goal)
+        if is_new_map or self._must_look(position, goal, may_search):
             self._looked_from, self._looked_at = position, goal
             self._look(position, goal, may_search)
+            self.squeezes = self._is_narrow and self._is_tight(position)
         elif self.is_direct and not self.displaced:
             self.waypoint = self.place = goal
         rest = float(self._distances[self._ahead[0]]) if self._ahead else 0.0
@@ -50,9 +62,31 @@ class Route:
             rest = math.dist(position, goal)
         self.remaining = math.dist(position, self.waypoint) + rest
 
+    def _choose(self, position: Array, goal: Array) -> bool:
+        """Choose the roadmap. True if it is another."""
+        wide, was_narrow = self._wide, self._is_narrow
+        is_still, self._earlier_goal = math.dist(goal, self._earlier_goal) < STILL, goal
+        if not (self.displaced or was_narrow) or (was_narrow and not wide.fits(position)):
+            return False
+        # A goal that is only passing near a wall is not worth the risk.
+        is_worth_it = is_still or wide.fits(goal) or wide.has_nearer_part(goal, self.place)
+        is_narrow = (is_worth_it or was_narrow) and not wide.reaches(position, goal)
+        if (is_narrow and self.roadmap.reaches(position, goal)) == was_narrow:
+            return False
+        self._is_narrow, self._ahead, self._distances = not was_narrow, [], np.empty(0)
+        self._map = self.roadmap if self._is_narrow else wide
+        return True
+
+    def _is_tight(self, position: Array) -> bool:
+        """Whether the line to the waypoint has no room for the robot's errors."""
+        ends, needed = np.array([position, self.waypoint]), SPARE * self._wide.standoff
+        if (at_ends := self._room.distance(ends)).min() < needed:
+            return not self.displaced
+        return not self._room.is_clear(ends[:1], ends[1:], needed, at_ends[None])[0]
+
     def _must_look(self, position: Array, goal: Array, may_search: bool) -> bool:
         """Looking takes time, and shows nothing new until the robot or the goal has moved."""
-        standoff = self.roadmap.standoff
+        standoff = self._map.standoff
         driven, drift = math.dist(position, self._looked_from), math.dist(goal, self._looked_at)
         if may_search and not self._ahead:
             drift = max(drift, math.dist(goal, self._goal))
@@ -63,7 +97,7 @@ class Route:
         if self.is_direct:
             return drift > standoff
         left = math.dist(position, self.waypoint)
-        return bool(self._ahead) and (driven > min(2 * standoff, left) or left < AT_NODE * standoff)
+        return bool(self._ahead) and (driven > min(2 * standoff, left) or left < self._at_node)
 
     def _is_outdated(self, goal: Array) -> bool:
         has_moved = math.dist(goal, self._goal) > max(STILL, 0.1 * self.remaining)
@@ -83,19 +117,35 @@ class Route:
         else:
             self.waypoint, self.is_direct = position, False
 
+    @property
+    def _at_node(self) -> float:
+        """A robot with errors cannot stand exactly on a node."""
+        return AT_NODE * self._map.standoff + (self._wide.standoff - self.roadmap.standoff) / 2
+
+    @property
+    def _comfort(self) -> float:
+        return max(
+            self._map.wanted - COMFORT * self._map.standoff, (1 + COMFORT) * self._map.standoff
+        )
+
     def _sees(self, position: Array, goal: Array) -> bool:
-        standoff, at_ends = self.roadmap.standoff, self._room.distance(np.array([position, goal]))
+        standoff, at_ends = self._map.standoff, self._room.distance(np.array([position, goal]))
         if at_ends[1] < standoff - 1e-9:
             return False
         if self._blockers and not self._blockers.except_on(goal).is_clear(position, goal[None])[0]:
             return False
-        if at_ends.sum() > math.dist(position, goal) + 2 * COMFORT * standoff:
+        if at_ends.sum() > math.dist(position, goal) + 2 * self._comfort:
             return True
-        needed = (COMFORT if self._ahead else SPARE) * standoff
+        keeps_on = self.is_direct and math.dist(goal, self.place) < standoff
+        needed = SPARE * standoff if keeps_on else self._comfort
         return bool(self._room.is_clear(position[None], goal[None], needed, at_ends[None])[0])
 
     def _search(self, position: Array, goal: Array) -> None:
-        roadmap, self._goal, self._ahead = self.roadmap, goal, []
+        self._map = self.roadmap if self._is_narrow else self._wide
+        # Past a standing robot, or at a blocked place, it needs the nodes next to the border.
+        if not (self._is_narrow or self._blockers) and self._roomy.reaches(position, goal):
+            self._map = self._roomy
+        roadmap, self._goal, self._ahead = self._map, goal, []
         self._planned_for = self._blockers
         if (part := roadmap.part_at(position)) < 0:
             self.waypoint = self.place = position
@@ -112,7 +162,7 @@ class Route:
         self._search_from(root, position)
 
     def _search_from(self, root: int, position: Array) -> bool:
-        roadmap = self.roadmap
+        roadmap = self._map
         # Most routes are not much longer than the straight line, and a short search is quicker.
         for limit in (2 * math.dist(position, self.place) + 50 * roadmap.standoff, math.inf):
             self._distances, self._next = roadmap.search(root, limit, self._avoided)
@@ -121,13 +171,13 @@ class Route:
         return False
 
     def _entries(self, point: Array) -> Array:
-        near = self.roadmap.entries(point)
-        return near[self._avoided.is_clear(point, self.roadmap.nodes[near])]
+        near = self._map.entries(point)
+        return near[self._avoided.is_clear(point, self._map.nodes[near])]
 
     def _enter(self, position: Array) -> bool:
         """Join the searched graph at the best node in sight."""
         near = self._entries(position)
-        totals = self._distances[near] + np.hypot(*(self.roadmap.nodes[near] - position).T)
+        totals = self._distances[near] + np.hypot(*(self._map.nodes[near] - position).T)
         if not np.isfinite(totals).any():
             return False
         self._ahead = [int(near[totals.argmin()])]
@@ -146,18 +196,18 @@ class Route:
                 break
         self._ahead = self._ahead[furthest or 0 :]
         self.is_direct = not self._ahead
-        self.waypoint = self.roadmap.nodes[self._ahead[0]] if self._ahead else self.place
+        self.waypoint = self._map.nodes[self._ahead[0]] if self._ahead else self.place
 
     def _furthest_in_sight(self, position: Array) -> int | None:
         """Its place in the nodes ahead, where one past the last is the route's end."""
-        ahead, standoff = self._ahead, self.roadmap.standoff
+        ahead, standoff = self._ahead, self._map.standoff
         skips = [skip for skip in (0, *SKIPS) if skip < len(ahead)]
-        ends = self.roadmap.nodes[[ahead[skip] for skip in skips]]
+        ends = self._map.nodes[[ahead[skip] for skip in skips]]
         if len(ahead) <= SKIPS[-1]:
             skips, ends = [*skips, len(ahead)], np.concatenate([ends, self.place[None]])
-        needed = np.array([KEEP, SPARE, *[COMFORT] * len(skips)][: len(skips)]) * standoff
+        needed = np.array([KEEP * standoff, *[self._comfort] * (len(skips) - 1)])
         clear = self._room.is_clear(np.broadcast_to(position, ends.shape), ends, needed)
         clear &= self._avoided.is_clear(position, ends)
         # From a node, the next is in sight: the roadmap has tested that line.
-        clear[1:2] |= math.dist(position, ends[0]) < AT_NODE * standoff
+        clear[1:2] |= math.dist(position, ends[0]) < self._at_node
         return skips[np.flatnonzero(clear)[-1]] if clear.any() else None

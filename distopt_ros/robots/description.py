@@ -1,11 +1,16 @@
 """A robot's description, and the presets for real ones."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from distopt_ros.robots.model import RobotModel, robot_models
+
+LOCALISER_ERROR = 0.1  # metres: the default pose_error of AMCL and SLAM
+NOISE_SIGMAS = 3  # a robot moves by the mean of many poses, so its errors stay well within this
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,22 @@ class Robot:
     pose_delay: float
     odometry_drift: float
     max_acceleration: float | None
+    pose_error: float | None
+    wheel_track: float | None
+    max_wheel_speed: float | None
+    pose_bias: Sequence[float] = ()
+    overhang: float = 0.0  # metres by which a preset's corners stand out beyond its radius
+
+    @property
+    def error(self) -> float:
+        """How far its pose may be from the truth."""
+        stated = LOCALISER_ERROR * self.is_localised if self.pose_error is None else self.pose_error
+        return max(stated, NOISE_SIGMAS * self.pose_noise)
+
+    @property
+    def allowance(self) -> float:
+        """How far it may truly reach beyond the disc of its `radius` round its pose."""
+        return self.error + self.overhang
 
     @property
     def steers(self) -> bool:
@@ -57,7 +78,8 @@ class Robot:
     @property
     def imperfect(self) -> bool:
         """Whether a simulation of it differs from the ideal model."""
-        return any((self.pose_noise, self.pose_delay, self.odometry_drift, self.max_acceleration))
+        errors = self.pose_noise, self.pose_delay, self.odometry_drift, *self.pose_bias
+        return any(errors) or bool(self.max_acceleration)
 
     def settling_time(self) -> float:
         """An `approach_time` that is long enough for its delay and its braking."""
@@ -79,10 +101,33 @@ def _wheeled(speed: float, turn: float, radius: float, **rest: Any) -> dict[str,
     }
 
 
+# A TurtleBot3's motors refuse a speed above their limit, which is 0.2097 m/s on a Burger, and keep
+# the one before. The rear corners of its URDF's box reach beyond the radius that Nav2 is given.
+_BURGER = {"wheel_track": 0.16, "max_wheel_speed": 0.2, "overhang": 0.024}
+_WAFFLE = {"wheel_track": 0.287, "max_wheel_speed": 0.25, "overhang": 0.018}
+_NO_BUILD = {"wheel_track": None, "max_wheel_speed": None, "overhang": 0.0}
 # The Create 3 base, which the TurtleBot4 shares, blocks sustained reversing.
 PRESETS = {
-    "turtlebot3_burger": _wheeled(0.22, 2.84, 0.10),
-    "turtlebot3_waffle": _wheeled(0.26, 1.82, 0.22),
+    "turtlebot3_burger": _wheeled(0.22, 2.84, 0.10, **_BURGER),
+    "turtlebot3_waffle": _wheeled(0.26, 1.82, 0.22, **_WAFFLE),
     "turtlebot4": _wheeled(0.306, 1.9, 0.171, reverse=False),
     "create3": _wheeled(0.306, 1.9, 0.171, reverse=False, cmd_type="twist"),
 }
+
+
+def filled_in(defaults: dict[str, Any], *sections: dict[str, Any]) -> Robot:
+    """Each `robot` section overrides those before it, and its keys override its `preset`."""
+    settings, stated, preset = dict(defaults), set[str](), dict[str, Any]()
+    for section in sections:
+        if "preset" in section:
+            preset = _NO_BUILD | PRESETS[section["preset"]]
+            settings, stated = settings | preset, stated - set(preset)
+        settings, stated = settings | section, stated | set(section)
+    settings.pop("preset", None)
+    # A robot with a radius of its own, or with more speed, is no longer of the preset's build.
+    if "radius" in stated:
+        settings["overhang"] = 0.0
+    is_faster = preset and (settings["max_speed"] or math.inf) > preset["max_speed"]
+    if is_faster and "max_wheel_speed" not in stated:
+        settings["max_wheel_speed"] = None
+    return Robot(**settings)

@@ -41,6 +41,7 @@ class SimulatedRobots:
             if robot.pose_noise or robot.odometry_drift
         }
         self._drift, self._drift_rate = np.zeros((2, *position.shape))
+        self._drift[:] = [robot.pose_bias or [0] * position.shape[1] for robot in robots]
         for row, stream in self._streams.items():
             direction = np.asarray(stream.standard_normal(position.shape[1]))
             self._drift_rate[row] = robots[row].odometry_drift * direction / norm(direction)
@@ -49,7 +50,7 @@ class SimulatedRobots:
         self._noise_scale = noise * np.c_[np.ones_like(position), turning]
         self._noise: list[Array] = []
         self._delay = np.array([robot.pose_delay for robot in robots])
-        self._history = deque([(0.0, np.c_[position, heading])])
+        self._history = deque([(0.0, np.c_[position + self._drift, heading])])
 
     def move(self, command: Array, seconds: float) -> None:
         """Hold the commands for this long."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from distopt_ros.arrays import Array, norm, wrap
+from distopt_ros.arrays import Array, dot, norm, wrap
 from distopt_ros.robots.description import Robot
 from distopt_ros.robots.model import RobotModel, SpeedLimit
 
@@ -25,6 +25,13 @@ class Unicycle(RobotModel):
         self._max_turn = np.array([robot.max_turn_rate or math.inf for robot in robots], float)
         self._reverse = np.array([robot.reverse for robot in robots])
         self._deadband = np.array([robot.deadband for robot in robots], dtype=float)
+        # Each part of a command takes this share of a wheel's top speed.
+        self._wheel_load = np.array(
+            [
+                np.array([1, (r.wheel_track or 0) / 2]) / (r.max_wheel_speed or math.inf)
+                for r in robots
+            ]
+        )
         self._backlog = Backlog(self._deadband, tick) if catches_up else None
 
     def track(self, velocity: Array, heading: Array, approach: Array) -> Array:
@@ -53,7 +60,7 @@ class Unicycle(RobotModel):
             speed = np.where(backwards, -speed, speed)
         command[:, 0] = speed * (np.maximum(1 - (error / cone) ** 2, 0) * np.cos(error))
         command[:, 1] = np.minimum(np.maximum(error / approach, -self._max_turn), self._max_turn)
-        return command * moves[:, None]
+        return command * (moves / np.maximum(dot(np.abs(command), self._wheel_load), 1))[:, None]
 
     def rates(self, command: Array) -> Array:
         rates = np.zeros((len(command), 3))

@@ -33,4 +33,4 @@ class Budget(NamedTuple):
     def speed_within(self, gap: Any) -> Any:
         """The speed whose stopping distance is this gap."""
         gap = np.minimum(np.maximum(gap, 0.0), 1e9)
-        return 2 * gap / (self.delay + np.sqrt(self.delay**2 + 2 * gap / self.braking) + 1e-12)
+        return 2 * gap / (self.delay + np.sqrt(self.delay**2 + 2 * gap / self.braking))

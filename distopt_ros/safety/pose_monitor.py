@@ -4,8 +4,8 @@ import math
 
 from distopt_ros.arrays import Array
 from distopt_ros.causes import Cause, PoseDoubt
-from distopt_ros.robots.description import Robot
-from distopt_ros.safety.budget import CRAWL, Budget
+from distopt_ros.robots.description import NOISE_SIGMAS, Robot
+from distopt_ros.safety.budget import Budget
 from distopt_ros.safety.hold import LATEST, Hold
 from distopt_ros.safety.motion_check import Deviation, MotionCheck
 from distopt_ros.safety.settings import SafetySettings
@@ -167,17 +167,15 @@ class PoseMonitor:
         self._clearance = to_robots / 2  # the other may use its half
         if self._room:
             to_wall = float(self._room.distance(self.position[None])[0]) - self._robot.radius
-            self._clearance = min(self._clearance, to_wall)
+            self._clearance = min(self._clearance, to_wall - self._robot.allowance)
         room, delay = self._clearance - motion.blind, motion.response or 0.0
         if (hold := self._hold) and self._safety.resume == "auto":
             is_first = self._resumed_at < max(self._held_since, motion.moved_at)
             if hold.is_over(now, motion, room, has_credit=is_first):
                 self._hold, self._resumed_at, self._is_corrected = None, now, False
                 motion.restart()
-        if self._hold:
-            return Trust(delay, 0.0, self._hold.turn)
-        budget = self._budget._replace(delay=max(self._budget.delay, delay))
-        return Trust(delay, max(CRAWL, float(budget.speed_within(room))))
+        error = max(NOISE_SIGMAS * motion.noise - self._robot.error, 0.0)
+        return Trust(error, delay, motion.blind, self._hold.turn if self._hold else None)
 
     def commanded(self, now: float, command: Array) -> None:
         if self._motion:

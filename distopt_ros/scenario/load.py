@@ -117,7 +117,6 @@ def _assemble(
         room=room,
         targets=targets,
         presence=presence,
-        clearance=team.clearance,
         unavailable=own.unavailable,
     )
 

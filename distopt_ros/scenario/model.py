@@ -21,6 +21,7 @@ from distopt_ros.problem.costs import Terms, UserTerm
 from distopt_ros.problem.regions import Shape
 from distopt_ros.robots.description import Robot
 from distopt_ros.robots.simulation import SimulatedRobots
+from distopt_ros.safety.spacing import Spacing
 from distopt_ros.scenario.own_parts import OwnParts
 from distopt_ros.scenario.targets import Target
 from distopt_ros.topology.by_range import ByRange
@@ -75,7 +76,6 @@ class Scenario:
     room: Room
     targets: dict[str, Target]
     presence: Presence | None  # None if no agent `joins` or `leaves`
-    clearance: float  # the least gap between two bodies in their slots
     unavailable: set[str]  # of "law", "cost" and "region": what a saved run lacks the code for
 
     def __post_init__(self) -> None:
@@ -126,6 +126,16 @@ class Scenario:
     @cached_property
     def radii(self) -> Array:
         return np.array([agent.robot.radius for agent in self.agents], dtype=float)
+
+    @cached_property
+    def spacing(self) -> Spacing:
+        robots, margin = [agent.robot for agent in self.agents], self.document["safety"]["margin"]
+        return Spacing.of(robots, self.offsets, margin, self.kept_range)
+
+    @cached_property
+    def kept_radii(self) -> Array:
+        """The radii by which robots keep clear of each other."""
+        return np.array([self.spacing.kept_radius(agent.robot) for agent in self.agents])
 
     @property
     def by_range(self) -> bool:

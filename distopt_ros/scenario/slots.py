@@ -1,6 +1,5 @@
 """Gives the agents their places in the formation."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +11,6 @@ from distopt_ros.scenario.formation import nearest_slots, roomy_spacing, slots
 from distopt_ros.scenario.model import Agent
 from distopt_ros.scenario.parts import Parts, Spec
 from distopt_ros.scenario.placement import Group, overlaps
-from distopt_ros.world.bodies import close_pairs
 
 MOST_NEAREST = 2_000  # agents; the work grows with the cube of their number
 
@@ -65,8 +63,8 @@ class Slots:
                 names = f"{entry['name']}1", f"{entry['name']}2"
                 raise self._overlap(("formation", "spacing"), *names, least)
 
-    def assign(self, agents: Sequence[Agent], entry_of: Array, radii: Array) -> float:
-        """Fill in the agents' offsets. Returns the least gap between two bodies in their slots."""
+    def assign(self, agents: Sequence[Agent], entry_of: Array, radii: Array) -> None:
+        """Fill in the agents' offsets."""
         is_free = self._is_free[entry_of]
         if (formation := self._formation) and is_free.any():
             takers = [agent for agent, takes in zip(agents, is_free) if takes]
@@ -78,7 +76,7 @@ class Slots:
             for agent, offset in zip(takers, offsets):
                 agent.offset = offset
         if not radii.any():
-            return math.inf
+            return
         offsets = np.array([agent.offset for agent in agents])
         if len(pairs := overlaps(offsets, radii, self._margin - 1e-9)):
             a, b = pairs[0]
@@ -87,8 +85,6 @@ class Slots:
                 place = ("formation", "spacing" if self._custom is None else "slots")
             least = radii[a] + radii[b] + self._margin
             raise self._overlap(place, agents[a].name, agents[b].name, least)
-        reach = 2 * float(radii.max()) + self._margin
-        return float(close_pairs(offsets, radii, reach)[1].min(initial=reach))
 
     def _error(self, keys: KeyPath, cause: str) -> ScenarioError:
         return self._source.error(("formation", *keys), cause)

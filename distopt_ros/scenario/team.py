@@ -8,7 +8,7 @@ import numpy as np
 from distopt_ros.arrays import random_stream
 from distopt_ros.document.schema import defaults, section
 from distopt_ros.document.source import KeyPath
-from distopt_ros.robots.description import PRESETS, Robot
+from distopt_ros.robots.description import Robot, filled_in
 from distopt_ros.scenario.law_section import shared_agent_keys
 from distopt_ros.scenario.model import Agent
 from distopt_ros.scenario.names import dimension_of, names_in
@@ -21,7 +21,7 @@ from distopt_ros.world.room import Room
 
 
 class Team:
-    """Gives `agents`, and `clearance`: the least gap between two bodies in their slots."""
+    """Gives `agents`."""
 
     def __init__(
         self, document: Spec, own: OwnParts, room: Room, targets: dict[str, Target]
@@ -52,7 +52,7 @@ class Team:
             self._add(entry, robot, ("agents", index))
         self._radii = np.array([group.radius for group in groups], dtype=float)[self._entry]
         self._place_starts(groups)
-        self.clearance = slots.assign(self.agents, self._entry, self._radii)
+        slots.assign(self.agents, self._entry, self._radii)
 
     def _group(self, entry: Spec, robot: Robot, path: KeyPath) -> Group:
         start, parts = entry["start"], self._parts
@@ -72,17 +72,20 @@ class Team:
                 make(spec, (*path, key))
 
     def _robot(self, entry: Spec, path: KeyPath) -> Robot:
-        settings = dict(self._robot_defaults)
-        for layer in (self._document["robot"], entry.get("robot", {})):
-            settings |= PRESETS.get(layer.get("preset"), {}) | layer
-        settings.pop("preset", None)
-        robot = Robot(**settings)
+        robot = filled_in(self._robot_defaults, self._document["robot"], entry.get("robot", {}))
         if robot.imperfect and robot.approach_time is None:
             gentle = max(4 * self._document["tick"], robot.settling_time())
             robot = replace(robot, approach_time=gentle)
         place = (*path, "robot") if "robot" in entry else ("robot",)
         if robot.steers and self._parts.dimension != 2:
             raise self._source.error(place, f"a {robot.model} needs two dimensions")
+        if robot.pose_bias:
+            own = "pose_bias" in entry.get("robot", {})
+            self._parts.vector(
+                list(robot.pose_bias), (*(path if own else ()), "robot", "pose_bias")
+            )
+        if robot.max_wheel_speed and not robot.wheel_track:
+            raise self._source.error(place, "max_wheel_speed needs a wheel_track")
         if robot.radius and robot.max_speed is None:
             raise self._source.error(place, "a robot with a radius needs a max_speed")
         if self._room.obstacles and robot.max_speed is None:

@@ -60,7 +60,8 @@ def frames(scenario: Scenario, live: Mapping[str, Array] | None = None) -> Itera
     agents = started_agents(scenario, position, edges)
     pilot.start(position, agents.gives_velocities)
     neighbours, team, world = TeamExchange(agents, edges), _team(scenario, switch), None
-    has_bodies, exact = scenario.radii.any() or scenario.kept_range, np.zeros(len(rows))
+    radii, exact = scenario.kept_radii, np.zeros(len(rows))
+    has_bodies = radii.any() or scenario.kept_range
     for tick in range(scenario.ticks + 1):
         if tick == switch.stop:
             switch = switcher.next(position)
@@ -79,7 +80,7 @@ def frames(scenario: Scenario, live: Mapping[str, Array] | None = None) -> Itera
                 agents.move_targets(live)
             if has_bodies:  # what the robots would have told each other
                 ends, ranks = (t.leg_ends, t.ranks) if (t := pilot.traffic) else (position, exact)
-                bodies = Bodies(position, scenario.radii, exact, ends, ranks, np.arange(len(rows)))
+                bodies = Bodies(position, radii, exact, ends, ranks, np.arange(len(rows)))
                 team = team._replace(bodies=bodies)
             aim = agents.step(position, neighbours)
             robots.move(pilot.command(tick, aim, pose, pilot.look(position, team)), scenario.tick)

@@ -223,5 +223,5 @@ def _imbalance(tallies: list[tuple[str, MessageCounts]]) -> str | None:
         return None
     return (
         f"what was delivered was unbalanced: {worst} took in weight {taken[worst]:.0f} but gave "
-        f"out {given[worst]:.0f}. That biases a law that averages; admm is not affected"
+        f"out {given[worst]:.0f}. That biases a law that averages"
     )

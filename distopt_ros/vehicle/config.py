@@ -17,6 +17,7 @@ from distopt_ros.control.settings import ControlSettings
 from distopt_ros.document.source import Source
 from distopt_ros.robots.description import Robot
 from distopt_ros.safety.settings import SafetySettings
+from distopt_ros.safety.spacing import Spacing
 from distopt_ros.scenario.law_section import make_law
 from distopt_ros.scenario.model import Agent, Scenario
 from distopt_ros.scenario.parts import Parts
@@ -69,13 +70,14 @@ class VehicleConfig:
         own["targets"] = {name: target.spec for name, target in agent.targets.items()}
         shared = {
             key: getattr(control, key)
-            for key in ("tick", "window", "margin", "clearance", "has_targets", "kept_range")
+            for key in ("tick", "window", "margin", "has_targets", "kept_range")
         }
         return json.dumps(
             {
                 "agent": own,
                 "robot": asdict(agent.robot),
                 "control": shared,
+                "spacing": asdict(control.spacing),
                 "room": control.room.specs | ({"map": str(map_path)} if control.room.grid else {}),
                 "settings": asdict(self.settings),
                 "links": {name: link and asdict(link) for name, link in self.links.items()},
@@ -97,7 +99,12 @@ class VehicleConfig:
         room = Room.read(data["room"], parts, Path())
         return cls(
             Agent(robot=Robot(**data["robot"]), **own),
-            ControlSettings(law=make_law(settings.law, parts.own), room=room, **data["control"]),
+            ControlSettings(
+                law=make_law(settings.law, parts.own),
+                room=room,
+                spacing=Spacing(**data["spacing"]),
+                **data["control"],
+            ),
             settings,
             {name: link and Link(**link) for name, link in data["links"].items()},
             {name: np.array(offset) for name, offset in data["offsets"].items()},
@@ -120,7 +127,7 @@ def team_settings(scenario: Scenario) -> TeamSettings:
         safety=SafetySettings(**given),
         law=document["law"],
         bodies={
-            name: (r.radius, r.max_speed or 0.0)
+            name: (scenario.spacing.kept_radius(r), r.max_speed or 0.0)
             for name, r in robots
             if r.radius or scenario.kept_range
         },

@@ -77,7 +77,7 @@ class Vehicle:
         self.state: State = "waiting"
         self.cause: Cause | None = None
         self.tick = -1  # the last tick dealt with
-        self._pilot = Pilot([agent], config.control, has_latency=source is not None)
+        self._pilot = Pilot([agent], config.control, wiring if source else "direct")
         self._bodies = bodies if agent.name in settings.bodies else None
         self._ticks, self._real_time, self._config = settings.ticks, real_time, config
         self._final: Condition | None = None  # one that lasts for good

@@ -13,7 +13,7 @@ from distopt_ros.arrays import Array, dot, norm
 from distopt_ros.resources import subclasses_in
 from distopt_ros.world.map_file import Map
 from distopt_ros.world.source import ObstacleSource, Reader
-from distopt_ros.world.surface import Border, Gaps, Surface
+from distopt_ros.world.surface import FAR, Border, Gaps, Surface
 
 DRAWING_ERROR = 1e-3  # metres, for a ball
 
@@ -109,6 +109,18 @@ class Room:
     def standoffs(self, radii: Array, margin: float) -> Array:
         """How far each robot's centre stays from each surface, as (surfaces, robots)."""
         return np.array([surface.standoff(radii, margin) for surface in self.surfaces])
+
+    def way_out(self, points: Array, found: Gaps, standoffs: Array) -> Gaps:
+        """The gaps, with the way back out for each point that is inside an obstacle."""
+        if not len(rows := np.flatnonzero(self.contains(points))):
+            return found
+        normals = np.concatenate([found.normals, np.zeros_like(points)[:, None]], axis=1)
+        gaps = np.c_[found.gaps, np.full(len(points), FAR)]
+        out = self.towards_border(points[rows])
+        normals[rows], gaps[rows] = 0.0, FAR
+        normals[rows, -1] = -out / np.maximum(norm(out), 1e-12)[:, None]
+        gaps[rows, -1] = -norm(out) - standoffs.max(axis=0)[rows]
+        return Gaps(normals, gaps)
 
     def gaps(self, points: Array, standoffs: Array, reach: Array | float) -> Gaps:
         """How far each point can go towards what is within `reach`, and keep its standoffs."""

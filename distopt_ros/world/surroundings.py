@@ -31,11 +31,17 @@ ALONE, OPEN_FLOOR = Team(), Surroundings()
 
 
 class Senses:
-    """Makes the surroundings of robots of these radii, on every runtime."""
+    """Makes the surroundings of robots of these radii, on every runtime.
 
-    def __init__(self, room: Room, radii: Array, margin: float, radio_range: float | None) -> None:
+    With `has_errors`, a robot may be measured inside an obstacle.
+    """
+
+    def __init__(
+        self, room: Room, radii: Array, margin: float, radio_range: float | None, has_errors: bool
+    ) -> None:
         self._room, self._margin, self._range = room, margin, radio_range
         self._standoffs, self._has_bodies = room.standoffs(radii, margin), bool(radii.any())
+        self._may_be_inside = has_errors and bool(room.obstacles)
         self.has_bounds = bool(room or self._has_bodies or radio_range)
 
     def around(self, position: Array, team: Team, reach: Array, body_reach: float) -> Surroundings:
@@ -43,9 +49,16 @@ class Senses:
         robots = obstacles = links = None
         if self._room and np.isfinite(position).all():
             obstacles = self._room.gaps(position, self._standoffs, reach)
+            if self._may_be_inside:
+                obstacles = self._room.way_out(position, obstacles, self._standoffs)
+            obstacles = obstacles if obstacles.gaps.size else None
         if team.bodies and self._has_bodies:
             normals, gaps = team.bodies.gaps(position, body_reach)
             robots = Gaps(normals, gaps - self._margin) if gaps.size else None
         if team.bodies and self._range and team.partners is not None and team.partners.size:
             links = link_gaps(position, team.bodies, team.partners, self._range)
         return Surroundings(team, robots, obstacles, links)
+
+    def from_walls(self, points: Array) -> Array:
+        """The least gap that each robot would have at these points, in a room of walls alone."""
+        return self._room.gaps(points, self._standoffs, 0.0).gaps.min(axis=1)

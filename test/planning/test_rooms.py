@@ -74,7 +74,7 @@ def test_under_continuous_a_robot_keeps_clear_and_is_reported_stuck(robot):
     data = points([[0.5, 0.1]], robot=robot, obstacles=[CUP], duration=25)
     data["agents"][0]["cost"] |= {"center": [3, 0], "weight": 20}
     result = simulate(build(data, {"safety.margin": 0}))
-    assert 0 < least_gaps(result)[1] < 0.01
+    assert 0 < least_gaps(result)[1] - result.scenario.agents[0].robot.overhang < 0.01
     assert result.summary["min_clearance"] == pytest.approx(least_gaps(result, 1)[1])
     assert "only keep clear of obstacles" in result.summary["warnings"][-1]
     (stuck,) = result.summary["stuck"]
@@ -213,10 +213,10 @@ def test_a_robot_whose_place_is_blocked_takes_the_nearest_free_one_and_says_so()
     ball = {"type": "ball", "center": [2.1, 0], "radius": 0.5}
     scenario = build(going([([4, 0.3], [2, 0])], BURGER, obstacles=[ball], duration=40))
     said = check(scenario).findings[-1].message
-    assert said.startswith("the place of r1 is blocked; the nearest free one is taken: r1 (1.48, ")
+    assert said.startswith("the place of r1 is blocked; the nearest free one is taken: r1 (1.46, ")
     summary = simulate(scenario).summary
     for place in (summary["agents"][0]["position"], summary["displaced"][0]["place"]):
-        assert np.hypot(*np.subtract(place, [2, 0])) == pytest.approx(0.52, abs=2e-3)
+        assert np.hypot(*np.subtract(place, [2, 0])) == pytest.approx(0.544, abs=2e-3)
     assert summary["warnings"] == [said] and not summary["stuck"]
 
 

@@ -23,7 +23,7 @@ def allowed(starts, velocities, trust=FULL_TRUST, doubt=0.0, partners=None, **ke
     pilot, at = Pilot(scenario.agents, ControlSettings.of(scenario)), scenario.starts
     pilot.start(at, gives_velocities=True)
     pilot._give_way, zeros = None, np.zeros(len(at))
-    bodies = Bodies(at, scenario.radii, zeros + doubt, at, zeros, np.arange(len(at)))
+    bodies = Bodies(at, scenario.kept_radii, zeros + doubt, at, zeros, np.arange(len(at)))
     around = pilot.look(at, Team(bodies, partners))
     return pilot.command(0, Aim(np.array(velocities, float), False), (at, zeros), around, trust)
 
@@ -55,9 +55,57 @@ def test_linked_robots_each_take_half_of_what_is_left_of_the_range(doubt):
 
 
 @pytest.mark.parametrize("model", ["integrator", "unicycle"])
-def test_a_command_keeps_to_the_speed_that_the_pose_checks_allow(model):
-    command = allowed([[0, 0]], [[0.9, 0]], Trust(top_speed=0.03), robot={"model": model})
-    np.testing.assert_allclose(command, [[0.03, 0]])
+@pytest.mark.parametrize("blind", [0, 0.5])
+def test_a_robot_with_inertia_can_stop_within_its_clearance_in_any_direction(model, blind):
+    robot = {
+        "model": model,
+        "radius": 0.1,
+        "max_speed": 9,
+        "pose_delay": 0.2,
+        "max_acceleration": 1,
+    }
+    walls = {"min": [-90, -1], "max": [90, 90]}
+    ((speed, _),) = allowed([[0, 0]], [[8, 0]], Trust(blind=blind), robot=robot, arena=walls)
+    assert speed * (0.2 + 0.1) + speed**2 / 2 == pytest.approx(0.9 - blind)
+
+
+@pytest.mark.parametrize("approach", [0.1, 5])
+def test_a_late_robot_closes_on_a_bound_too_slowly_to_overshoot_it(approach):
+    robot = {"radius": 0.1, "max_speed": 9, "pose_delay": 0.5, "approach_time": approach}
+    command = allowed([[0, 0]], [[8, 0]], robot=robot, arena=WALLS)
+    assert command[0, 0] == pytest.approx((0.9 - MARGIN) / (np.e * 0.5 + 0.2))
+
+
+@pytest.mark.parametrize(
+    ("keys", "allowance"),
+    [
+        ({"pose_error": 0.2}, 0.2),
+        ({"pose_type": "tf"}, 0.1),
+        ({"pose_type": "tf", "pose_error": 0}, 0),
+        ({"pose_noise": 0.01}, 0.03),
+    ],
+)
+def test_each_poses_error_is_kept_from_walls_and_from_robots(keys, allowance):
+    robot, apart = {"radius": 0.1, "max_speed": 9} | keys, {"type": "line", "spacing": 2}
+    command = allowed([[0, 0]], [[8, 0]], robot=robot, arena=WALLS)
+    assert command[0, 0] == pytest.approx(RATE * (0.9 - MARGIN - allowance))
+    command = allowed([[0, 0], [1, 0]], [[8, 0], [0, 0]], robot=robot, formation=apart)
+    assert command[0, 0] == pytest.approx(RATE * (0.8 - MARGIN - 2 * allowance) / 2)
+
+
+def test_noise_that_was_measured_is_kept_too():
+    command = allowed([[0, 0]], [[8, 0]], Trust(error=0.3), arena=WALLS)
+    assert command[0, 0] == pytest.approx(RATE * (0.9 - MARGIN - 0.3))
+
+
+def test_a_robot_inside_a_bound_is_steered_out_though_it_is_asked_to_go_on():
+    robot = {"radius": 0.1, "max_speed": 9, "pose_error": 0.1}
+    command = allowed([[0.85, 0]], [[8, 1]], robot=robot, arena=WALLS)
+    np.testing.assert_allclose(command, [[-RATE * 0.07, 1]])
+    keys = {"topology": {"type": "range", "radius": 2}, "robot": {"max_speed": 0.5}}
+    apart = [[0, 0], [1.99, 0]], [[-0.5, 0], [0.5, 0]]
+    command = allowed(*apart, partners=np.array([[1], [0]]), **keys)
+    np.testing.assert_allclose(command[:, 0], np.array([1, -1]) * RATE * 0.03 / 2, rtol=0.01)
 
 
 def test_a_robot_on_trial_only_turns():

@@ -1,4 +1,4 @@
-"""The pose checks alone, on one true robot that is driven by hand."""
+"""The pose checks, on one true robot that is driven by hand."""
 
 import math
 
@@ -10,18 +10,23 @@ from support.teams import points
 from support.true_robots import TrueRobot
 
 from distopt_ros import build
+from distopt_ros.control.pilot import Aim, Pilot
 from distopt_ros.vehicle.config import vehicle_configs
+from distopt_ros.world.surroundings import ALONE
 
 BURGER = {"preset": "turtlebot3_burger", "pose_type": "pose_stamped"}
 
 
 class Drive:
-    """A robot that drives along x towards a wall, and obeys the checks alone."""
+    """A robot that drives along x towards a wall, under the checks and the filter."""
 
     def __init__(self, wall=9.0, robot=None, safety=None, **imperfections):
         data = points([[0, 0]], robot=BURGER | (robot or {}), safety=safety or {})
         scenario = build(data | {"arena": {"min": [-9, -9], "max": [wall + 0.1, 9]}})
-        self.pose = tracked_vehicle(vehicle_configs(scenario, [0])[0]).pose
+        (config,) = vehicle_configs(scenario, [0])
+        self.pose = tracked_vehicle(config).pose
+        self.pilot = Pilot([config.agent], config.control, "hardware")
+        self.pilot.start(scenario.starts, gives_velocities=False)
         self.robot, self.now, self.codes = TrueRobot(0j, 0.0, **imperfections), 0.0, []
         self.run(1, speed=0, under_way=False)
 
@@ -35,7 +40,9 @@ class Drive:
                 self.now, np.array([seen.place.real, seen.place.imag]), seen.heading, under_way
             )
             trust = pose.trust(self.now, math.inf)
-            command = [min(speed, trust.top_speed), trust.spin or 0.0]
+            at, aim = pose.position[None], Aim(np.array([[speed, 0.0]]), False)
+            around, facing = self.pilot.look(at, ALONE), np.zeros(1)  # so that it does not steer
+            command = self.pilot.command(0, aim, (at, facing), around, trust)[0].tolist()
             command = [0.0, 0.0] if pose.cause(self.now) else command
             pose.commanded(self.now, np.array(command))
             self.robot.obey(*command)
@@ -46,9 +53,9 @@ class Drive:
 
 
 def test_a_pose_that_has_never_followed_lets_a_robot_drive_no_further_than_its_clearance():
-    drive = Drive(wall=0.08)
+    drive = Drive(wall=0.1)
     drive.robot.fault = faults.frozen()
-    assert 0.02 < drive.run(1.2).robot.driven < 0.08
+    assert 0.01 < drive.run(1.2).robot.driven < 0.1
 
 
 @pytest.mark.parametrize("model", ["unicycle", "integrator"])

@@ -9,7 +9,7 @@ from rclpy.time import Time
 
 from distopt_ros import build
 from support.stepped_ros import SteppedRos
-from support.true_robots import TrueRobot
+from support.true_robots import WHEELS, TrueRobot
 
 RADIUS = 0.1
 MOCAP = {"pose_topic": "/vrpn_mocap/{name}/pose", "pose_type": "pose_stamped"}
@@ -47,7 +47,8 @@ class Burgers(SteppedRos):
         self._odometry, self.before_polls = odometry, self._move_and_report
         for agent in SCENARIO["agents"]:
             name, place, heading = agent["name"], complex(*agent["start"]), agent.get("heading", 0)
-            self.robots[name] = TrueRobot(place, heading, time=self.now, **imperfections)
+            build_of = WHEELS["turtlebot3_burger"] | imperfections
+            self.robots[name] = TrueRobot(place, heading, time=self.now, **build_of)
             self.zero[name] = place, heading
             topic = f"/{name}/odom" if odometry else f"/vrpn_mocap/{name}/pose"
             kind = Odometry if odometry else PoseStamped

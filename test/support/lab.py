@@ -107,6 +107,7 @@ def random_lab(seed, fault=None):
             marker=rough * cmath.rect(rng.uniform(0, 0.03), rng.uniform(0, 7)),
             skew=rough * rng.uniform(-0.15, 0.15),
             seed=10 * seed + index,
+            **faults.WHEELS.get(preset, {}),
         )
         for index, (start, heading) in enumerate(zip(starts, headings))
     ]

@@ -10,6 +10,11 @@ import random
 from collections import deque
 from dataclasses import dataclass, field, replace
 
+WHEELS = {
+    "turtlebot3_burger": {"track": 0.16, "wheel_limit": 0.2097},
+    "turtlebot3_waffle": {"track": 0.287, "wheel_limit": 0.261},
+}
+
 
 @dataclass(frozen=True)
 class Report:
@@ -33,6 +38,8 @@ class TrueRobot:
     clock: float = -1.7e7  # what its stamps add to the time
     seed: int = 0
     fault: object = None  # a function from (robot, time, sound report) to what is reported
+    track: float = 0.0
+    wheel_limit: float = math.inf
     blocked: bool = False
     monitor: object = None  # a function from a command to the one that reaches the wheels
     speed: float = 0.0
@@ -50,6 +57,8 @@ class TrueRobot:
         """As a TurtleBot3, it truncates commands to 0.01 and keeps the last one for ever."""
         if self.monitor:
             speed, turn = self.monitor(speed, turn)
+        if abs(speed) + abs(turn) * self.track / 2 > self.wheel_limit:  # and its motors refuse
+            return
         wanted = tuple(self.gain * math.trunc(100 * v) / 100 for v in (speed, turn))
         self.commands.append((self.time + self.command_delay, wanted))
 
