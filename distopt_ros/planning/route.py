@@ -13,7 +13,7 @@ from distopt_ros.world.room import Room
 ELBOW_ROOM = 0.1  # metres, for errors that nobody has stated; but no more than a robot's radius
 COMFORT = 0.25  # standoffs that a short cut keeps to spare at least, unless its ends are nearer
 KEEP = 0.99  # the line to the present waypoint keeps this many standoffs, for rounding
-AT_NODE = 0.1  # standoffs
+AT_NODE = 0.4  # standoffs within which a robot has reached a node
 STILL = 1e-3  # metres by which a goal may move unnoticed
 SKIPS = (1, 2, 4, 8, 16, 32, 64)  # how many waypoints a short cut may pass over
 

@@ -12,6 +12,7 @@ from distopt_ros.robots.description import Robot
 # How a robot is joined to its vehicle: with no delay, or over topics to a simulator or to hardware.
 Wiring = Literal["direct", "simulator", "hardware"]
 LATENCY = 0.4  # seconds from a command to its effect on the pose, over topics, besides pose_delay
+LATENCIES = {"direct": 0.0, "simulator": LATENCY / 2, "hardware": LATENCY}
 BRAKING = 0.25  # m/s^2 that is assumed of hardware with no max_acceleration
 CRAWL = 0.02  # m/s that is always allowed: the least that a base is sure to carry out
 
@@ -25,7 +26,7 @@ class Budget(NamedTuple):
     @classmethod
     def of(cls, robot: Robot, wiring: Wiring) -> Budget:
         braking = robot.max_acceleration or (BRAKING if wiring == "hardware" else math.inf)
-        return cls(robot.pose_delay + LATENCY * (wiring != "direct"), braking)
+        return cls(robot.pose_delay + LATENCIES[wiring], braking)
 
     def stopping_distance(self, speed: Any) -> Any:
         return speed * self.delay + speed**2 / (2 * self.braking)

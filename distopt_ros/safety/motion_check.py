@@ -70,7 +70,7 @@ class MotionCheck:
         self._along = [Axis(1.0, tolerance, robot.pose_noise) for _ in range(dimension)]
         self._turning = [Axis(1 / ARM, TURN_TOLERANCE, robot.pose_noise)] * robot.steers
         self._axes = self._along + self._turning
-        self._rates, self._commanded_at = [0.0] * len(self._axes), 0.0
+        self._rates, self._counted_to = [0.0] * len(self._axes), 0.0
         self._last: tuple[float, list[float], float] | None = None
         self._poses, self._usual_gap, self._gaps = 0, 0.0, deque[tuple[float, float]]()
         self.response: float | None = None
@@ -112,14 +112,20 @@ class MotionCheck:
         return max(room, STEP / 2 * axis.unit) + SIGMAS * axis.noise
 
     def commanded(self, now: float, command: Array) -> None:
-        span = min(now - self._commanded_at, self._budget.delay)
+        self._add_up(now)
+        self._rates = self._model.rates(command[None])[0].tolist()
+        self._bounds.command(now, self._rates)
+
+    def _add_up(self, time: float) -> None:
+        """Count the command in force, up to this time."""
+        if (span := min(time - self._counted_to, self._budget.delay)) <= 0:
+            return
+        self._counted_to = time
         for axis, rate in zip(self._axes, self._rates):
             if abs(rate) >= STEP * axis.unit:  # a base may ignore less
                 axis.commanded += span * rate
                 if abs(axis.commanded) > axis.visible:
-                    self._first_move = min(self._first_move, now)
-        self._rates, self._commanded_at = self._model.rates(command[None])[0].tolist(), now
-        self._bounds.command(now, self._rates)
+                    self._first_move = min(self._first_move, time)
 
     def see(
         self, time: float, position: list[float], heading: float, clearance: float, effort: float
@@ -131,6 +137,7 @@ class MotionCheck:
         last, self._last = self._last, (time, position, heading)
         if last is None:
             return None
+        self._add_up(time)
         gap, steps = max(time - last[0], 0.0), [b - a for a, b in zip(last[1], position)]
         leap, lateness = math.hypot(*steps), self._lateness(time, gap)
         if self._turning:

@@ -24,7 +24,7 @@ class OwnParts:
     """
 
     def __init__(self, source: Source, viewing: bool = False) -> None:
-        self.source, self._viewing = source, viewing
+        self.source, self.viewing = source, viewing
         self.unavailable: set[str] = set()
         self._objects: dict[KeyPath, Any] = {}
         self._sections: dict[KeyPath, Spec] = {}
@@ -32,7 +32,7 @@ class OwnParts:
     @property
     def is_irreplaceable(self) -> bool:
         """Whether the registry alone could not make these parts again."""
-        return self._viewing or bool(self._objects)
+        return self.viewing or bool(self._objects)
 
     def take_out(self, raw: Any) -> Any:
         """A scenario's data with blanks for own costs and regions, which the schema lacks."""
@@ -86,7 +86,7 @@ class OwnParts:
             rule = own | {"properties": (ignored or {}) | own["properties"]}
             return {"type": name} | defaults(own["properties"]) | self._validate(given, rule, path)
         except ScenarioError:
-            if not self._viewing:
+            if not self.viewing:
                 raise
             return {"type": name} | guess_types(given, path, self.source)
 
@@ -129,7 +129,7 @@ class OwnParts:
                 )
                 raise self.source.error(path, cause) from error
         except ScenarioError:
-            if not self._viewing:
+            if not self.viewing:
                 raise
             self.unavailable.add(kind)
             return None

@@ -69,7 +69,8 @@ class Vehicle:
         self.clock = TickClock(self.beacons, config.control.tick, settings.ticks, real_time)
         self.pose_samples = PoseSamples(config, heard_by_pose, self.agent, self.beacons)
         wiring: Wiring = "simulator" if agent.robot.simulated else "hardware"
-        budget = Budget.of(agent.robot, wiring) if source else None
+        # A simulator on a busy machine is as late as hardware, and is not to be stopped for it.
+        budget = Budget.of(agent.robot, "hardware") if source else None
         room, recovers = config.control.room, not (source and source.is_relative)
         self.pose = PoseMonitor(agent.robot, len(agent.start), safety, room, budget, recovers)
         self.tracking = source and Tracking(config, source, self.pose, self.beacons)

@@ -7,10 +7,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support.maps import FREE, OCCUPIED, save_map
 from support.running import ROOT, summary_in
 from support.sweeps import timeless
+from support.teams import points
 
-from distopt_ros import load, read_run, simulate
+from distopt_ros import build, load, read_run, simulate
 
 RELEASED = ROOT / "test" / "data" / "61cf2cc"
 
@@ -58,3 +60,12 @@ def test_the_sweep_is_finished_after_it_was_cut_short(distopt):
     done = distopt(*resume)
     assert "3 of 4 runs are left" in done.stderr and "has changed since" in done.stderr
     assert timeless(json.loads(done.stdout)) == [pytest.approx(row) for row in timeless(whole)]
+
+
+def test_a_run_opens_though_a_start_is_on_floor_that_its_map_now_blocks():
+    pixels = np.full((20, 40), FREE)
+    data = points([[0.5, 0.5]], duration=1, map=save_map("m.yaml", pixels))
+    simulate(build(data), out="run")
+    pixels[:, :20] = OCCUPIED
+    save_map("run/map.yaml", pixels)
+    assert read_run("run").positions[0].tolist() == [[0.5, 0.5]]

@@ -87,6 +87,10 @@ def test_a_robot_that_is_held_up_waits_and_goes_on(interruption):
     assert drive.robot.speed == 0.1 and drive.pose.doubt(drive.now) is None
 
 
+def test_a_short_move_that_the_pose_shows_at_once_is_no_hold_up():
+    assert Drive().run(0.05).run(2, speed=0).codes == [None]
+
+
 def test_with_resume_arm_it_waits_to_be_armed_and_makes_no_trial():
     drive = Drive(safety={"resume": "arm"}).run(2)
     drive.robot.fault = faults.held_for(1)

@@ -72,7 +72,7 @@ def _draw(rng, kind, preset, count, map_path):
             data["formation"] = {"type": "custom", "slots": offsets.tolist()}
             data["formation"]["assign"], starts[1][0] = formation["assign"], half
     else:
-        data["map"], starts = _draw_map(rng, half, width, map_path)
+        data["map"], starts = draw_map(rng, half, width, map_path)
     headings = rng.uniform(-np.pi, np.pi, count).tolist()
     pulls = rng.uniform(-1, 1, (count, 2))
     centers = (spot + pulls - pulls.mean(axis=0)).tolist()
@@ -84,7 +84,7 @@ def _draw(rng, kind, preset, count, map_path):
     return data
 
 
-def _draw_map(rng, half, width, path):
+def draw_map(rng, half, width, path):
     """A turned map, with a clearing in the middle of walls, U shapes, pillars and specks."""
     reach, yaw = 2.2 * half, rng.uniform(-np.pi, np.pi)
     size, step = math.ceil(2 * reach / 0.05), math.ceil(width / 0.05)
@@ -121,12 +121,12 @@ def going(trips, robot=None, **rest):
     return data | {"topology": {"type": "split", "parts": 1, "dwell": 1}} | rest
 
 
-def least_gaps(result, between=4):
+def least_gaps(result, between=4, radii=None):
     """The least gap between two robots, and from one to a wall or obstacle, along their arcs.
 
     It measures to every side of every obstacle and every blocked cell, without the room's tree.
     """
-    scenario, radii = result.scenario, result.scenario.radii
+    scenario, radii = result.scenario, result.scenario.radii if radii is None else radii
     places = result.positions @ [1, 1j]
     turns = np.angle(np.exp(1j * np.diff(result.headings, axis=0))) + 1e-9
     shares = np.linspace(0, 1, between + 1)[:, None, None]
