@@ -97,7 +97,7 @@ class Route:
         if self.is_direct:
             return drift > standoff
         left = math.dist(position, self.waypoint)
-        return bool(self._ahead) and (driven > min(2 * standoff, left) or left < self._at_node)
+        return bool(self._ahead) and (driven > min(2 * standoff, left) or left < AT_NODE * standoff)
 
     def _is_outdated(self, goal: Array) -> bool:
         has_moved = math.dist(goal, self._goal) > max(STILL, 0.1 * self.remaining)
@@ -116,11 +116,6 @@ class Route:
             self._advance(position)
         else:
             self.waypoint, self.is_direct = position, False
-
-    @property
-    def _at_node(self) -> float:
-        """A robot with errors cannot stand exactly on a node."""
-        return AT_NODE * self._map.standoff + (self._wide.standoff - self.roadmap.standoff) / 2
 
     @property
     def _comfort(self) -> float:
@@ -209,5 +204,5 @@ class Route:
         clear = self._room.is_clear(np.broadcast_to(position, ends.shape), ends, needed)
         clear &= self._avoided.is_clear(position, ends)
         # From a node, the next is in sight: the roadmap has tested that line.
-        clear[1:2] |= math.dist(position, ends[0]) < self._at_node
+        clear[1:2] |= math.dist(position, ends[0]) < AT_NODE * standoff
         return skips[np.flatnonzero(clear)[-1]] if clear.any() else None

@@ -40,8 +40,10 @@ class Axis:
     last_step: float = 0.0
     trails: float = 0.0  # by how much the running mean trails the pose
     moved: float = 0.0  # the mean's travel,
-    commanded: float = 0.0  # the commands', and
-    assured: float = 0.0  # the slowest sound robot's, since this one was last seen to move
+    commanded: float = 0.0  # the commands',
+    ramped: float = 0.0  # that of a robot which gathers speed slowly, and
+    assured: float = 0.0  # the least that is sure, since the robot was last seen to move
+    ramp: float = 0.0  # the speed of that slow robot
     due: float = math.inf  # when it must have been seen to move
     short: float = 0.0
     owed: float = 0.0  # commanded less measured, since `short` began to grow
@@ -83,7 +85,7 @@ class MotionCheck:
         self.confirmed, self._followed = False, 0.0
         for axis in self._axes:
             axis.short, axis.beyond, axis.largest = 0.0, [0.0, 0.0], [0.0, 0.0]
-            axis.assured, axis.due = 0.0, math.inf
+            axis.ramped, axis.assured, axis.due = 0.0, 0.0, math.inf
             axis.commanded *= axis.unit == 1 and not forget
         self._last = None if forget else self._last
 
@@ -121,11 +123,13 @@ class MotionCheck:
         if (span := min(time - self._counted_to, self._budget.delay)) <= 0:
             return
         self._counted_to = time
-        for axis, rate in zip(self._axes, self._rates):
-            if abs(rate) >= STEP * axis.unit:  # a base may ignore less
-                axis.commanded += span * rate
-                if abs(axis.commanded) > axis.visible:
-                    self._first_move = min(self._first_move, time)
+        for axis, rate, most in zip(self._axes, self._rates, self._bounds.accelerations):
+            rate *= abs(rate) >= STEP * axis.unit  # a base may ignore less
+            axis.ramp += min(max(rate - axis.ramp, -most * span), most * span)
+            axis.commanded += span * rate
+            axis.ramped += span * (min(axis.ramp, rate, key=abs) if axis.ramp * rate > 0 else 0.0)
+            if abs(axis.commanded) > axis.visible:
+                self._first_move = min(self._first_move, time)
 
     def see(
         self, time: float, position: list[float], heading: float, clearance: float, effort: float
@@ -192,11 +196,11 @@ class MotionCheck:
             self.response = time - self._first_move
         self.moved_at = time if drove else self.moved_at
         for axis in self._axes if drove else self._turning * turned:
-            axis.trails = axis.moved = axis.commanded = axis.assured = 0.0
+            axis.trails = axis.moved = axis.commanded = axis.ramped = axis.assured = 0.0
             axis.due = math.inf
         patience = self._budget.delay + max(2 * lateness, self._usual_gap / SMOOTHING)
         for axis in self._axes:
-            if abs(axis.commanded) > self._slack(axis, clearance):
+            if axis.unit == 1 and abs(axis.ramped) > self._slack(axis, clearance):
                 axis.due = min(axis.due, time + patience)
             if abs(axis.assured) > axis.visible + SIGMAS / 2 * axis.noise:  # the mean may trail
                 axis.due = min(axis.due, time + 2 * lateness)

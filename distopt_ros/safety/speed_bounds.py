@@ -26,8 +26,8 @@ class SpeedBounds:
         self._steers = robot.steers
         self._delay, self._deadband = budget.delay, robot.deadband * self._steers
         linear = min(BRAKING, budget.braking / FASTEST)
-        self._accelerations = [linear] * dimension + [linear / ARM] * robot.steers
-        self._rest: Range = [(0.0, 0.0)] * len(self._accelerations)
+        self.accelerations = [linear] * dimension + [linear / ARM] * robot.steers
+        self._rest: Range = [(0.0, 0.0)] * len(self.accelerations)
         self._commands = deque([(-math.inf, self._rest)])  # (when it was sent, its range)
         self._repeated = -math.inf
         self.speeds = self._rest  # the bounds at the time of the last pose
@@ -76,7 +76,7 @@ class SpeedBounds:
                 [
                     (min(lowest, low + a * span), max(highest, high - a * span))
                     for (lowest, highest), (low, high), a in zip(
-                        targets, self.speeds, self._accelerations
+                        targets, self.speeds, self.accelerations
                     )
                 ],
             )
