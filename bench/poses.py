@@ -1,6 +1,6 @@
-"""Random labs with a lying tracker, and with sound but imperfect robots.
+"""Random labs with a lying tracker, with sound but imperfect robots, and with interruptions.
 
-Usage: poses.py [RUNS [FIRST_SEED]]
+Usage: poses.py [RUNS [FIRST_SEED [faulty|sound|interrupted]...]]
 """
 
 import sys
@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from common import header, row
-from support.lab import FAULTS, run_lab
+from support.lab import FAULTS, INTERRUPTIONS, run_lab
 
 
 def faulty(seeds: range, pool: ProcessPoolExecutor) -> None:
@@ -57,10 +57,25 @@ def sound(seeds: range, pool: ProcessPoolExecutor) -> None:
     print(f"Sound but imperfect robots: a stop in {stopped} of {len(seeds)} runs.")
 
 
+def interrupted(seeds: range, pool: ProcessPoolExecutor) -> None:
+    kinds = [INTERRUPTIONS[seed % len(INTERRUPTIONS)] for seed in seeds]
+    outcomes = list(pool.map(run_lab, seeds, kinds, chunksize=10))
+    row("interruption", "runs", "with a stop", "finished with no help", "contacts")
+    row(*["---"] * 5)
+    for name in INTERRUPTIONS:
+        own = [outcome for outcome, kind in zip(outcomes, kinds) if kind == name]
+        stopped, done = sum(bool(o.summary["stops"]) for o in own), sum(o.is_done for o in own)
+        row(name, len(own), stopped, done, sum(min(o.least_gap, o.least_room) <= 0 for o in own))
+    for seed, kind, o in zip(seeds, kinds, outcomes):
+        if not o.is_done or min(o.least_gap, o.least_room) <= 0:
+            print(f"seed {seed}, {kind}: gap {o.least_gap:.3f}, {o.summary['stops'][-1:]}")
+
+
 if __name__ == "__main__":
     header("Wrong poses")
     with ProcessPoolExecutor() as workers:
         count = int(sys.argv[1]) if sys.argv[1:] else 1000
         first = int(sys.argv[2]) if sys.argv[2:] else 0
-        faulty(range(first, first + count), workers)
-        sound(range(first, first + count), workers)
+        for part in (faulty, sound, interrupted):
+            if part.__name__ in sys.argv[3:] or not sys.argv[3:]:
+                part(range(first, first + count), workers)

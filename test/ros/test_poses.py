@@ -140,10 +140,10 @@ def test_a_frozen_pose_that_keeps_its_noise_is_caught_as_soon(noise, tolerance):
     with Burgers({"duration": 6, "safety.pose_tolerance": tolerance}, noise=noise) as lab:
         robot = lab.robots["tb1"]
         lab.arm()
-        lab.run_until(lambda: robot.driven >= 0.5)
+        lab.run_until(lambda: robot.driven >= 0.3)  # before it gives way to the other
         robot.fault = faults.frozen(noisy=True)
         summary = lab.finish()
-    assert robot.driven < 0.7 and lab.least_gap > 0 and summary["poses_in_doubt"] == ["tb1"]
+    assert robot.driven < 0.5 and lab.least_gap > 0 and summary["poses_in_doubt"] == ["tb1"]
 
 
 @pytest.mark.parametrize(

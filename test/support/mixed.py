@@ -26,6 +26,8 @@ class Outcome:
     least_gap: float  # between true rims, corners included, and from those to obstacles
     true_error: float  # the worst robot's distance from the nearest slot, less its pose's bias
     arrived: bool
+    is_in_tolerance: bool  # every slot has a robot truly that near
+    overhang: float  # the most by which corners stand out, which the summary does not count
     summary: dict
 
 
@@ -138,7 +140,7 @@ def run_mixed(seed):
     bias = np.array([agent["robot"].get("pose_bias", [0, 0]) for agent in agents])
     settled = max(26 * ("target" in features), agents[-1].get("joins", 0) + 1)
 
-    def error_of(positions):
+    def error_of(positions, bias=bias):
         distances = np.linalg.norm((positions + bias)[:, None] - slots, axis=2)
         is_free = scenario.document["formation"]["assign"] == "nearest"
         return (distances.min(axis=0) if is_free else distances.diagonal()).max()
@@ -158,4 +160,8 @@ def run_mixed(seed):
     corners = scenario.radii + [agent.robot.overhang for agent in scenario.agents]
     summary, error = result.summary, error_of(result.positions[-1])
     gap = min(least_gaps(result, radii=corners))
-    return Outcome(features, summary["contact_possible"], gap, error, error < 0.05, summary)
+    is_near = error_of(result.positions[-1], 0) <= scenario.tolerance
+    overhang = 2 * (corners - scenario.radii).max()
+    return Outcome(
+        features, summary["contact_possible"], gap, error, error < 0.05, is_near, overhang, summary
+    )
