@@ -5,10 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from distopt_ros.arrays import Array
+from distopt_ros.arrays import Array, norm
 from distopt_ros.changes.moments import Moments, RegionsApart
 from distopt_ros.errors import listing
 from distopt_ros.laws.assumptions import Finding
+from distopt_ros.problem.newton import SolverError
 from distopt_ros.scenario.model import Scenario
 from distopt_ros.scenario.targets import followed
 from distopt_ros.topology.by_range import KEPT_WITHIN, ByRange
@@ -74,6 +75,7 @@ def team_findings(scenario: Scenario, last_present: Array) -> Iterator[Finding]:
             )
             cause = f"the formation is too wide for topology.radius, so {outcome}. In it, "
             yield Finding("range", "warning", cause + describe_groups(scenario, groups))
+        yield from _joins_out_of_range(scenario, schedule)
     elif scenario.presence:
         ticks = [0, *_events(scenario)]
         for tick in ticks[-MOST_MOMENTS:]:
@@ -87,6 +89,35 @@ def team_findings(scenario: Scenario, last_present: Array) -> Iterator[Finding]:
         if any(set(graph.arcs()) != set(graph.reverse().arcs()) for graph in graphs):
             cause = "one-way arcs are no longer balanced once an agent is missing. Use links"
             yield Finding("team", "warning", cause)
+
+
+def _joins_out_of_range(scenario: Scenario, schedule: ByRange) -> Iterator[Finding]:
+    """A robot stands while it is out of the team, and nobody keeps a link to it.
+
+    The others are taken to drive straight to their places of the moment, at top speed.
+    """
+    moments, position, since = Moments(scenario), scenario.starts, 0
+    speeds = np.array([agent.robot.max_speed or math.inf for agent in scenario.agents])
+    for tick in _events(scenario)[:MOST_MOMENTS]:
+        (targets, before), after = moments.planned(tick - 1), moments.planned(tick)[1]
+        try:
+            optimum = moments.optimum(targets, before)
+        except (RegionsApart, SolverError):  # other findings say so
+            return
+        if optimum:
+            ways = (optimum.point + scenario.offsets - position) * before[:, None]
+            shares = speeds * (tick - since) * scenario.tick / np.maximum(norm(ways), 1e-12)
+            position = position + ways * np.minimum(shares, 1)[:, None]
+        groups, since = schedule.graph_at(position, after).groups(after), tick
+        alone = [row for group in groups if not before[group].any() for row in group]
+        if alone and len(groups) > 1:
+            who, time = listing([scenario.names[row] for row in alone]), tick * scenario.tick
+            gap = norm(position[after & before] - position[alone[0]]).min(initial=math.inf)
+            where = f" by then the team will be about {gap:.2g} m off, and" * math.isfinite(gap)
+            cause = f"{who} may be out of range on joining at {time:g} s:{where} topology.radius "
+            cause += f"is {schedule.radius:g} m. Until linked, a robot heads for its own optimum"
+            yield Finding("range", "warning", cause)
+            return
 
 
 def outage_findings(scenario: Scenario, last_present: Array) -> Iterator[Finding]:
