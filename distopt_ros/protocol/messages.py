@@ -27,10 +27,12 @@ class Sample:
 
 
 class Leg(NamedTuple):
-    """Where a robot is about to drive straight to, and its rank in the right of way."""
+    """Where a robot is about to drive straight to, its rank in the right of way, and its place."""
 
     end: Array
     rank: float
+    place: Array | None = None  # only among obstacles, and not from earlier releases
+    slot: Array | None = None  # the offset that it began with, if it may swap slots
 
 
 @dataclass(slots=True)
@@ -44,6 +46,7 @@ class Body:
     lost: bool = False  # its pose is wrong or missing, so it has stopped
     leg: Leg | None = None  # None while it cannot make room for others
     doubt: float = 0.0  # how far from `position` it may be
+    roster: tuple[int, dict[str, Array]] | None = None  # the newest: its number, and the offsets
 
 
 @dataclass(slots=True)
@@ -73,6 +76,7 @@ class Snapshot:
     estimate: Array
     q: float | None
     targets: dict[str, Array] = field(default_factory=dict)  # the live ones that it follows
+    offset: Array | None = None  # of the slot that it holds, once robots have swapped
 
 
 @dataclass(slots=True)

@@ -66,11 +66,14 @@ def encode(message: Message, scenario: str = "") -> str:
             body["value"] = first.tolist()
             if others:
                 body["fields"] = {name: value.tolist() for name, value in others}
-        case Body(run, sender, time, position, lost, leg, doubt):
+        case Body(run, sender, time, position, lost, leg, doubt, roster):
             body = {"run": run, "from": sender, "time": time, "position": position.tolist()}
             body |= {"lost": True} if lost else {}
             body |= {"doubt": doubt} if doubt else {}
             body |= {"leg": leg.end.tolist(), "rank": leg.rank} if leg else {}
+            body |= {"place": leg.place.tolist()} if leg and leg.place is not None else {}
+            body |= {"slot": leg.slot.tolist()} if leg and leg.slot is not None else {}
+            body |= {"roster": roster[0], "offsets": _lists(roster[1])} if roster else {}
         case Status(run, sender, state, cause, seen, counts):
             body = {"run": run, "from": sender, "state": state, "reason": message.reason}
             body |= {"code": cause.code} if cause else {}
@@ -78,6 +81,7 @@ def encode(message: Message, scenario: str = "") -> str:
                 body |= {"tick": seen.tick, "position": seen.position.tolist()}
                 body |= {"heading": seen.heading, "estimate": seen.estimate.tolist(), "q": seen.q}
                 body |= {"targets": _lists(seen.targets)} if seen.targets else {}
+                body |= {} if seen.offset is None else {"offset": seen.offset.tolist()}
             body |= {} if message.position is None else {"latest": message.position.tolist()}
             if counts:
                 body["tally"] = asdict(counts)
@@ -169,9 +173,19 @@ class Wire:
             time,
             self._vector(data["position"]),
             data.get("lost") is True,
-            Leg(self._vector(data["leg"]), as_number(data["rank"])) if "leg" in data else None,
+            self._leg(data) if "leg" in data else None,
             abs(as_number(data.get("doubt", 0))),
+            self._roster(data) if "roster" in data else None,
         )
+
+    def _leg(self, data: Any) -> Leg:
+        place = maybe(self._vector, data.get("place"))
+        slot = maybe(self._vector, data.get("slot"))
+        return Leg(self._vector(data["leg"]), as_number(data["rank"]), place, slot)
+
+    def _roster(self, data: Any) -> tuple[int, dict[str, Array]]:
+        offsets = {self._name(k): self._vector(v) for k, v in data["offsets"].items()}
+        return as_count(data["roster"]), offsets
 
     def _status(self, data: Any) -> Status:
         require(data["state"] in get_args(State), "unknown state")
@@ -190,6 +204,7 @@ class Wire:
                 self._vector(data["estimate"]),
                 maybe(as_number, data["q"]),
                 {as_text(k): self._vector(v) for k, v in data.get("targets", {}).items()},
+                maybe(self._vector, data.get("offset")),
             )
         if "tally" in data:
             counts: Any = {key: as_count(data["tally"][key]) for key in COUNTS}

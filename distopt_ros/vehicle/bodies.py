@@ -10,9 +10,9 @@ from distopt_ros.causes import Cause
 from distopt_ros.errors import listing
 from distopt_ros.planning.rank import IMMOVABLE
 from distopt_ros.protocol.beacon_listener import BeaconListener
-from distopt_ros.protocol.messages import LEAD, Body, Span
+from distopt_ros.protocol.messages import LEAD, Body, Leg, Span
 from distopt_ros.safety.hold import LATEST
-from distopt_ros.world.bodies import Bodies
+from distopt_ros.world.bodies import Bodies, Roster, newest
 from distopt_ros.world.surroundings import Team
 
 AGE_ALLOWED_FOR = 0.25  # the avoidance filter is safe with positions this many seconds old
@@ -34,6 +34,8 @@ class BodyTracker:
         self._told = np.zeros(len(bodies))  # the doubt that each has owned to
         self._lost, self._dropped = np.zeros((2, len(bodies)), dtype=bool)
         self._leg_ends, self._ranks = self._positions.copy(), np.full(len(bodies), IMMOVABLE)
+        self._places, self._slots = np.full((2, *self._positions.shape), np.nan)
+        self._roster: Roster | None = None
 
     def hear(self, now: float, body: Body, beacons: BeaconListener) -> None:
         """Keep a body's position, dated by when it was measured and not by when it arrived."""
@@ -41,6 +43,11 @@ class BodyTracker:
             return
         if (time := beacons.time(now)) is not None:
             now -= max(time - (-LEAD if body.time is None else body.time), 0.0)
+        if body.roster:
+            number, offsets = body.roster[0], np.full_like(self._slots, np.nan)
+            for name in body.roster[1].keys() & self._index.keys():
+                offsets[self._index[name]] = body.roster[1][name]
+            self._roster = newest(self._roster, Roster(number, offsets))
         if now < self._heard[index] - 0.01:
             return
         self._heard[index], self._lost[index], self._told[index] = now, body.lost, body.doubt
@@ -48,7 +55,15 @@ class BodyTracker:
             self._told[index] = self._speeds[index] * LATEST
         else:
             self._positions[index] = body.position
-        self._leg_ends[index], self._ranks[index] = body.leg or (self._positions[index], IMMOVABLE)
+        leg = body.leg or Leg(self._positions[index], IMMOVABLE)
+        self._leg_ends[index], self._ranks[index] = leg.end, leg.rank
+        self._places[index] = np.nan if leg.place is None else leg.place
+        self._slots[index] = np.nan if leg.slot is None else leg.slot
+
+    def by_name(self, roster: Roster) -> tuple[int, dict[str, Array]]:
+        """A roster as a `Body` carries it."""
+        rows = np.flatnonzero(np.isfinite(roster.offsets[:, 0]))
+        return roster.number, {self._names[row]: roster.offsets[row] for row in rows}
 
     def note_dropped(self, lost: Mapping[str, Array]) -> None:
         """These vehicles have been dropped from the team, so their robots stand still."""
@@ -86,6 +101,7 @@ class BodyTracker:
         """As the robot of this name knows it."""
         ends = np.where(self._dropped[:, None], self._positions, self._leg_ends)
         ranks, own = np.where(self._dropped, IMMOVABLE, self._ranks), np.array([self._index[name]])
-        bodies = Bodies(self._positions, self._radii, self._doubt(now), ends, ranks, own)
+        plans = self._places, self._slots, self._roster
+        bodies = Bodies(self._positions, self._radii, self._doubt(now), ends, ranks, own, *plans)
         linked = [self._index[a if b == name else b] for a, b in span.kept if name in (a, b)]
         return Team(bodies, np.array([sorted(linked)], dtype=int))

@@ -11,6 +11,23 @@ from distopt_ros.world.surface import FAR, Gaps
 SMALL_TEAM = 200  # up to this size, trying every pair beats a tree, and needs no SciPy
 
 
+class Roster(NamedTuple):
+    """Who holds which slot, after `number` rounds of swaps."""
+
+    number: int
+    offsets: Array  # a row for each body; NaN for one that still has the slot that it began with
+
+    def held(self, first: Array) -> Array:
+        """The offsets of bodies that began with the `first`."""
+        return np.where(np.isnan(self.offsets), first, self.offsets)
+
+
+def newest(*rosters: Roster | None) -> Roster | None:
+    """Every robot makes the same choice between two of one number."""
+    given = (roster for roster in rosters if roster)
+    return max(given, key=lambda r: (r.number, np.nan_to_num(r.offsets).tolist()), default=None)
+
+
 class Bodies(NamedTuple):
     """What the robots of a team have told each other, a row each."""
 
@@ -20,6 +37,9 @@ class Bodies(NamedTuple):
     leg_end: Array
     rank: Array
     own: Array  # the row of each robot of the batch that is looking
+    place: Array | None = None  # where each is bound; NaN for one that has not said
+    slot: Array | None = None  # the offset that each began with; NaN for one that does not swap
+    roster: Roster | None = None  # the newest that was heard
 
     @property
     def extent(self) -> Array:
