@@ -14,11 +14,13 @@ MOST_STRETCHES = 20_000  # into which a run is divided, each with its worst erro
 class WorstError:
     """Follows the worst robot's distance from its place. It works on blocks of ticks.
 
-    In a world that changes, set `minimisers` and `present` before each block.
+    In a world that changes, set `minimisers` and `present` before each block. Set `offsets`
+    when robots swap slots.
     """
 
     def __init__(self, scenario: Scenario, minimisers: Optimum | None) -> None:
         self._scenario, self.minimisers = scenario, minimisers
+        self.offsets = scenario.offsets
         self.present: Array | slice = slice(None)
         self.within_since: int | None = None
         self.error, self._tick = math.nan, 0
@@ -28,7 +30,7 @@ class WorstError:
         """The minimiser that a team at these positions is judged against."""
         if self.minimisers is None:
             return None
-        return self.minimisers.nearest((position - self._scenario.offsets)[self.present].mean(0))
+        return self.minimisers.nearest((position - self.offsets)[self.present].mean(0))
 
     def take(self, ticks: list[int], positions: Array) -> None:
         if self.minimisers is None:
@@ -64,5 +66,5 @@ class WorstError:
         return last < 0.999 * self._worst_between(max(end - 2 * span + 1, 0), end - span)
 
     def _errors(self, positions: Array) -> Array:
-        away = positions - (self._scenario.offsets + self.optimum(positions[-1]))
+        away = positions - (self.offsets + self.optimum(positions[-1]))
         return np.sqrt(dot(away, away)[:, self.present].max(axis=1))

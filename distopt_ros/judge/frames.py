@@ -31,3 +31,4 @@ class Frame(NamedTuple):
     estimate: Array
     q: Array | None
     world: World | None = None  # None if nothing changes
+    offsets: Array | None = None  # of the slots that the robots hold; None before any swap

@@ -15,6 +15,7 @@ from distopt_ros.judge.error import WorstError
 from distopt_ros.judge.frames import Frame, Summary
 from distopt_ros.judge.hindrance import Hindrance
 from distopt_ros.judge.summary import json_numbers, seconds, team_state
+from distopt_ros.judge.swaps import Swap, note_swaps
 from distopt_ros.judge.travel import Travel
 from distopt_ros.scenario.model import Scenario
 
@@ -36,6 +37,7 @@ class Judge:
         self.changes = Changes(scenario, may_part, warn) if scenario.changes else None
         shape = max(1, BLOCK // len(scenario.agents)), *scenario.starts.shape
         self._positions, self._estimates = np.empty(shape), np.empty(shape)
+        self.swaps: list[Swap] = []
         self._ticks: list[int] = []
         self._solve_every = max(1, round(SOLVE_PERIOD / scenario.tick))
 
@@ -45,6 +47,11 @@ class Judge:
 
     def take(self, frame: Frame, is_kept: bool, kept: list[Frame]) -> Frame:
         """Gives the frame back. In a world that changes, one that `is_kept` gains its optimum."""
+        if frame.offsets is not None and (frame.offsets != self.errors.offsets).any():
+            self.flush()  # a block is measured against one set of slots
+            time = seconds(frame.tick, self._scenario.tick)
+            note_swaps(self.swaps, self._scenario.names, time, self.errors.offsets, frame.offsets)
+            self.errors.offsets = self._travel.offsets = frame.offsets
         row = len(self._ticks)
         self._positions[row], self._estimates[row] = frame.position, frame.estimate
         self._ticks.append(frame.tick)

@@ -68,6 +68,7 @@ def initial_summary(
         "stuck": [],
         "absent": [],
         "splits": [],
+        "swaps": [],
         "record_every": every,
         "warnings": [f.message for f in assessment.findings if f.verdict != "ok"],
         "checks": [asdict(finding) for finding in assessment.findings],
@@ -83,9 +84,10 @@ def team_state(scenario: Scenario, frame: Frame, optimum: Array | None) -> Summa
         present = frame.world.present
     estimate, error, violation = frame.estimate[present], math.nan, math.nan
     estimate_error = disagreement = math.nan
+    offsets = scenario.offsets if frame.offsets is None else frame.offsets
     with np.errstate(all="ignore"):
         if optimum is not None and present.any():
-            error = norm(frame.position - scenario.offsets - optimum)[present].max()
+            error = norm(frame.position - offsets - optimum)[present].max()
             estimate_error = norm(estimate - optimum).max()
         if present.any():
             disagreement = norm(estimate - estimate.mean(axis=0)).max()

@@ -18,6 +18,7 @@ class Travel:
     def __init__(self, scenario: Scenario) -> None:
         self._scenario, self.progress = scenario, Progress(scenario)
         self.path_lengths = np.zeros(len(scenario.agents))
+        self.offsets = scenario.offsets  # of the slots that the robots hold
         self._last: Array | None = None
         self._period, self._next_look = max(1, round(SAMPLE_PERIOD / scenario.tick)), 0
         self._unseen: list[tuple[Array, Array]] = []  # positions and spots since the last look
@@ -42,7 +43,7 @@ class Travel:
             if tick >= self._next_look:
                 path, aims = map(np.concatenate, zip(*self._unseen))
                 self._unseen, self._next_look = [], tick + self._period
-                position, goals = path.mean(axis=0), aims.mean(axis=0) + scenario.offsets
+                position, goals = path.mean(axis=0), aims.mean(axis=0) + self.offsets
                 noise = seen_noise(path).sum(axis=0) / max(len(path) - 2, 1)
                 if np.isfinite(position + goals).all():
                     self.progress.take(tick * scenario.tick, position, goals, noise)

@@ -43,9 +43,9 @@ class KeptFrames:
         return tick % self.every == 0 or tick % self._next_every == 0
 
     def add(self, frame: Frame) -> None:
-        tick, position, heading, estimate, q, world = frame
+        tick, position, heading, estimate, q, world, offsets = frame
         copies = position.copy(), heading.copy(), estimate.copy(), q if q is None else q.copy()
-        self.frames.append(Frame(tick, *copies, world))
+        self.frames.append(Frame(tick, *copies, world, offsets))
 
     def end_with(self, last: Frame | None) -> None:
         """Keep the last frame too, and drop those that were kept only for a later thinning."""

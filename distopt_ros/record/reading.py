@@ -16,6 +16,7 @@ from distopt_ros.judge.error import WorstError
 from distopt_ros.judge.frames import Frame, Summary
 from distopt_ros.judge.judge import BLOCK
 from distopt_ros.judge.summary import VERSION, initial_summary, team_state
+from distopt_ros.judge.swaps import offsets_at
 from distopt_ros.record.files import read_if_there
 from distopt_ros.record.result import Result, with_worlds
 from distopt_ros.record.trajectory import read_trajectory
@@ -58,6 +59,10 @@ def read_run(folder: str | os.PathLike[str]) -> Result:
     times, positions, estimates = table[:, 0, 0], table[..., 1 : 1 + r], table[..., 1 + r : -2]
     q, headings = None if np.isnan(table[..., -2]).all() else table[..., -2], table[..., -1]
     worlds, graphs = read_worlds(path, scenario, times) if scenario.changes else ([], [])
+    try:
+        swapped = offsets_at(summary.get("swaps", []) if summary else [], scenario, times)
+    except (ValueError, LookupError, TypeError):
+        raise ScenarioError(f"{path / 'summary.json'}: 'swaps' is not what a run writes") from None
 
     if summary is None or summary["status"] == "running":
         assessment = check(scenario)
@@ -69,14 +74,17 @@ def read_run(folder: str | os.PathLike[str]) -> Result:
             elif not summary["optimum_unique"]:
                 optimum = WorstError(scenario, assessment.minimisers).optimum(positions[-1])
             tick, clocks = round(times[-1] / scenario.tick), q if q is None else q[-1]
-            last = Frame(tick, positions[-1], headings[-1], estimates[-1], clocks, *worlds[-1:])
+            world, held = worlds[-1] if worlds else None, None if swapped is None else swapped[-1]
+            last = Frame(tick, positions[-1], headings[-1], estimates[-1], clocks, world, held)
             summary |= team_state(scenario, last, optimum)
             _add_contacts(summary, scenario, times, positions)
             summary["converged"] &= not (summary.get("poses_in_doubt") or summary["contacts"])
     elif summary["agents"] and not (len(times) and times[-1] >= summary["time"]):
         summary["warnings"].append("trajectory.csv ends before the run did")
     summary["warnings"] += warnings
-    result = Result(scenario, summary, times, positions, headings, estimates, q, path)
+    result = Result(
+        scenario, summary, times, positions, headings, estimates, q, path, swapped=swapped
+    )
     return with_worlds(result, worlds, graphs) if scenario.changes else result
 
 

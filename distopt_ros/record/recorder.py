@@ -101,6 +101,8 @@ class Recorder:
 
     def _write(self, frames: list[Frame], every: int) -> None:
         self._summary_changed |= self._summary["record_every"] != every
+        self._summary_changed |= self._summary["swaps"] != self._judge.swaps
+        self._summary["swaps"] = list(self._judge.swaps)
         self._summary["record_every"], changes = every, self._judge.changes
         try:
             if self._files:

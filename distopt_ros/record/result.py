@@ -19,7 +19,8 @@ class Result:
     (times, agents); `q` is None for a law without step clocks.
 
     In a world that changes, `optima` and each of `targets` are (times, dimension), and
-    `present` is (times, agents). Otherwise they are None. `graphs` is not public.
+    `present` is (times, agents). Otherwise they are None. `graphs`, `swapped` and `offsets` are
+    not public.
     """
 
     scenario: Scenario
@@ -34,6 +35,13 @@ class Result:
     targets: dict[str, Array] | None = None
     present: Array | None = None
     graphs: list[UsedGraph] | None = None
+    swapped: Array | None = None  # the offsets, if any robots swapped slots
+
+    @property
+    def offsets(self) -> Array:
+        """Those of the slots that the robots held, shaped like `positions`."""
+        first = np.broadcast_to(self.scenario.offsets, self.positions.shape)
+        return first if self.swapped is None else self.swapped
 
     def __repr__(self) -> str:
         return f"<Result of {self.scenario.name!r}: max_error {self.summary['max_error']}>"
@@ -57,6 +65,9 @@ def result_of(
         np.array([frame.q for frame in frames]) if frames and has_q else None,
         folder,
     )
+    if frames and frames[-1].offsets is not None:
+        held = [scenario.offsets if frame.offsets is None else frame.offsets for frame in frames]
+        result = replace(result, swapped=np.array(held))
     worlds = [frame.world for frame in frames if frame.world]
     return with_worlds(result, worlds, graphs) if scenario.changes else result
 

@@ -71,7 +71,7 @@ def measure(result: Result, share: float = 1.0) -> Metrics:
         if optimum is None:
             notes.append("Error and cost gap are left out: there is no optimum.")
             return metrics
-        values |= _errors(result.positions[frames] - scenario.offsets, estimates, optimum)
+        values |= _errors(result.positions[frames] - result.offsets[frames], estimates, optimum)
         attempt("gap", "Cost gap", "cost", lambda: _gap(costs, estimates, optimum))
     if result.summary.get("optimum_unique") is False:
         notes.append(
@@ -93,7 +93,7 @@ def _measure_changing(result: Result, most: int) -> Metrics:
         if not (present := result.present[frame]).any():
             continue
         estimates, optimum = result.estimates[frame, present][None], result.optima[frame]
-        spots = (result.positions[frame] - scenario.offsets)[present][None]
+        spots = (result.positions[frame] - result.offsets[frame])[present][None]
         with np.errstate(all="ignore"), contextlib.suppress(Exception):  # as for a user's cost
             for key, (value,) in _errors(spots, estimates, optimum).items():
                 values[key][index] = value

@@ -98,7 +98,8 @@ def scene_of(result: Result, share: float = 1.0) -> Scene:
     positions, estimates = positions[cut][..., :width], estimates[cut][..., :width]
 
     origin = (scenario.starts - scenario.offsets).mean(axis=0) if optimum is None else optimum
-    places = (origin + scenario.offsets[shown])[:, :width]
+    offsets = result.offsets[-1] if len(result.times) else scenario.offsets
+    places = (origin + offsets[shown])[:, :width]
     core = np.concatenate([scenario.starts[shown, :width], places, origin[None, :width]])
     if moving := _moving(result, frames, shown, width):
         visited = np.concatenate([moving.optima, *moving.targets.swapaxes(0, 1)])

@@ -6,6 +6,7 @@ import time
 from collections import Counter
 from collections.abc import Collection
 
+from distopt_ros.arrays import Array
 from distopt_ros.errors import RunError, listing
 from distopt_ros.judge.frames import Frame, World
 from distopt_ros.protocol.beacon_listener import BeaconListener
@@ -39,6 +40,7 @@ class StatusCollector:
         self._estimate = scenario.starts - scenario.offsets
         self._q = law_keys_of(scenario.agents)["q0"]
         self._has_q = False
+        self._offsets: Array | None = None
         self.worlds, self._changes = HeardWorlds(scenario), scenario.changes
         self._world: World | None = None
         self._other_scenario: set[str | None] = set()
@@ -86,6 +88,8 @@ class StatusCollector:
                 row = self._index[name]
                 self._position[row], self._heading[row] = seen.position, seen.heading
                 self._estimate[row] = seen.estimate
+                if seen.offset is not None:
+                    self._hold(row, seen.offset)
                 if seen.targets:
                     self.worlds.live |= seen.targets
                 if seen.q is not None:
@@ -95,10 +99,17 @@ class StatusCollector:
             self._recorder.add(self.frame())
         self.recording_time += time.perf_counter() - began
 
+    def _hold(self, row: int, offset: Array) -> None:
+        held = self._scenario.offsets if self._offsets is None else self._offsets
+        if (held[row] != offset).any():
+            self._offsets = held.copy()  # earlier frames keep theirs
+            self._offsets[row] = offset
+
     def frame(self) -> Frame:
         """The team as last recorded."""
         q = self._q if self._has_q else None
-        return Frame(self.recorded, self._position, self._heading, self._estimate, q, self._world)
+        state = self._position, self._heading, self._estimate, q
+        return Frame(self.recorded, *state, self._world, self._offsets)
 
     def note_other_scenario(self, name: str | None) -> None:
         """Note that a vehicle of this name runs another scenario."""

@@ -160,7 +160,7 @@ def run_cell(cell: Cell) -> Outcome:
     result = record.result()
     outcome = Outcome(cell, "finished", measures={key: result.summary[key] for key in MEASURES})
     if (optimum := result.summary["optimum"]) is not None:
-        errors = norm(result.positions - scenario.offsets - optimum).max(axis=1)
+        errors = norm(result.positions - result.offsets - optimum).max(axis=1)
         outcome.curve = np.array([result.times, errors])
     return outcome
 
