@@ -28,6 +28,7 @@ class Agents:
         self._following = Following(agents) if any(agent.targets for agent in agents) else None
         self._offsets = np.array([agent.offset for agent in agents])
         self._has_offsets = bool(self._offsets.any())
+        self.held: Array | None = None  # the offsets, once robots have swapped slots
         self._built_in = built_in_laws().get(settings.law.name) is type(settings.law)
 
     def reset(self, position: Array, owner: Array, other: Array) -> None:
@@ -47,6 +48,12 @@ class Agents:
         """Change the edges of a law that is running. Those that stay keep their state."""
         self.edges = Edges(len(self._agents), owner, other, self.edges)
         self.law.connect(self.edges)
+
+    def hold(self, offsets: Array | None) -> None:
+        """Take the slots that the robots have swapped to, if they have. NaN keeps a slot."""
+        if offsets is not None:
+            self.held = self._offsets = np.where(np.isnan(offsets), self._offsets, offsets)
+            self._has_offsets = True
 
     @property
     def gives_velocities(self) -> bool:

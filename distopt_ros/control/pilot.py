@@ -56,7 +56,8 @@ class Pilot:
         if (room.obstacles or radii.any()) and len(agents[0].start) == 2:
             names = [agent.name for agent in agents]
             sized = [replace(robot, radius=spacing.kept_radius(robot)) for robot in robots]
-            self.traffic = Traffic(names, sized, tick, margin, room, self._routes)
+            slots = np.array([a.offset if a.swaps else (np.nan, np.nan) for a in agents])
+            self.traffic = Traffic(names, sized, tick, margin, room, self._routes, slots)
 
     def start(self, position: Array, gives_velocities: bool) -> None:
         self._model = fleet_of(self._robots, self._tick, catches_up=gives_velocities)
@@ -110,7 +111,7 @@ class Pilot:
         """The velocities that take the robots towards their aims, and out of each other's way."""
         rows, is_goal = aim
         if is_goal and self.traffic:
-            rows = self.traffic.guide(tick, position, rows, around.team)
+            rows = self.traffic.guide(tick, position, rows, around)
         if is_goal and self._may_squeeze:
             self._note_squeezes(aim.rows)
             if self._has_walls_alone:  # the right of way stops a whole gap short of the walls

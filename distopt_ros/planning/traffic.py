@@ -7,23 +7,28 @@ from collections.abc import Sequence
 import numpy as np
 
 from distopt_ros.arrays import Array, norm
+from distopt_ros.planning.blockers import NO_BLOCKERS
 from distopt_ros.planning.driver import Driver
 from distopt_ros.planning.legs import LONGEST, Others
 from distopt_ros.planning.rank import HOME, IMMOVABLE, PARKED
 from distopt_ros.planning.route import Route
 from distopt_ros.planning.standing import StandingRobots
 from distopt_ros.robots.description import Robot
-from distopt_ros.world.bodies import Bodies
+from distopt_ros.world.bodies import Bodies, Roster, newest
 from distopt_ros.world.room import Room
 from distopt_ros.world.surface import standoff
-from distopt_ros.world.surroundings import Team
+from distopt_ros.world.surroundings import Surroundings
 
 PERIOD = 0.2  # seconds between decisions
 SEARCH_EVERY = 5  # decisions. Robots take turns, so that a process is never busy for long
 
 
 class Traffic:
-    """`leg_ends` and `ranks` are for the runtime to tell the other robots."""
+    """`leg_ends`, `ranks`, `places`, `slots` and `roster` are for the runtime to tell the others.
+
+    `slots` are the offsets that the robots begin with, or NaN for those that must keep theirs.
+    `offsets` are their rows of the newest roster that they have heard.
+    """
 
     def __init__(
         self,
@@ -33,6 +38,7 @@ class Traffic:
         margin: float,
         room: Room,
         routes: Sequence[Route | None],
+        slots: Array,
     ) -> None:
         self._robots, self._tick, self._margin = robots, tick, margin
         self._room = room
@@ -40,6 +46,9 @@ class Traffic:
         self._turns = [zlib.crc32(name.encode()) for name in names]
         self._standoffs = [standoff(robot.radius, margin) for robot in robots]
         self._routes = routes
+        self.slots = slots if room.obstacles else np.full_like(slots, np.nan)
+        self.roster: Roster | None = None
+        self.offsets: Array | None = None
 
     def reset(self, position: Array) -> None:
         self._drivers: dict[int, Driver] = {}
@@ -57,38 +66,46 @@ class Traffic:
                 )
         self.leg_ends, self.ranks = position.copy(), np.full(len(position), PARKED)
         self._targets, self._heads_for_goal = position.copy(), np.ones((len(position), 1), bool)
-        self._decision = -1
+        self._decision, self.places = -1, np.full_like(position, np.nan)
         self._standing = StandingRobots(self._room) if self._room.obstacles else None
 
-    def guide(self, tick: int, position: Array, goals: Array, team: Team) -> Array:
+    def guide(self, tick: int, position: Array, goals: Array, around: Surroundings) -> Array:
         """The point that each robot should drive straight at."""
+        team = around.team
         if team.absent is not None:
             goals = np.where(team.absent[:, None], position, goals)
         if (decision := tick // self._period) != self._decision and np.abs(goals).max() < 1e16:
             self._decision = decision
-            self._decide(tick * self._tick, position, goals, team.bodies)
+            self._decide(tick * self._tick, position, goals, around)
         if team.absent is not None:  # tell the others that these will not make room
             self.leg_ends = np.where(team.absent[:, None], position, self.leg_ends)
             self.ranks = np.where(team.absent, IMMOVABLE, self.ranks)
         return np.where(self._heads_for_goal, goals, self._targets)
 
-    def _decide(self, time: float, position: Array, goals: Array, bodies: Bodies | None) -> None:
+    def _decide(self, time: float, position: Array, goals: Array, around: Surroundings) -> None:
+        bodies = around.team.bodies
         ends, ranks = self.leg_ends.copy(), self.ranks.copy()
         here, there = _complex(position).tolist(), _complex(goals).tolist()
         near: Sequence[Sequence[int]] = [()] * len(position)
+        if bodies:
+            if self._decision == 0:  # none has announced a rank yet, so none is known to be stopped
+                bodies = bodies._replace(rank=np.full_like(bodies.rank, PARKED))
+            centres, leg_ends = _complex(bodies.position), _complex(bodies.leg_end)
         if bodies and bodies.radius[bodies.own].any():
             if not self._all_are_parked(position, goals, bodies):
                 near = self._neighbours(position, bodies)
-            centres, leg_ends = _complex(bodies.position), _complex(bodies.leg_end)
             radius = bodies.extent
             if self._standing:
                 self._standing.see(time, bodies.position, radius, bodies.rank == IMMOVABLE)
         for row, driver in self._drivers.items():
+            goal = there[row]
             if driver.route:
+                blockers = NO_BLOCKERS
                 if self._standing and self._robots[row].radius:
-                    driver.route.go_round(self._standing.blockers(self._standoffs[row]))
+                    blockers = self._standing.blockers(self._standoffs[row])
                 may_search = (self._decision + self._turns[row]) % SEARCH_EVERY == 0
-                driver.route.update(position[row].copy(), goals[row].copy(), may_search)
+                driver.route.go_round(blockers)
+                driver.route.update(position[row].copy(), _point(goal), may_search)
             others = None
             if bodies and near[row]:
                 rows, unit = np.array(near[row]), self._standoffs[row]
@@ -100,11 +117,15 @@ class Traffic:
                     name=rows,
                     wins_ties=rows < bodies.own[row],
                 )
-            driver.decide(time, here[row], there[row], others)
+            driver.decide(time, here[row], goal, others)
             ends[row], ranks[row] = (driver.end.real, driver.end.imag), driver.rank
             self._targets[row] = driver.target.real, driver.target.imag
             self._heads_for_goal[row] = driver.heads_for_goal
         self.leg_ends, self.ranks = ends, ranks
+        if bodies and self._room.obstacles:
+            self.places = goals.copy()
+            self.roster = newest(self.roster, bodies.roster)
+            self.offsets = bodies.roster.offsets[bodies.own] if bodies.roster else None
 
     def _all_are_parked(self, position: Array, goals: Array, bodies: Bodies) -> bool:
         """Then no robot has a way to give."""
@@ -123,3 +144,7 @@ class Traffic:
 
 def _complex(points: Array) -> Array:
     return points[:, 0] + 1j * points[:, 1]
+
+
+def _point(place: complex) -> Array:
+    return np.array([place.real, place.imag])

@@ -49,6 +49,7 @@ class Agent:
     targets: Mapping[str, Target]  # those that its cost or region follows
     # For building those again, if they hold Python objects or a plug-in that is missing.
     own_parts: tuple[OwnParts, KeyPath] | None = None
+    swaps: bool = False  # whether its robot may change slots with another during a run
 
     @property
     def has_own_cost(self) -> bool:

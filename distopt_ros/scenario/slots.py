@@ -74,7 +74,7 @@ class Slots:
             if formation.get("assign") == "nearest":
                 offsets = nearest_slots(np.array([agent.start for agent in takers]), offsets)
             for agent, offset in zip(takers, offsets):
-                agent.offset = offset
+                agent.offset, agent.swaps = offset, formation.get("assign") == "nearest"
         if not radii.any():
             return
         offsets = np.array([agent.offset for agent in agents])

@@ -55,7 +55,9 @@ def frames(scenario: Scenario, live: Mapping[str, Array] | None = None) -> Itera
     pilot, rows = Pilot(scenario.agents, ControlSettings.of(scenario)), range(len(scenario.agents))
     robots, changes = scenario.simulated_robots(rows), scenario.changes
     position, _ = pose = robots.measure()
-    switcher = Switcher(scenario.schedule, scenario.presence, scenario.offsets)
+    switcher = Switcher(
+        scenario.schedule, scenario.presence, scenario.offsets, sight=scenario.room.sight
+    )
     edges = switcher.edges(switch := switcher.next(position))
     agents = started_agents(scenario, position, edges)
     pilot.start(position, agents.gives_velocities)
@@ -72,7 +74,9 @@ def frames(scenario: Scenario, live: Mapping[str, Array] | None = None) -> Itera
             places = scenario.target_places(tick * scenario.tick, live or {})
             world = World(places, switch.present, switch.graph if scenario.by_range else None)
         estimate, q = agents.estimate(position), agents.law.recorded_q()
-        yield Frame(tick, robots.position, robots.heading, estimate, q, world)
+        yield Frame(tick, robots.position, robots.heading, estimate, q, world, agents.held)
+        if agents.held is not None:
+            switcher.offsets = agents.held
         if tick < scenario.ticks:
             neighbours.graph = switch.graph
             neighbours.exchange(tick, position)
@@ -81,9 +85,13 @@ def frames(scenario: Scenario, live: Mapping[str, Array] | None = None) -> Itera
             if has_bodies:  # what the robots would have told each other
                 ends, ranks = (t.leg_ends, t.ranks) if (t := pilot.traffic) else (position, exact)
                 bodies = Bodies(position, radii, exact, ends, ranks, np.arange(len(rows)))
+                if t:
+                    bodies = bodies._replace(place=t.places, slot=t.slots, roster=t.roster)
                 team = team._replace(bodies=bodies)
             aim = agents.step(position, neighbours)
             robots.move(pilot.command(tick, aim, pose, pilot.look(position, team)), scenario.tick)
+            if pilot.traffic:
+                agents.hold(pilot.traffic.offsets)
             position, _ = pose = robots.measure()
 
 

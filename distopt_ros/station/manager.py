@@ -46,6 +46,7 @@ class Manager:
         self._rows = {name: row for row, name in enumerate(names)}
         self._positions, self._sound_at = scenario.starts.copy(), np.zeros(len(names))
         self._lost = np.zeros(len(names), dtype=bool)
+        self._offsets = scenario.offsets.copy()
         self._plan_afresh()
 
         @lru_cache(maxsize=16)
@@ -60,7 +61,7 @@ class Manager:
         blind = (self._horizon * self._tick + STATUS_AGE) * self._real_time
         slack = blind * np.array([agent.robot.max_speed or 0.0 for agent in scenario.agents])
         self._switcher = Switcher(
-            scenario.schedule, scenario.presence, scenario.offsets, longest, slack
+            scenario.schedule, scenario.presence, self._offsets, longest, slack, scenario.room.sight
         )
 
     def start(self, now: float) -> None:
@@ -81,6 +82,8 @@ class Manager:
         row = self._rows[status.sender]
         if status.position is not None:
             self._positions[row] = status.position
+        if status.snapshot and status.snapshot.offset is not None:
+            self._offsets[row] = status.snapshot.offset
         # One that is held for others' sake stays in the team, but comes back only once it runs.
         is_blameless = not (status.pose_doubt or status.code == "process_ended" or self._lost[row])
         if status.state in ("running", "finished") or (status.state == "held" and is_blameless):

@@ -1,6 +1,7 @@
 """Graphs that link the robots which are within radio range of each other."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +11,7 @@ from distopt_ros.topology.graph import Graph
 from distopt_ros.topology.schedule import Cycle, from_links
 
 KEPT_WITHIN = 0.98  # the share of the range within which two robots keep a link
+Sight = Callable[[Array, Array], Array]  # whether each line from a start to an end is free
 
 
 class ByRange(Cycle):
@@ -47,12 +49,19 @@ class ByRange(Cycle):
         return Graph(size, senders, receivers, np.ones(len(senders)))
 
     def links_to_keep(
-        self, graph: Graph, positions: Array, offsets: Array, before: Array, slack: Array
+        self,
+        graph: Graph,
+        positions: Array,
+        offsets: Array,
+        before: Array,
+        slack: Array,
+        sight: Sight | None = None,
     ) -> Array:
         """A spanning tree of the graph, as pairs. While its links hold, the team is connected.
 
-        It prefers short links, and above all those that will hold in the formation. A robot may
-        be up to its `slack` from its known position, so a new link needs that much to spare.
+        It prefers links that will hold in the formation; then those with no obstacle between, along
+        which a robot can follow; then short ones. A robot may be up to its `slack` from its known
+        position, so a new link needs that much to spare.
         """
         from scipy.sparse import csr_matrix
         from scipy.sparse.csgraph import minimum_spanning_tree
@@ -63,5 +72,7 @@ class ByRange(Cycle):
         is_new = ~np.isin(a * graph.size + b, before @ [graph.size, 1])
         is_unsure = is_new & (now + (slack[a] + slack[b]) / self.radius > 1)
         cost = 1 + np.round(now, 6) + np.where(later > KEPT_WITHIN, 10 * later, 0) + 1e6 * is_unsure
+        if sight and len(a):
+            cost += 2 * ~sight(positions[a], positions[b])
         tree = minimum_spanning_tree(csr_matrix((cost, (a, b)), (graph.size,) * 2))
         return np.sort(np.transpose(tree.nonzero()), axis=1).astype(int)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distopt_ros.arrays import Array
-from distopt_ros.topology.by_range import ByRange
+from distopt_ros.topology.by_range import ByRange, Sight
 from distopt_ros.topology.graph import Graph
 from distopt_ros.topology.schedule import Schedule, Segment
 
@@ -41,7 +41,8 @@ class Switch(NamedTuple):
 class Switcher:
     """`longest` caps a switch's ticks, so that news of a lost vehicle takes effect soon.
 
-    `slack` is how far each robot may have driven from its known position by then.
+    `slack` is how far each robot may have driven from its known position by then. Keep `offsets`
+    up to date as robots swap slots.
     """
 
     def __init__(
@@ -51,8 +52,10 @@ class Switcher:
         offsets: Array,
         longest: float = math.inf,
         slack: Array | None = None,
+        sight: Sight | None = None,
     ) -> None:
-        self._schedule, self._presence, self._offsets = schedule, presence, offsets
+        self._sight = sight
+        self._schedule, self._presence, self.offsets = schedule, presence, offsets
         self._longest, self._slack = longest, np.zeros(len(offsets)) if slack is None else slack
         self._events = presence.events()[::-1] if presence else []
         self._segments, self._tick = schedule.segments(), 0
@@ -76,7 +79,7 @@ class Switcher:
         graph = self._segment.graph
         graph = graph if present is self._everyone else graph.among(present)
         if isinstance(schedule, ByRange) and schedule.keep_connected:
-            given = positions, self._offsets, self._kept, self._slack
+            given = positions, self.offsets, self._kept, self._slack, self._sight
             self._kept = schedule.links_to_keep(graph, *given)
         while self._events and self._events[-1] <= start:
             self._events.pop()

@@ -64,7 +64,8 @@ class LocalAgent(Neighbours):
     ) -> Snapshot:
         q = self.batch.law.recorded_q()
         clock = None if q is None else q.item()
-        return Snapshot(tick, *true_pose, self.estimate(position), clock, targets)
+        offset = None if self.batch.held is None else self.batch.held[0]
+        return Snapshot(tick, *true_pose, self.estimate(position), clock, targets, offset)
 
     def hear(self, sample: Sample, run: str | None, tick: int) -> None:
         """Take a sample that came in during `tick` of this run."""

@@ -64,7 +64,7 @@ class VehicleConfig:
     def to_json(self, map_path: Path | None = None) -> str:
         """`map_path` is where the vehicle will find the scenario's map, if that has one."""
         agent, control = self.agent, self.control
-        own = {key: getattr(agent, key) for key in ("name", "heading", "law_keys")}
+        own = {key: getattr(agent, key) for key in ("name", "heading", "law_keys", "swaps")}
         own |= {"start": agent.start.tolist(), "offset": agent.offset.tolist()}
         own |= {"cost_spec": agent.cost_spec, "region_spec": agent.region_spec}
         own["targets"] = {name: target.spec for name, target in agent.targets.items()}

@@ -180,6 +180,8 @@ class Vehicle:
             )
             pose, trust = (position, np.array([self.pose.heading])), self.pose.trust(now, gap)
             self.command = self._pilot.command(self.tick, aim, pose, around, trust)[0]
+            if traffic := self._pilot.traffic:
+                self.agent.batch.hold(traffic.offsets)
             if not abs(sum(self.command.tolist())) < 1e20:
                 raise Diverged(self.name, self.tick, self.agent.batch.law.if_diverged)
         except Exception as error:
@@ -259,13 +261,17 @@ class Vehicle:
             return []
         centre, doubt, is_lost = disc
         time = self.beacons.time(now if is_lost else self.pose.measured_at)
-        return [Body(self.beacons.run, self.name, time, centre, is_lost, self._leg(), doubt)]
+        body = Body(self.beacons.run, self.name, time, centre, is_lost, self._leg(), doubt)
+        if self._bodies and (traffic := self._pilot.traffic) and traffic.roster:
+            body.roster = self._bodies.by_name(traffic.roster)
+        return [body]
 
     def _leg(self) -> Leg | None:
         traffic = self._pilot.traffic
         if not (traffic and self.state == "running") or traffic.ranks[0] == IMMOVABLE:
             return None
-        return Leg(traffic.leg_ends[0], float(traffic.ranks[0]))
+        plans = (None if np.isnan(a).any() else a[0] for a in (traffic.places, traffic.slots))
+        return Leg(traffic.leg_ends[0], float(traffic.ranks[0]), *plans)
 
     def status(self, last: bool = False) -> Status:
         """As of the last `update`."""

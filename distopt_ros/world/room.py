@@ -16,6 +16,7 @@ from distopt_ros.world.source import ObstacleSource, Reader
 from distopt_ros.world.surface import FAR, Border, Gaps, Surface
 
 DRAWING_ERROR = 1e-3  # metres, for a ball
+GRAZE = 0.01  # metres from an obstacle within which a line of sight counts as cut
 
 
 @cache
@@ -130,6 +131,12 @@ class Room:
             normals.append(planes.normals)
             gaps.append(planes.gaps - standoff[:, None])
         return Gaps(np.concatenate(normals, axis=1), np.concatenate(gaps, axis=1))
+
+    def sight(self, starts: Array, ends: Array) -> Array:
+        """Whether no obstacle cuts each straight line."""
+        if not self.obstacles:
+            return np.ones(len(starts), dtype=bool)
+        return self.is_clear(starts, ends, GRAZE)
 
     def is_clear(
         self, starts: Array, ends: Array, needed: Array | float, at_ends: Array | None = None

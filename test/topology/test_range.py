@@ -9,6 +9,7 @@ from support.teams import off_centre, optimum_of, points
 
 from distopt_ros import ScenarioError, build, check, read_run, simulate
 from distopt_ros.report.scene import scene_of
+from distopt_ros.topology.switching import Switcher
 
 CHAIN = [[0, 0], [1, 0], [2, 0], [2.9, 0.3]]
 
@@ -94,3 +95,11 @@ def test_the_papers_laws_run_on_it(law, bound):
 def test_what_cannot_work_by_range_is_refused(changes, cause):
     with pytest.raises(ScenarioError, match=cause):
         check(build(points(CHAIN, topology=by_range()), changes)).require()
+
+
+@pytest.mark.parametrize(("is_walled", "links"), [(False, [0, 1]), (True, [1, 2])])
+def test_a_link_through_a_wall_is_kept_only_if_no_other_will_do(is_walled, links):
+    walls = [{"type": "box", "min": [-1, 0.2], "max": [0.1, 0.3]}] * is_walled
+    scenario = build(points([[0, 0], [0, 0.5], [0.7, 0.2]], topology=by_range(), obstacles=walls))
+    switcher = Switcher(scenario.schedule, None, scenario.offsets, sight=scenario.room.sight)
+    assert sorted(switcher.next(scenario.starts).kept.tolist()) == sorted([links, [0, 2]])
