@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from distopt_ros.arrays import Array
+from distopt_ros.planning.convoy import Convoy, Linked
 from distopt_ros.planning.legs import (
     LONGEST,
     ROOM,
@@ -18,11 +19,10 @@ from distopt_ros.planning.legs import (
     fan_towards,
     run_before_contact,
 )
-from distopt_ros.planning.rank import CORNERED, HOME, IMMOVABLE, PARKED, Rank, Way
+from distopt_ros.planning.rank import CORNERED, HANDED_DOWN, HOME, IMMOVABLE, PARKED, Rank, Way
 from distopt_ros.planning.route import Route
 from distopt_ros.world.room import Room
 
-HANDED_DOWN = 1e-3  # what a rank loses when it is inherited, for each standoff of distance
 PATIENCE = 2.0  # seconds, besides a half turn, for which a robot tries to leave a lane
 CORNERED_FOR = 1.5  # seconds in a lane with no leg to drive, after which a robot must get out
 WAIT = 0.5  # seconds after which a robot that has chosen to stand looks again
@@ -52,15 +52,23 @@ class Driver:
         self.target = self.end = complex(*position)
         self.rank, self.heads_for_goal = PARKED, True
         self._own_rank = Rank(self.end, standoff, self._patience)
+        self._convoy = route and Convoy(route, standoff, self._patience)
         self._leg, self._lender = 0j, -1  # in standoffs; the robot whose rank it has inherited
         self._pushed_since = self._cornered_since = math.inf
         self._trying_since = self._waits_until = 0.0
 
-    def decide(self, time: float, here: complex, goal: complex, others: Others | None) -> None:
+    def decide(
+        self, time: float, here: complex, goal: complex, others: Others | None, team: Linked | None
+    ) -> None:
         unit, own_rank, way = self._unit, self._own_rank, self._way(here, goal)
         if self._leg and time - max(self._trying_since, own_rank.still_since) > 2 * self._patience:
             own_rank.escape(time, here, way, None)
         self.rank = own_rank.at(time, here, way)
+        if team and self._convoy:
+            followed, self.rank = self._convoy.decide(time, here, way, self.rank, team)
+            way = followed or way
+            if followed or self._convoy.holds(here, way, team).any():  # it is not cornered
+                self._trying_since = time
         self.target = (
             way.waypoint if own_rank.way_out is None else here + unit * LONGEST * own_rank.way_out
         )
@@ -85,8 +93,7 @@ class Driver:
 
     def _way(self, here: complex, goal: complex) -> Way:
         if route := self.route:
-            waypoint = complex(*route.waypoint)
-            return Way(goal, waypoint, route.remaining, route.is_direct, route.displaced)
+            return Way.along(route, goal)
         place = goal
         if walls := self._room.enclosure:
             (left, bottom), (right, top) = (corner.tolist() for corner in walls)

@@ -8,11 +8,13 @@ import math
 from typing import NamedTuple
 
 from distopt_ros.planning.legs import LONGEST
+from distopt_ros.planning.route import Route
 
 PARKED = -1e12  # a robot that is going back has minus the time when it left, so the first wins
 TRAVELLING = 1e6  # less the metres to go, so the winner of a meeting stays the winner
 CORNERED = 2e6  # plus the time, so the last wins
 IMMOVABLE = math.inf  # a robot that is stopped, or takes no part
+HANDED_DOWN = 1e-3  # what a rank loses when it is inherited, for each standoff or link between
 HOME = 0.5  # standoffs from its place within which a robot is parked
 ESCAPE = 3.0  # standoffs that a cornered robot drives with top rank; twice as many each next time
 
@@ -25,6 +27,11 @@ class Way(NamedTuple):
     remaining: float  # metres
     is_direct: bool  # the waypoint is the last
     displaced: bool  # the way ends short of the goal, which is blocked
+
+    @classmethod
+    def along(cls, route: Route, goal: complex) -> "Way":
+        waypoint = complex(*route.waypoint)
+        return cls(goal, waypoint, route.remaining, route.is_direct, route.displaced)
 
 
 class Rank:

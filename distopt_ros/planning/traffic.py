@@ -8,6 +8,7 @@ import numpy as np
 
 from distopt_ros.arrays import Array, norm
 from distopt_ros.planning.blockers import NO_BLOCKERS
+from distopt_ros.planning.convoy import Linked
 from distopt_ros.planning.driver import Driver
 from distopt_ros.planning.legs import LONGEST, Others
 from distopt_ros.planning.rank import HOME, IMMOVABLE, PARKED
@@ -83,7 +84,7 @@ class Traffic:
         return np.where(self._heads_for_goal, goals, self._targets)
 
     def _decide(self, time: float, position: Array, goals: Array, around: Surroundings) -> None:
-        bodies = around.team.bodies
+        bodies, partners, links = around.team.bodies, around.team.partners, around.links
         ends, ranks = self.leg_ends.copy(), self.ranks.copy()
         here, there = _complex(position).tolist(), _complex(goals).tolist()
         near: Sequence[Sequence[int]] = [()] * len(position)
@@ -91,6 +92,7 @@ class Traffic:
             if self._decision == 0:  # none has announced a rank yet, so none is known to be stopped
                 bodies = bodies._replace(rank=np.full_like(bodies.rank, PARKED))
             centres, leg_ends = _complex(bodies.position), _complex(bodies.leg_end)
+            places = _complex(np.nan * bodies.position if bodies.place is None else bodies.place)
         if bodies and bodies.radius[bodies.own].any():
             if not self._all_are_parked(position, goals, bodies):
                 near = self._neighbours(position, bodies)
@@ -98,7 +100,7 @@ class Traffic:
             if self._standing:
                 self._standing.see(time, bodies.position, radius, bodies.rank == IMMOVABLE)
         for row, driver in self._drivers.items():
-            goal = there[row]
+            goal, linked = there[row], None
             if driver.route:
                 blockers = NO_BLOCKERS
                 if self._standing and self._robots[row].radius:
@@ -106,6 +108,11 @@ class Traffic:
                 may_search = (self._decision + self._turns[row]) % SEARCH_EVERY == 0
                 driver.route.go_round(blockers)
                 driver.route.update(position[row].copy(), _point(goal), may_search)
+                if bodies and links and partners is not None and (kept := partners[row] >= 0).any():
+                    slack = links.gaps[row, kept] - 2 * self._robots[row].error
+                    own = int(bodies.own[row]), partners[row, kept], slack
+                    team = centres, leg_ends, bodies.rank, places
+                    linked = Linked(*team, *own, blockers, may_search)
             others = None
             if bodies and near[row]:
                 rows, unit = np.array(near[row]), self._standoffs[row]
@@ -117,7 +124,7 @@ class Traffic:
                     name=rows,
                     wins_ties=rows < bodies.own[row],
                 )
-            driver.decide(time, here[row], goal, others)
+            driver.decide(time, here[row], goal, others, linked)
             ends[row], ranks[row] = (driver.end.real, driver.end.imag), driver.rank
             self._targets[row] = driver.target.real, driver.target.imag
             self._heads_for_goal[row] = driver.heads_for_goal

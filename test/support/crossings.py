@@ -8,7 +8,7 @@ from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
 from distopt_ros import check, simulate, swarm
-from support.floors import least_gaps, random_floor
+from support.floors import are_taken, least_gaps, random_floor
 
 
 @dataclass
@@ -25,7 +25,7 @@ def cross(seed):
     places = check(scenario).optimum + scenario.offsets
 
     def stop_in_formation(run):
-        if np.hypot(*(run.positions - places).T).max() < 0.04:
+        if are_taken(places, run.positions, scenario, 0.04):
             run.stop()
 
     result = (swarm if scenario.impaired else simulate)(
@@ -34,6 +34,7 @@ def cross(seed):
     summary, stretches = result.summary, []
     if scenario.document["formation"]["assign"] == "nearest":
         driven = [agent["path_length"] for agent in summary["agents"]]
+        places = places - scenario.offsets + result.offsets[-1]
         stretches = (driven / shortest_paths(scenario, places)).tolist()
     seconds = summary["time"] if summary["converged"] else np.inf
     return Crossing(seconds, *least_gaps(result), stretches)
@@ -76,3 +77,15 @@ def shortest_paths(scenario, places):
         found = dijkstra(graph, indices=starts[row])[ends[row]] / 1.007
         straight[row] = max(straight[row], found if found < np.inf else 0)
     return straight
+
+
+def form_up(scenario, run=None):
+    """Runs until the team of the end is in the formation of the end, or for the whole duration."""
+    places = check(scenario).optimum + scenario.offsets
+
+    def stop_in_formation(now):
+        if are_taken(places, now.positions, scenario, 0.8 * scenario.tolerance):
+            now.stop()
+
+    run = run or (swarm if scenario.impaired else simulate)
+    return run(scenario, every=1, on_tick=stop_in_formation)

@@ -121,6 +121,13 @@ def going(trips, robot=None, **rest):
     return data | {"topology": {"type": "split", "parts": 1, "dwell": 1}} | rest
 
 
+def are_taken(places, positions, scenario, within):
+    """Whether each robot is on its place; or on any, if robots may swap them."""
+    if scenario.room.obstacles and all(agent.swaps for agent in scenario.agents):
+        return np.abs((positions[:, None] - places) @ [1, 1j]).min(axis=0).max() < within
+    return np.hypot(*(positions - places).T).max() < within
+
+
 def least_gaps(result, between=4, radii=None):
     """The least gap between two robots, and from one to a wall or obstacle, along their arcs.
 
