@@ -7,9 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from distopt_ros.arrays import Array, norm
+from distopt_ros.planning.aisle import Size
 from distopt_ros.planning.blockers import NO_BLOCKERS
 from distopt_ros.planning.convoy import Linked
 from distopt_ros.planning.driver import Driver
+from distopt_ros.planning.entry import Entries
 from distopt_ros.planning.legs import LONGEST, Others
 from distopt_ros.planning.rank import HOME, IMMOVABLE, PARKED
 from distopt_ros.planning.route import Route
@@ -48,6 +50,8 @@ class Traffic:
         self._standoffs = [standoff(robot.radius, margin) for robot in robots]
         self._routes = routes
         self.slots = slots if room.obstacles else np.full_like(slots, np.nan)
+        roadmaps = {r.radius: way.roadmap for r, way in zip(robots, routes) if way and r.radius}
+        self._entries = {radius: Entries(roadmap) for radius, roadmap in roadmaps.items()}
         self.roster: Roster | None = None
         self.offsets: Array | None = None
 
@@ -68,6 +72,7 @@ class Traffic:
         self.leg_ends, self.ranks = position.copy(), np.full(len(position), PARKED)
         self._targets, self._heads_for_goal = position.copy(), np.ones((len(position), 1), bool)
         self._decision, self.places = -1, np.full_like(position, np.nan)
+        self._detours: dict[int, complex | None] = {}
         self._standing = StandingRobots(self._room) if self._room.obstacles else None
 
     def guide(self, tick: int, position: Array, goals: Array, around: Surroundings) -> Array:
@@ -99,13 +104,17 @@ class Traffic:
             radius = bodies.extent
             if self._standing:
                 self._standing.see(time, bodies.position, radius, bodies.rank == IMMOVABLE)
+        before, self._detours = self._detours, self._find_detours(bodies)
         for row, driver in self._drivers.items():
             goal, linked = there[row], None
+            if row in self._detours:
+                goal = here[row] if (detour := self._detours[row]) is None else detour
             if driver.route:
                 blockers = NO_BLOCKERS
                 if self._standing and self._robots[row].radius:
                     blockers = self._standing.blockers(self._standoffs[row])
                 may_search = (self._decision + self._turns[row]) % SEARCH_EVERY == 0
+                may_search |= before.get(row, math.inf) != self._detours.get(row, math.inf)
                 driver.route.go_round(blockers)
                 driver.route.update(position[row].copy(), _point(goal), may_search)
                 if bodies and links and partners is not None and (kept := partners[row] >= 0).any():
@@ -127,12 +136,30 @@ class Traffic:
             driver.decide(time, here[row], goal, others, linked)
             ends[row], ranks[row] = (driver.end.real, driver.end.imag), driver.rank
             self._targets[row] = driver.target.real, driver.target.imag
-            self._heads_for_goal[row] = driver.heads_for_goal
+            self._heads_for_goal[row] = driver.heads_for_goal and row not in self._detours
         self.leg_ends, self.ranks = ends, ranks
         if bodies and self._room.obstacles:
             self.places = goals.copy()
             self.roster = newest(self.roster, bodies.roster)
             self.offsets = bodies.roster.offsets[bodies.own] if bodies.roster else None
+
+    def _find_detours(self, bodies: Bodies | None) -> dict[int, complex | None]:
+        """For those robots of the batch that must wait their turn at an aisle."""
+        if not (self._entries and bodies and bodies.place is not None):
+            return {}
+        takes_part = (bodies.rank < IMMOVABLE) & (bodies.radius > 0)
+        found = {}
+        for radius, entries in self._entries.items():
+            if self._decision % SEARCH_EVERY == 1:
+                largest = max(radius, float(bodies.radius.max()))
+                size = Size(standoff(largest, self._margin), 2 * largest + self._margin)
+                entries.survey(np.where(takes_part, _complex(bodies.place), np.nan), size)
+            found[radius] = entries.detours(_complex(bodies.position))
+        return {
+            row: found[robot.radius][own]
+            for row, (robot, own) in enumerate(zip(self._robots, bodies.own.tolist()))
+            if own in found.get(robot.radius, ())
+        }
 
     def _all_are_parked(self, position: Array, goals: Array, bodies: Bodies) -> bool:
         """Then no robot has a way to give."""

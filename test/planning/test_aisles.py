@@ -1,0 +1,47 @@
+"""An aisle of one lane fills from its far end."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support.aisles import aisle_team
+from support.crossings import form_up
+from support.floors import box, least_gaps
+from support.maps import room_of
+
+from distopt_ros import load, swarm
+from distopt_ros.planning.aisle import Size, plugs
+
+FAULTS = Path(__file__).parents[1] / "data" / "faults"
+
+
+def filled(scenario, run=None):
+    result = form_up(scenario, run)
+    assert result.summary["converged"] and min(least_gaps(result)) > 0
+    return result
+
+
+@pytest.mark.parametrize("assign", ["nearest", "order"])
+def test_robots_from_one_end_fill_an_open_aisle_and_none_drives_past_its_place(assign):
+    changes = {"formation.assign": assign, "duration": 70}
+    x = filled(load(FAULTS / "aisle-open-both-ends.yaml", changes)).positions[..., 0]
+    assert (x[len(x) // 3 :].max(axis=0) < x[-1] + 0.1).all()
+
+
+def test_robots_reverse_their_order_in_a_dead_end_on_vehicles_as_on_the_batch_engine():
+    scenario = load(FAULTS / "dead-end.yaml", {"duration": 80})
+    places = filled(scenario).positions
+    np.testing.assert_allclose(places[-1, :, 0], [1.4, 1, 0.6, 0.2], atol=0.05)
+    np.testing.assert_allclose(filled(scenario, swarm).positions, places, atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", [0, 2, 3, 4, 16])
+def test_a_seeded_team_fills_its_aisle(seed):
+    filled(aisle_team(seed, 4))
+
+
+@pytest.mark.parametrize(("width", "is_plug"), [(0.3, True), (0.44, True), (0.8, False)])
+def test_a_robot_plugs_an_aisle_only_if_another_cannot_pass(width, is_plug):
+    room = room_of(obstacles=[box(0, width, 4, 2), box(0, -2, 4, 0)])
+    points = np.array([2 + 0.15j, -0.2 + 1.5j, 2 + 1.5j])  # in it, by a wall, and in the wall
+    assert plugs(room, points, Size(0.12, 0.22)).tolist() == [is_plug, False, False]
