@@ -16,6 +16,7 @@ from distopt_ros.planning.legs import LONGEST, Others
 from distopt_ros.planning.rank import HOME, IMMOVABLE, PARKED
 from distopt_ros.planning.route import Route
 from distopt_ros.planning.standing import StandingRobots
+from distopt_ros.planning.swaps import Swaps
 from distopt_ros.robots.description import Robot
 from distopt_ros.world.bodies import Bodies, Roster, newest
 from distopt_ros.world.room import Room
@@ -52,6 +53,8 @@ class Traffic:
         self.slots = slots if room.obstacles else np.full_like(slots, np.nan)
         roadmaps = {r.radius: way.roadmap for r, way in zip(robots, routes) if way and r.radius}
         self._entries = {radius: Entries(roadmap) for radius, roadmap in roadmaps.items()}
+        swaps = np.isfinite(slots).any()
+        self._swaps = [Swaps(roadmap, radius) for radius, roadmap in roadmaps.items() if swaps]
         self.roster: Roster | None = None
         self.offsets: Array | None = None
 
@@ -140,7 +143,8 @@ class Traffic:
         self.leg_ends, self.ranks = ends, ranks
         if bodies and self._room.obstacles:
             self.places = goals.copy()
-            self.roster = newest(self.roster, bodies.roster)
+            proposed = (s.propose(bodies, self._decision % SEARCH_EVERY == 3) for s in self._swaps)
+            self.roster = newest(self.roster, bodies.roster, *proposed)
             self.offsets = bodies.roster.offsets[bodies.own] if bodies.roster else None
 
     def _find_detours(self, bodies: Bodies | None) -> dict[int, complex | None]:

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 import yaml
-from support.floors import box, going, least_gaps
+from support.floors import are_taken, box, going, least_gaps
 from support.maps import FREE, OCCUPIED, room_of, save_map
 from support.simulated_time import on_ros
 from support.teams import points
@@ -38,7 +38,7 @@ def arrive(data, run=simulate):
     """Runs until every robot is well within the tolerance, or for the whole duration."""
 
     def stop_in_place(now):
-        if np.hypot(*(now.positions - places).T).max() < scenario.tolerance / 2:
+        if are_taken(places, now.positions, scenario, scenario.tolerance / 2):
             now.stop()
 
     places = check(scenario := build(data)).optimum + scenario.offsets

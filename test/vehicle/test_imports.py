@@ -5,8 +5,8 @@ import sys
 
 import pytest
 
-from distopt_ros import load
-from distopt_ros.protocol.messages import Body
+from distopt_ros import check, load
+from distopt_ros.protocol.messages import Body, Leg
 from distopt_ros.protocol.wire import encode
 from distopt_ros.record.folder import write_scenario
 from distopt_ros.station.manager import Manager
@@ -46,9 +46,12 @@ def test_a_vehicle_imports_nothing_in_mid_run(name, tmp_path):
     (config,), manager, lines = vehicle_configs(scenario, [0]), Manager(scenario), []
     (tmp_path / "brief.json").write_text(config.to_json(tmp_path / "map.yaml"))
     manager.start(0)
+    spot = check(scenario).optimum
     for tick in range(30):
         beacon = manager.beacon(tick / 10)
         bodies = [Body(beacon.run, a.name, beacon.time, a.start) for a in scenario.agents]
+        for body, agent in zip(bodies, scenario.agents) if tick > 3 else ():
+            body.leg = Leg(agent.start, 0.0, agent.offset + spot, agent.offset)
         lines.append("\t".join(encode(m, scenario.fingerprint) for m in (beacon, *bodies)))
     (tmp_path / "messages").write_text("\n".join(lines))
     done = subprocess.run([sys.executable, "-c", VEHICLE], capture_output=True, text=True)
