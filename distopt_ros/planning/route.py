@@ -57,9 +57,10 @@ class Route:
             self.squeezes = self._is_narrow and self._is_tight(position)
         elif self.is_direct and not self.displaced:
             self.waypoint = self.place = goal
-        rest = float(self._distances[self._ahead[0]]) if self._ahead else 0.0
-        if not (self._ahead or self.is_direct):  # it is waiting for a search
-            rest = math.dist(position, goal)
+        rest = 0.0 if self.is_direct else math.dist(position, goal)  # while it waits for a search
+        if ahead := self._ahead:
+            last_stretch = math.dist(self._map.nodes[ahead[-1]], self.place)
+            rest = float(self._distances[ahead[0]]) + last_stretch
         self.remaining = math.dist(position, self.waypoint) + rest
 
     def _choose(self, position: Array, goal: Array) -> bool:

@@ -15,6 +15,7 @@ from support.teams import points
 from distopt_ros import build, check, load, simulate, swarm
 from distopt_ros.judge.progress import Progress
 from distopt_ros.planning.roadmap import Roadmap
+from distopt_ros.planning.route import Route
 from distopt_ros.report.terminal import result_text
 from distopt_ros.ros.backends.gazebo_world import GZ, world
 from distopt_ros.world.outlines import contains
@@ -297,3 +298,14 @@ def test_gazebo_gets_a_solid_for_every_obstacle_and_blocked_cell():
     polygon = scenario.document["obstacles"][1]
     is_hollow = contains(polygon, places) & (clearance < -0.02)
     assert (solid == ((clearance < 0) & ~is_hollow)).all() and solid.sum() > 500
+
+
+def test_what_remains_of_a_route_includes_the_stretch_beyond_the_last_node():
+    """Ranks come from it, so it must not leap when the goal comes in sight."""
+    scenario = build(going([([-1.5, 0.8], [3.5, 0.0])]) | passage(0.3, 0.5))
+    start, goal = np.array([-1.5, 0.8]), np.array([3.5, 0.0])
+    route = Route(scenario.agents[0].robot, scenario.room, 0.0)
+    route.start(start)
+    route.update(start, goal, may_search=True)
+    assert not route.is_direct
+    assert route.remaining == pytest.approx(1.7 + 3.5, abs=0.3)
