@@ -248,18 +248,14 @@ class MotionCheck:
             # A pose at rest may wander, and a sum may go below zero by what a late one could bring.
             beyond = sign * step - max(sign * bounds[side], 0.0) - STEP / 2 * axis.unit * gap
             total = max(axis.beyond[side] + beyond, -max(sign * speeds[side], 0.0) * lateness)
-            axis.beyond[side], axis.largest[side] = (
-                total,
-                max(axis.largest[side], beyond) * (total > 0),
-            )
-            if beyond > limit:
-                size = (
-                    f"pose jumped {leap:.2f} m"
-                    if axis.unit == 1
-                    else f"heading jumped {abs(step):.2f} rad"
-                )
-                return Deviation("leap", f"its {size}")
-            if total > limit or (not self.confirmed and total - axis.largest[side] > slack):
+            largest = max(axis.largest[side], beyond) * (total > 0)
+            axis.beyond[side], axis.largest[side] = total, largest
+            is_gradual = total - largest > slack
+            if beyond > limit or (total > limit and not is_gradual):
+                if axis.unit == 1:
+                    return Deviation("leap", f"its pose jumped {max(leap, largest):.2f} m")
+                return Deviation("leap", f"its heading jumped {max(abs(step), largest):.2f} rad")
+            if total > limit or (is_gradual and not self.confirmed):
                 axis.beyond[side] = 0.0
                 return self._explain(axis, sign, *speeds)
         return None

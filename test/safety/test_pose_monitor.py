@@ -20,9 +20,9 @@ BURGER = {"preset": "turtlebot3_burger", "pose_type": "pose_stamped"}
 class Drive:
     """A robot that drives along x towards a wall, under the checks and the filter."""
 
-    def __init__(self, wall=9.0, robot=None, safety=None, **imperfections):
+    def __init__(self, wall=9.0, robot=None, safety=None, beside=9.0, **imperfections):
         data = points([[0, 0]], robot=BURGER | (robot or {}), safety=safety or {})
-        scenario = build(data | {"arena": {"min": [-9, -9], "max": [wall + 0.1, 9]}})
+        scenario = build(data | {"arena": {"min": [-9, -9], "max": [wall + 0.1, beside + 0.1]}})
         (config,) = vehicle_configs(scenario, [0])
         self.pose = tracked_vehicle(config).pose
         self.pilot = Pilot([config.agent], config.control, "hardware")
@@ -53,7 +53,7 @@ class Drive:
 
 
 def test_a_pose_that_has_never_followed_lets_a_robot_drive_no_further_than_its_clearance():
-    drive = Drive(wall=0.1)
+    drive = Drive(beside=0.1)  # its commands run along the wall, but its heading may be wrong
     drive.robot.fault = faults.frozen()
     assert 0.01 < drive.run(1.2).robot.driven < 0.1
 
@@ -88,7 +88,23 @@ def test_a_robot_that_is_held_up_waits_and_goes_on(interruption):
 
 
 def test_a_short_move_that_the_pose_shows_at_once_is_no_hold_up():
-    assert Drive().run(0.05).run(2, speed=0).codes == [None]
+    drive = Drive().run(0.05).run(2, speed=0)
+    assert drive.codes == [None] and drive.pose.trust(drive.now, math.inf).blind < 0.001
+
+
+def test_a_frozen_robot_that_can_turn_on_the_spot_drives_no_further_once_it_is_held():
+    drive = Drive().run(2)
+    drive.robot.fault = faults.frozen()
+    driven = drive.run(2).robot.driven
+    assert drive.run(60).robot.driven == driven and drive.codes == [None, "held_up"]
+
+
+def test_a_correction_that_takes_two_poses_to_pass_the_tolerance_is_still_a_correction():
+    drive = Drive(robot={"pose_type": "tf"}).run(2).run(3, speed=0)
+    for shift in (0.14j, 0.16j):
+        drive.robot.fault = faults.leaps_by(shift)
+        drive.run(0.05, speed=0)
+    assert drive.run(8).codes == [None, "held_up", None]
 
 
 def test_with_resume_arm_it_waits_to_be_armed_and_makes_no_trial():
