@@ -13,7 +13,7 @@ from distopt_ros.planning.route import STILL, Route
 from distopt_ros.planning.traffic import Traffic
 from distopt_ros.robots.fleet import fleet_of
 from distopt_ros.robots.model import SpeedLimit
-from distopt_ros.safety.budget import Wiring
+from distopt_ros.safety.budget import Budget, Wiring
 from distopt_ros.safety.filter import SafetyFilter
 from distopt_ros.safety.trust import FULL_TRUST, Trust
 from distopt_ros.scenario.model import Agent
@@ -57,7 +57,12 @@ class Pilot:
             names = [agent.name for agent in agents]
             sized = [replace(robot, radius=spacing.kept_radius(robot)) for robot in robots]
             slots = np.array([a.offset if a.swaps else (np.nan, np.nan) for a in agents])
-            self.traffic = Traffic(names, sized, tick, margin, room, self._routes, slots)
+            berths = [
+                Budget.of(r, wiring).stopping_distance((r.max_speed or 0) / 2) for r in robots
+            ]
+            self.traffic = Traffic(
+                names, sized, tick, margin, room, self._routes, slots, berths, spacing.spare
+            )
 
     def start(self, position: Array, gives_velocities: bool) -> None:
         self._model = fleet_of(self._robots, self._tick, catches_up=gives_velocities)

@@ -32,6 +32,9 @@ class Traffic:
 
     `slots` are the offsets that the robots begin with, or NaN for those that must keep theirs.
     `offsets` are their rows of the newest roster that they have heard.
+
+    A robot that takes time to stop is slowed by the filter near others, so it passes them by its
+    one of `berths`. That narrows towards its slot, which has only `spare` metres round it.
     """
 
     def __init__(
@@ -43,7 +46,10 @@ class Traffic:
         room: Room,
         routes: Sequence[Route | None],
         slots: Array,
+        berths: Sequence[float],
+        spare: float,
     ) -> None:
+        self._berths, self._spare = berths, spare
         self._robots, self._tick, self._margin = robots, tick, margin
         self._room = room
         self._period = max(1, round(PERIOD / tick))
@@ -128,10 +134,11 @@ class Traffic:
             others = None
             if bodies and near[row]:
                 rows, unit = np.array(near[row]), self._standoffs[row]
+                berth = min(self._berths[row], self._spare + abs(goal - here[row]) / 2)
                 others = Others(
                     position=(centres[rows] - here[row]) / unit,
                     end=(leg_ends[rows] - here[row]) / unit,
-                    contact=(radius[rows] + self._robots[row].radius + self._margin) / unit,
+                    contact=(radius[rows] + self._robots[row].radius + self._margin + berth) / unit,
                     rank=bodies.rank[rows],
                     name=rows,
                     wins_ties=rows < bodies.own[row],
