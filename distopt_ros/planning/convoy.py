@@ -61,7 +61,8 @@ class Convoy:
         """Given the robot's own way and rank: the way to its leader, if any, and its rank."""
         if abs(way.goal - self._place) > 2 * self._unit:
             self._place, self._has_arrived, self._served = way.goal, False, set()
-        self._has_arrived |= way.remaining < HOME * self._unit
+        waits_its_turn = abs(way.goal - team.place[team.own]) > self._unit
+        self._has_arrived |= way.remaining < HOME * self._unit and not waits_its_turn
         if self._leader < 0 or abs(here - self._still_at) > self._unit / 2:
             self._still_at, self._still_since = here, time
         if self._leader >= 0 and self._is_done(time, here, way, rank, team):

@@ -64,9 +64,11 @@ class Driver:
         if self._leg and time - max(self._trying_since, own_rank.still_since) > 2 * self._patience:
             own_rank.escape(time, here, way, None)
         self.rank = own_rank.at(time, here, way)
+        self._is_awaited = False
         if team and self._convoy:
             followed, self.rank = self._convoy.decide(time, here, way, self.rank, team)
             way = followed or way
+            self._is_awaited = bool(followed and (team.slack < unit / 2).any())
             if followed or self._convoy.holds(here, way, team).any():  # it is not cornered
                 self._trying_since = time
         self.target = (
@@ -163,6 +165,8 @@ class Driver:
         return bool(runs.min() >= abs(leg))
 
     def _least_gain(self, way: Way, higher_ranks: Array) -> float:
+        if self._is_awaited:  # its leader cannot go on, so there is no queue to wait in
+            return LEAST_GAIN
         if self._lender >= 0 and way.remaining > 3 * self._unit:
             return YIELDED_GAIN
         return QUEUE_GAIN if ((higher_ranks > 0) & (higher_ranks < IMMOVABLE)).any() else LEAST_GAIN
