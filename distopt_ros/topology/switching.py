@@ -61,6 +61,7 @@ class Switcher:
         self._segments, self._tick = schedule.segments(), 0
         self._segment = Segment(0, 0, schedule.union)
         self._everyone, self._kept = np.ones(len(offsets), dtype=bool), np.empty((0, 2), dtype=int)
+        self._present = self._everyone
 
     def skip_to(self, tick: int) -> None:
         """Pass over the ticks before this one."""
@@ -74,7 +75,9 @@ class Switcher:
         if is_new := self._segment.stop <= start:
             while self._segment.stop <= start:
                 self._segment = next(self._segments)
-        if is_new and isinstance(schedule, ByRange):
+        has_joined = present is not self._present and (present & ~self._present).any()
+        self._present = present
+        if (is_new or has_joined) and isinstance(schedule, ByRange):
             self._segment = self._segment._replace(graph=schedule.graph_at(positions, present))
         graph = self._segment.graph
         graph = graph if present is self._everyone else graph.among(present)

@@ -206,3 +206,9 @@ def test_on_mqtt_a_killed_process_leaves_the_rest_at_their_own_optimum(start, mo
     wait_until(lambda: recorded_time("run") > 1, "a second of the run", 60)
     third.process.kill()
     end_at_their_optimum(rest)
+
+
+def test_a_robot_that_joins_in_range_between_two_switches_is_linked_at_once():
+    data = square(duration=2, topology={"type": "range", "radius": 9, "dwell": 1})
+    data["agents"][3]["joins"] = 0.5
+    assert simulate(build(data)).summary["splits"] == []
