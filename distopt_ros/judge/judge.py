@@ -93,13 +93,22 @@ class Judge:
     def _gives_velocities(self) -> bool:
         return gives_velocities(self._scenario)
 
+    @cached_property
+    def _may_be_held_up(self) -> bool:
+        """If no robot can be, their progress need not be followed."""
+        scenario = self._scenario
+        if scenario.room.obstacles or scenario.radii.any() or scenario.kept_range:
+            return True
+        robots = [agent.robot for agent in scenario.agents]
+        is_ideal = not (scenario.room or any(robot.imperfect or robot.steers for robot in robots))
+        return not (is_ideal or self._gives_velocities)
+
     def _spots(self, positions: Array) -> Array | None:
         """Where the robots are bound. Without estimates, that is taken to be the optimum."""
+        if not self._may_be_held_up:
+            return None
         if not self._gives_velocities:
             return self._estimates[: len(positions)]
-        scenario = self._scenario
-        if not (scenario.room.obstacles or scenario.radii.any() or scenario.kept_range):
-            return None  # nothing can hold a robot up, so its progress need not be followed
         optimum = self.errors.optimum(positions[-1])
         return None if optimum is None else np.broadcast_to(optimum, positions.shape)
 
