@@ -108,7 +108,7 @@ def test_the_kernels_equal_numpy(seed, harsh, monkeypatch):
     for setting in "01":
         monkeypatch.setenv("DISTOPT_FAST", setting)
         with fast.for_run(0):
-            assert (fast.kernels("admm") is None) == (setting == "0")
+            assert (fast.kernels("laws.admm.kernel") is None) == (setting == "0")
             team = Team(scenario)
         runs.append(np.array([team.run(1) for _ in range(300)]))
     assert error(*runs) < 1e-9
