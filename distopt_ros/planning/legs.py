@@ -13,6 +13,7 @@ STEPS = np.array([0.5, 1, 1.5, 2.25, 3, 4, 5, 6])  # the lengths of the legs tha
 LONGEST = float(STEPS[-1])
 FAN = np.exp(2j * np.pi * np.arange(24) / 24)  # their directions, from straight at the waypoint
 _LENGTHS = np.tile(STEPS, (len(FAN), 1))
+REACHED = 0.01  # the direction of a waypoint this near would magnify rounding errors
 ROOM = 0.25  # a robot that leaves a lane goes this far beyond its edge
 PUSH_SHARE = 0.6  # a leg is worth this share of its progress for each robot that must make room
 LENGTH_COST, TURN_COST, LEFT_COST, PUSH_COST = 0.1, 0.25, 0.02, 1.5
@@ -63,7 +64,7 @@ def fan_towards(waypoint: complex) -> tuple[Array, Array]:
     """The directions and lengths of the legs to try. The first direction stops at the waypoint."""
     lengths = _LENGTHS.copy()
     lengths[0] = np.minimum(STEPS, abs(waypoint))
-    return FAN * (waypoint / abs(waypoint) if waypoint else 1), lengths
+    return FAN * (waypoint / abs(waypoint) if abs(waypoint) > REACHED else 1), lengths
 
 
 def choose_leg(

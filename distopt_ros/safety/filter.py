@@ -71,8 +71,8 @@ class SafetyFilter:
         gaps = np.concatenate([bounds.gaps for bounds, _ in shares], axis=1)
         bounds = self._closing.speed_within(gaps)
         velocity = _nearest_within(velocity, normals, bounds)
-        if gaps.min() < -1e-9:
-            back = (np.minimum(gaps, 0) / self._closing.delay)[..., None] * normals
+        if (is_inside := gaps < -1e-9).any():
+            back = (np.where(is_inside, gaps, 0) / self._closing.delay)[..., None] * normals
             velocity = self._limit(_nearest_within(velocity + back.sum(axis=1), normals, bounds))
         top_speed = None
         if self._coasts.any():
