@@ -112,8 +112,13 @@ def test_a_version_1_scenario_and_run_folder_still_open_whole(distopt):
     assert old.summary == summary_in(folder) and old.positions.shape == (21, 7, 2)
     for source in (DATA / "v1" / "scenario.yaml", folder):
         new = distopt_ros.swarm(load(source))
-        for key in ("positions", "headings", "estimates", "q"):
-            np.testing.assert_allclose(getattr(new, key), getattr(old, key), atol=1e-8)
+        rest = [
+            name != "burger" for name in old.scenario.names
+        ]  # its wheels' limit was not modelled then
+        for key, rows in {"positions": rest, "headings": rest, "estimates": ..., "q": ...}.items():
+            np.testing.assert_allclose(
+                getattr(new, key)[:, rows], getattr(old, key)[:, rows], atol=1e-8
+            )
         assert new.summary["messages"] == old.summary["messages"]
     assert distopt("report", folder).returncode == 0
 
