@@ -55,6 +55,7 @@ class PoseMonitor:
         self.heading, self.has_heard = 0.0, False
         self.measured_at = self._measured_before = -math.inf
         self.fault: str | None = None
+        self.excuse: str | None = None  # a known cause for which it may not follow its commands
         self._trusted: Array | None = None  # the last position before the fault
         self._was_wrong, self._placed, self._long_gaps = False, False, 0
         self._invalid: str | None = None
@@ -127,9 +128,9 @@ class PoseMonitor:
             self._is_corrected, self._hold = True, None
             text = f"{text}, as when a localiser corrects itself"
         elif kind in ("leap", "wrong") or (kind == "backed" and self._hold and self._hold.turn):
-            return text
+            return self.excuse or text
         else:
-            text = f"{'it backs off' if kind == 'backed' else text}: {HELD_UP}"
+            text = self.excuse or f"{'it backs off' if kind == 'backed' else text}: {HELD_UP}"
         if not self._hold and self._motion:
             if self._motion.confirmed or self._resumed_at == -math.inf:
                 self._held_since = now

@@ -34,10 +34,6 @@ from distopt_ros.vehicle.vehicle import Vehicle
 KEEP_ALIVE = 0.09  # seconds after which a command is sent again, for bases with a time-out
 LINGER = 1.0  # seconds that a vehicle with no station stays after its run
 TIMED_OUT: tuple[Code, ...] = (*LATE, "no_manager", "neighbour_lost")
-AFTER_MISLED: dict[Code, str] = {
-    "wrong_pose": "Check that, then run `distopt arm`",
-    "wrong_odometry": "Start the run afresh",
-}
 
 
 class VehicleNode(PolledNode):
@@ -112,8 +108,7 @@ class VehicleNode(PolledNode):
         self._sent: Array | None = None
         self._last_condition: tuple[str, str] | None = None
         self._mismatch: str | None = None
-        self._other_scenario = self._was_overloaded = self._was_wrong = False
-        self._misled_by: str | None = None
+        self._other_scenario = self._was_overloaded = False
         self._clock_seen = (-math.inf, 0.0)
         self._next_command = self._next_diagnosis = self._next_graph_check = -math.inf
         self._exit_time = math.inf
@@ -194,16 +189,11 @@ class VehicleNode(PolledNode):
 
     def _other_sender(self, now: float) -> Cause | None:
         """A robot that obeys another node looks like one with a wrong pose, so that is named."""
-        sender, cause = self._commands.others.sender(now), self.vehicle.pose.cause(now)
-        is_wrong = cause is not None and cause.code in AFTER_MISLED
-        if is_wrong != self._was_wrong:
-            self._was_wrong, self._misled_by = is_wrong, sender if is_wrong else None
-        topic = self._commands.topic
+        sender, topic = self._commands.others.sender(now), self._commands.topic
+        excuse = f"{sender} sent commands on {topic}, and it left its own course"
+        self.vehicle.pose.excuse = excuse if sender else None
         if sender:
             return Cause("other_sender", f"{sender} is sending commands on {topic} too: end it")
-        if cause and self._misled_by:
-            sent = f"{self._misled_by} sent commands on {topic}, and it left its own course"
-            return Cause(cause.code, f"{sent}. {AFTER_MISLED[cause.code]}")
         return None
 
     def _setup_reason(self, now: float) -> str | None:
