@@ -77,10 +77,11 @@ class Roadmap:
         centres, nodes, sizes = ((low + high) / 2)[None], [], []
         while size > 1.5 * finest and len(centres):
             distances, blocked = room.distance(centres), room.contains(centres)
-            is_open = ~blocked & (distances > max(self.standoff + 0.7 * size, self.wanted))
+            to_corner = size / 2**0.5
+            is_open = ~blocked & (distances > max(self.standoff + to_corner, self.wanted))
             nodes.append(centres[is_open])
             sizes.append(np.full(is_open.sum(), size))
-            mixed = centres[~is_open & ~(blocked & (distances > 0.71 * size))]
+            mixed = centres[~is_open & ~(blocked & (distances > to_corner))]
             centres, size = (mixed[:, None] + _QUADRANTS * size / 4).reshape(-1, 2), size / 2
             centres = centres[(np.abs(centres - np.clip(centres, *near)) <= size / 2).all(axis=1)]
         if len(centres) and len(centres := centres[~room.contains(centres)]):

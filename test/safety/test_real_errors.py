@@ -152,3 +152,6 @@ def test_a_large_arena_makes_the_roadmap_hardly_larger():
         return len(roadmaps_for(scenario.agents[0].robot, scenario.room, 0.02)[0].nodes)
 
     assert nodes() < 1.5 * nodes(arena={"min": [-10, -10], "max": [10, 10]})
+    assert all(
+        finding.verdict == "ok" for finding in check(load(FAULTS / "big-arena.yaml")).findings
+    )
