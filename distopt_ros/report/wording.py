@@ -102,6 +102,8 @@ def advice(summary: Summary, scenario: Scenario) -> str | None:
     if any((t.at(end) != t.at(end - scenario.tick)).any() for t in scenario.targets.values()):
         return "A target is still moving, and the team lags behind it: judge by tracking_error."
     falling = summary.get("error_falling")  # None in a summary of the first release
+    if falling is False and _may_be_on_a_detour(summary, scenario):
+        return "A way round obstacles may lead away from the place at first: try a longer duration."
     trend = {True: "The error is still falling: try a longer duration.", None: ""}.get(
         falling, "The error has stopped falling, so more time is unlikely to help."
     )
@@ -118,6 +120,15 @@ def advice(summary: Summary, scenario: Scenario) -> str | None:
     ):
         faster = "Or try --set law.type=admm."
     return " ".join(filter(None, [trend, scenario.law.if_not_converged, faster]))
+
+
+def _may_be_on_a_detour(summary: Summary, scenario: Scenario) -> bool:
+    """For a team that is not stuck: whether its robots may only need time to reach their goals."""
+    if not scenario.room.obstacles or gives_velocities(scenario) or _why_short(summary, scenario):
+        return False
+    is_warned = any(finding["verdict"] == "warning" for finding in summary["checks"])
+    behind = (summary["max_error"] or 0) - (summary["estimate_error"] or 0)
+    return not is_warned and behind > summary["tolerance"]
 
 
 def _after_contact(contacts: list[dict[str, Any]], scenario: Scenario) -> str | None:

@@ -1,6 +1,7 @@
 """The advice after a run comes from its cause."""
 
 import pytest
+from support.floors import going
 from support.teams import off_centre
 
 from distopt_ros import build, load, simulate
@@ -28,3 +29,10 @@ def test_a_longer_run_is_advised_only_while_the_error_falls(changes, words, fall
 
 def test_a_slow_fall_under_a_switching_graph_counts_as_falling():
     assert simulate(load("paper")).summary["error_falling"]
+
+
+def test_a_robot_on_a_detour_is_given_more_time():
+    wall = {"type": "box", "min": [0, -3], "max": [0.1, 3]}
+    result = simulate(build(going([([-0.5, 0], [0.6, 0])], duration=8) | {"obstacles": [wall]}))
+    assert result.summary["error_falling"] is False
+    assert "longer duration" in advice(result.summary, result.scenario)
