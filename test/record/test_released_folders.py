@@ -15,6 +15,7 @@ from support.teams import points
 from distopt_ros import build, load, read_run, simulate
 
 RELEASED = ROOT / "test" / "data" / "61cf2cc"
+pytest.importorskip("PIL", minversion="9.2")  # which first reads their maps, plain-text PGMs
 
 
 def test_the_run_opens_whole(distopt):
