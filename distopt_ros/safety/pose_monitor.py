@@ -55,7 +55,7 @@ class PoseMonitor:
         self.heading, self.has_heard = 0.0, False
         self.measured_at = self._measured_before = -math.inf
         self.fault: str | None = None
-        self.excuse: str | None = None  # a known cause for which it may not follow its commands
+        self._excuse: str | None = None
         self._trusted: Array | None = None  # the last position before the fault
         self._was_wrong, self._placed, self._long_gaps = False, False, 0
         self._invalid: str | None = None
@@ -76,6 +76,10 @@ class PoseMonitor:
         """Note that the pose is wrong."""
         if not self.fault:
             self.fault, self._was_wrong, self._trusted = cause, True, self.position
+
+    def excuse(self, cause: str | None) -> None:
+        """Give a known cause for which the robot may not be following its commands."""
+        self._excuse = cause
 
     def clear(self) -> None:
         """Trust the poses again, starting from the next one."""
@@ -128,9 +132,9 @@ class PoseMonitor:
             self._is_corrected, self._hold = True, None
             text = f"{text}, as when a localiser corrects itself"
         elif kind in ("leap", "wrong") or (kind == "backed" and self._hold and self._hold.turn):
-            return self.excuse or text
+            return self._excuse or text
         else:
-            text = self.excuse or f"{'it backs off' if kind == 'backed' else text}: {HELD_UP}"
+            text = self._excuse or f"{'it backs off' if kind == 'backed' else text}: {HELD_UP}"
         if not self._hold and self._motion:
             if self._motion.confirmed or self._resumed_at == -math.inf:
                 self._held_since = now

@@ -191,7 +191,7 @@ class VehicleNode(PolledNode):
         """A robot that obeys another node looks like one with a wrong pose, so that is named."""
         sender, topic = self._commands.others.sender(now), self._commands.topic
         excuse = f"{sender} sent commands on {topic}, and it left its own course"
-        self.vehicle.pose.excuse = excuse if sender else None
+        self.vehicle.pose.excuse(excuse if sender else None)
         if sender:
             return Cause("other_sender", f"{sender} is sending commands on {topic} too: end it")
         return None
