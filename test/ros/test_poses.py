@@ -98,7 +98,7 @@ def test_a_team_that_has_arrived_is_not_called_converged_once_a_pose_is_wrong():
 
 
 def test_poses_that_pause_and_return_leave_a_stop_but_no_doubt():
-    with Burgers({"duration": 15}) as lab:
+    with Burgers({"duration": 20}) as lab:
         lab.arm()
         lab.run_for(2)
         lab.robots["tb1"].fault = faults.silent()
@@ -140,10 +140,10 @@ def test_a_frozen_pose_that_keeps_its_noise_is_caught_as_soon(noise, tolerance):
     with Burgers({"duration": 6, "safety.pose_tolerance": tolerance}, noise=noise) as lab:
         robot = lab.robots["tb1"]
         lab.arm()
-        lab.run_until(lambda: robot.driven >= 0.3)  # before it gives way to the other
+        lab.run_until(lambda: robot.driven >= 0.15)  # before it gives way to the other
         robot.fault = faults.frozen(noisy=True)
         summary = lab.finish()
-    assert robot.driven < 0.5 and lab.least_gap > 0 and summary["poses_in_doubt"] == ["tb1"]
+    assert robot.driven < 0.35 and lab.least_gap > 0 and summary["poses_in_doubt"] == ["tb1"]
 
 
 @pytest.mark.parametrize(
