@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 Code = Literal[
     "failed",  # an exception
     "diverged",
+    "regions_conflict",
     "emergency_stop",
     "finished",
     "process_ended",

@@ -17,6 +17,10 @@ class Diverged(RunError):
         self.tick = tick
 
 
+class RegionsConflict(RunError):
+    """The agents have found that their regions have no common point."""
+
+
 class Stopped(RunError):
     """The emergency stop ended the run."""
 

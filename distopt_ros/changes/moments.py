@@ -4,7 +4,6 @@ import numpy as np
 
 from distopt_ros.arrays import Array
 from distopt_ros.changes.following import Following
-from distopt_ros.errors import listing
 from distopt_ros.problem.central import NoCommonPoint, solve
 from distopt_ros.problem.minimisers import Optimum
 from distopt_ros.scenario.model import Scenario
@@ -36,10 +35,7 @@ class Moments:
         try:
             self._solved = key, solve(costs, regions, self._guess) if rows else None
         except NoCommonPoint as conflict:
-            who = listing([self._scenario.names[rows[index]] for index in conflict.agents])
-            if len(conflict.agents) == 1:
-                raise RegionsApart(f"the region of {who} is empty") from None
-            raise RegionsApart(f"the regions of {who} have no common point") from None
+            raise RegionsApart(conflict.describe([self._scenario.names[i] for i in rows])) from None
         if found := self._solved[1]:
             self._guess = found.point
         return found

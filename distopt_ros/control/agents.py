@@ -9,20 +9,26 @@ from distopt_ros.arrays import Array
 from distopt_ros.changes.following import Following
 from distopt_ros.control.pilot import Aim
 from distopt_ros.control.settings import ControlSettings
-from distopt_ros.errors import RunError
+from distopt_ros.errors import RegionsConflict, RunError
 from distopt_ros.laws import built_in_laws
-from distopt_ros.laws.message_law import Fields, LocalProblem, MessageLaw
+from distopt_ros.laws.message_law import Fields, LocalProblem, overrides
 from distopt_ros.laws.neighbours import Edges, LocalGraph, Neighbours
+from distopt_ros.laws.records import Layout, Records
 from distopt_ros.laws.validation import checked_array, checked_message
 from distopt_ros.problem.batch import Costs, Regions
+from distopt_ros.problem.central import NoCommonPoint
 from distopt_ros.scenario.model import Agent, Scenario, law_keys_of
+from distopt_ros.scenario.targets import followed
 
 
 class Agents:
-    """Turns positions and neighbours' messages into aims for the robots."""
+    """Turns positions and neighbours' messages into aims for the robots.
 
-    def __init__(self, agents: Sequence[Agent], settings: ControlSettings) -> None:
-        self._agents, self._settings = agents, settings
+    `agents` follow each other in the team, from the place `first`.
+    """
+
+    def __init__(self, agents: Sequence[Agent], settings: ControlSettings, first: int = 0) -> None:
+        self._agents, self._settings, self._first = agents, settings, first
         self._costs = Costs([agent.cost for agent in agents])
         self._regions = Regions([agent.region for agent in agents])
         self._following = Following(agents) if any(agent.targets for agent in agents) else None
@@ -31,17 +37,34 @@ class Agents:
         self.held: Array | None = None  # the offsets, once robots have swapped slots
         self._built_in = built_in_laws().get(settings.law.name) is type(settings.law)
 
-    def reset(self, position: Array, owner: Array, other: Array) -> None:
+    def reset(self, position: Array, owner: Array, other: Array, tick: int = 0) -> None:
         """Start the law afresh from these positions, on the edges (owner, other)."""
-        settings, own = self._settings, law_keys_of(self._agents)
-        problem = self._costs, self._regions, position - self._offsets
-        self.law = copy.deepcopy(settings.law)
-        self.law.reset(
-            LocalProblem(*problem, settings.tick, settings.window, own, settings.has_targets)
+        settings, agents = self._settings, self._agents
+        law = self.law = copy.deepcopy(settings.law)
+        layout, places = (
+            Layout(law.to_team, position.shape[1]),
+            self._first + np.arange(len(agents)),
         )
+        team_size = len(settings.names) if law.to_team else 0
+        self.records = Records(layout, places, team_size, is_checked=not self._built_in)
+        self.records.tick = tick
+        moves = [bool(agent.targets and [*followed(agent.region_spec)]) for agent in agents]
+        problem = LocalProblem(
+            costs=self._costs,
+            regions=self._regions,
+            start=position - self._offsets,
+            tick=settings.tick,
+            window=settings.window,
+            own=law_keys_of(agents),
+            has_targets=settings.has_targets,
+            region_moves=np.array(moves),
+            tolerance=settings.tolerance,
+            records=self.records,
+        )
+        law.reset(problem)
         self.edges = Edges(len(position), owner, other, None)
         self.law.connect(self.edges)
-        self.receives = type(self.law).receive is not MessageLaw.receive
+        self.receives, self.may_be_silent = overrides(law, "receive"), overrides(law, "silent")
         self._check_estimate()
 
     def connect(self, owner: Array, other: Array) -> None:
@@ -75,6 +98,13 @@ class Agents:
             return self.law.message(x, graph)
         return checked_message(self.law, self.law.message(x.copy(), graph), x, len(self.edges))
 
+    def speaking(self, position: Array, graph: LocalGraph) -> Array:
+        """Whether each edge carries the fields in the graph's tick."""
+        law, edges = self.law, len(self.edges)
+        if (silent := law.silent(self.measured(position).copy(), graph)) is None:
+            return np.ones(edges, dtype=bool)
+        return checked_array(law, "what `silent` gives, for each edge,", silent, (edges,)) == 0
+
     def move_targets(self, places: Mapping[str, Array]) -> None:
         """Those that no agent of the batch follows are ignored."""
         if self._following and self._following.move(places):
@@ -86,11 +116,18 @@ class Agents:
         law, x = self.law, self.measured(position)
         if self._following:
             self.move_targets(self._following.scripted(neighbours.tick * self._settings.tick))
+        self.records.tick = neighbours.tick + 1
         if self._built_in:
-            velocity = law.update(x, neighbours)
+            try:
+                velocity = law.update(x, neighbours)
+            except NoCommonPoint as conflict:
+                found = conflict.describe(self._settings.names)
+                raise RegionsConflict(f"the agents found that {found}") from None
         else:
             velocity = law.update(x.copy(), neighbours)
             self._check_estimate()
+        if law.to_team:
+            self.records.has_news[:] = False
         if law.estimate is not None:
             return Aim(law.estimate + self._offsets if self._has_offsets else law.estimate, True)
         if not isinstance(velocity, np.ndarray) or velocity.shape != x.shape:
@@ -100,6 +137,8 @@ class Agents:
     def _check_estimate(self) -> None:
         if self.law.estimate is not None:
             checked_array(self.law, "`estimate`", self.law.estimate, self._offsets.shape)
+        if self.law.has_agreed is not None:
+            checked_array(self.law, "`has_agreed`", self.law.has_agreed, self._offsets.shape[:1])
 
 
 def gives_velocities(scenario: Scenario) -> bool:

@@ -15,6 +15,7 @@ from distopt_ros.scenario.model import Scenario
 NEWTON = 800e-6, 4e-6
 PROJECTION = 200e-6, 1e-6
 EDGE_UPDATE = 100e-6, 0.5e-6
+RECORDS = 100e-6, 0.2e-6  # the second is for each pair of agents
 FILTER = 150e-6, 1e-6
 
 
@@ -27,7 +28,9 @@ def for_scenario(scenario: Scenario) -> AbstractContextManager[None]:
     modules = ["problem.kernels.local_step"] if projected else []
     if scenario.law.solves_local_problems:
         work += [(NEWTON, sum(_needs_newton(a.cost) for a in built_in)), (EDGE_UPDATE, len(agents))]
-        modules = ["problem.kernels.local_step", "laws.admm.kernel"]
+    if scenario.law.to_team and scenario.law.kernels:
+        work.append((RECORDS, len(agents) ** 2))
+    modules += scenario.law.kernels
     if scenario.radii.any() or scenario.room or scenario.kept_range:
         work.append((FILTER, len(agents)))
         modules.append("problem.kernels.polytope")

@@ -21,6 +21,8 @@ class ControlSettings:
     spacing: Spacing
     has_targets: bool
     kept_range: float | None  # the radio range, if robots must keep the team connected
+    tolerance: float
+    names: list[str]
 
     @classmethod
     def of(cls, scenario: Scenario) -> ControlSettings:
@@ -35,4 +37,6 @@ class ControlSettings:
             scenario.spacing,
             bool(scenario.targets),
             scenario.kept_range,
+            scenario.tolerance,
+            scenario.names,
         )

@@ -32,3 +32,4 @@ class Frame(NamedTuple):
     q: Array | None
     world: World | None = None  # None if nothing changes
     offsets: Array | None = None  # of the slots that the robots hold; None before any swap
+    has_agreed: Array | None = None  # None under a law that cannot tell

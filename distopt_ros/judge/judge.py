@@ -12,7 +12,7 @@ from distopt_ros.judge.changes import Changes
 from distopt_ros.judge.contacts import Contacts, describe, warned_of
 from distopt_ros.judge.divergence import DivergenceCheck
 from distopt_ros.judge.error import WorstError
-from distopt_ros.judge.frames import Frame, Summary
+from distopt_ros.judge.frames import Frame, Summary, World
 from distopt_ros.judge.hindrance import Hindrance
 from distopt_ros.judge.summary import json_numbers, seconds, team_state
 from distopt_ros.judge.swaps import Swap, note_swaps
@@ -39,6 +39,7 @@ class Judge:
         self._positions, self._estimates = np.empty(shape), np.empty(shape)
         self.swaps: list[Swap] = []
         self._ticks: list[int] = []
+        self._agreed: float | None = None  # since when every agent present has known it
         self._solve_every = max(1, round(SOLVE_PERIOD / scenario.tick))
 
     @property
@@ -52,6 +53,8 @@ class Judge:
             time = seconds(frame.tick, self._scenario.tick)
             note_swaps(self.swaps, self._scenario.names, time, self.errors.offsets, frame.offsets)
             self.errors.offsets = self._travel.offsets = frame.offsets
+        if frame.has_agreed is not None:
+            self._note_agreement(frame.tick, frame.has_agreed, frame.world)
         row = len(self._ticks)
         self._positions[row], self._estimates[row] = frame.position, frame.estimate
         self._ticks.append(frame.tick)
@@ -62,6 +65,13 @@ class Judge:
         if is_kept or frame.tick % self._solve_every == 0:
             return self.with_optimum(frame)
         return frame
+
+    def _note_agreement(self, tick: int, has_agreed: Array, world: World | None) -> None:
+        flags = has_agreed[world.present] if world else has_agreed
+        if not (len(flags) and flags.all()):
+            self._agreed = None
+        elif self._agreed is None:
+            self._agreed = seconds(tick, self._scenario.tick)
 
     def with_optimum(self, frame: Frame) -> Frame:
         """Measure the error of a frame against the optimum of its own moment."""
@@ -128,6 +138,7 @@ class Judge:
             self._warn(describe(contact))
         has_arrived = summary["converged"]
         summary["converged"] &= not (summary["poses_in_doubt"] or summary["contacts"])
+        summary["agreed"] = self._agreed
         summary["error_falling"] = errors.is_falling()
         summary["tracking_error"] = json_numbers(errors.tracking_error())
         if summary["converged"] and errors.within_since is not None:

@@ -75,8 +75,9 @@ class LocalGraph(ABC):
 class Neighbours(LocalGraph):
     """Weighted sums of a field that is sent to all, over the arcs that are up.
 
-    They use each neighbour's newest message, until it is older than `network.stale_after`.
-    The weight of a neighbour that is not heard stays with the agent itself.
+    They use each neighbour's newest message, until it is older than `network.stale_after`;
+    under a law that may be `silent`, however old. The weight of a neighbour that is not heard
+    stays with the agent itself.
     """
 
     sent: Mapping[str, Array]  # the agents' own messages of this tick

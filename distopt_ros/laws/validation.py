@@ -8,21 +8,22 @@ import numpy as np
 from distopt_ros.arrays import Array
 from distopt_ros.errors import RunError
 from distopt_ros.laws.assumptions import ASSUMPTIONS
-from distopt_ros.laws.message_law import RANKS, MessageLaw, field_shapes
-
-LARGEST = 1e30  # the largest number that a message may hold
+from distopt_ros.laws.message_law import RANKS, MessageLaw, field_shapes, overrides
+from distopt_ros.laws.records import KINDS, LARGEST
 
 
 def declaration_error(law: MessageLaw) -> str | None:
-    """What is wrong with a law's `to_all`, `to_each` or `assumes`, or why it cannot be copied."""
-    for attribute, fields in (("to_all", law.to_all), ("to_each", law.to_each)):
-        kinds = list(RANKS)
+    """What is wrong with a law's fields or `assumes`, or why it cannot be copied."""
+    for attribute, kinds in (("to_all", [*RANKS]), ("to_each", [*RANKS]), ("to_team", [*KINDS])):
+        fields = getattr(law, attribute)
         if not isinstance(fields, Mapping) or not all(
             isinstance(name, str) and kind in kinds for name, kind in fields.items()
         ):
             return f"`{attribute}` must map each field's name to one of {', '.join(kinds)}"
-    if not (law.to_all or law.to_each):
-        return "it sends nothing: name its fields in `to_all` or `to_each`"
+    if not (law.to_all or law.to_each or law.to_team):
+        return "it sends nothing: name its fields in `to_all`, `to_each` or `to_team`"
+    if (law.to_all or law.to_each) and not overrides(law, "message"):
+        return "the class lacks the method message"
     if both := set(law.to_all) & set(law.to_each):
         return f"the field '{min(both)}' is in both `to_all` and `to_each`"
     names = law.assumes

@@ -4,6 +4,7 @@ import copy
 import time
 from collections.abc import Callable
 
+from distopt_ros.laws.message_law import sends_in_every_tick
 from distopt_ros.live.link_loss import LinkLoss
 from distopt_ros.live.messages import RobotRow, Update
 from distopt_ros.scenario.model import Scenario
@@ -15,7 +16,8 @@ class RunReader:
         self._names, self._monitor, self._now = scenario.names, monitor, now
         self._loss = LinkLoss(monitor.beacons, scenario.tick)
         self._time = now()
-        monitor.observers.append(self._loss.hear)
+        if sends_in_every_tick(scenario.law):  # or else nobody knows how many were due
+            monitor.observers.append(self._loss.hear)
 
     def read(self, commands: list[str], ended: bool = False) -> Update:
         monitor, collector = self._monitor, self._monitor.collector
@@ -42,4 +44,5 @@ class RunReader:
         if why_absent:
             return RobotRow(name, "absent", why_absent, None, None)
         status = self._monitor.collector.latest[name]
-        return RobotRow(name, status.state, status.reason, status.pose_age, self._loss.of(name))
+        reason = status.reason or "agreed" * bool(status.snapshot and status.snapshot.has_agreed)
+        return RobotRow(name, status.state, reason, status.pose_age, self._loss.of(name))

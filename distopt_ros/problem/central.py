@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from distopt_ros.arrays import EPSILON, Array, norm
+from distopt_ros.errors import listing
 from distopt_ros.problem.batch import Costs
 from distopt_ros.problem.constraints import Constraints
 from distopt_ros.problem.costs import Terms, UserTerm
@@ -22,6 +23,12 @@ class NoCommonPoint(Exception):
     def __init__(self, agents: list[int]) -> None:
         super().__init__(agents)
         self.agents = agents
+
+    def describe(self, names: Sequence[str]) -> str:
+        who = listing([names[agent] for agent in self.agents])
+        if len(self.agents) == 1:
+            return f"the region of {who} is empty"
+        return f"the regions of {who} have no common point"
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -15,6 +16,15 @@ LEAD = 0.3  # seconds from the start of a run until its tick 0
 COUNTS = ("sent", "delivered", "lost", "old", "overflow", "malformed")
 
 
+class Record(NamedTuple):
+    """What `agent` published for `tick`. Its vehicle has run since the tick `since`."""
+
+    agent: str
+    tick: int
+    since: int
+    fields: dict[str, Array]  # as `Layout.pack` gives them
+
+
 @dataclass(slots=True)
 class Sample:
     """A law's message along one arc, for use at `tick`."""
@@ -24,6 +34,16 @@ class Sample:
     receiver: str
     tick: int
     fields: dict[str, Array]  # in the order in which the law declares them
+    records: Sequence[Record] = ()
+    serial: int = 0  # of a sample with records, among those on its arc
+
+    @property
+    def numbers(self) -> int:
+        """How many it carries for the law. A record's agent and ticks count, as does the serial."""
+        count = sum(value.size for value in self.fields.values()) + bool(self.serial)
+        for record in self.records:
+            count += 2 + bool(record.since) + sum(map(len, record.fields.values()))
+        return count
 
 
 class Leg(NamedTuple):
@@ -59,11 +79,12 @@ class MessageCounts:
     old: int = 0
     overflow: int = 0
     malformed: int = 0
+    numbers: int = 0  # in the samples that it has sent
     heard: dict[str, float] = field(default_factory=dict)
 
     def copy(self) -> MessageCounts:
         counts = self.sent, self.delivered, self.lost, self.old, self.overflow, self.malformed
-        return MessageCounts(*counts, dict(self.heard))
+        return MessageCounts(*counts, self.numbers, dict(self.heard))
 
 
 @dataclass(slots=True)
@@ -77,6 +98,7 @@ class Snapshot:
     q: float | None
     targets: dict[str, Array] = field(default_factory=dict)  # the live ones that it follows
     offset: Array | None = None  # of the slot that it holds, once robots have swapped
+    has_agreed: bool | None = None  # None under a law that cannot tell
 
 
 @dataclass(slots=True)

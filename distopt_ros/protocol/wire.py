@@ -11,7 +11,7 @@ import numpy as np
 from distopt_ros.arrays import Array
 from distopt_ros.causes import Cause, Code, PoseDoubt
 from distopt_ros.laws.message_law import MessageLaw, field_shapes
-from distopt_ros.laws.validation import LARGEST
+from distopt_ros.laws.records import LARGEST, Layout
 from distopt_ros.protocol.messages import (
     COUNTS,
     Arcs,
@@ -22,6 +22,7 @@ from distopt_ros.protocol.messages import (
     Message,
     MessageCounts,
     Phase,
+    Record,
     Sample,
     Snapshot,
     Span,
@@ -60,12 +61,12 @@ def encode(message: Message, scenario: str = "") -> str:
     """`scenario` is the fingerprint of the sender's scenario."""
     body: dict[str, Any]
     match message:
-        case Sample(run, sender, receiver, tick, fields):
+        case Sample(run, sender, receiver, tick, fields, records, serial):
             body = {"run": run, "from": sender, "to": receiver, "tick": tick}
-            (_, first), *others = fields.items()
-            body["value"] = first.tolist()
-            if others:
-                body["fields"] = {name: value.tolist() for name, value in others}
+            if others := _lists(fields):
+                body["value"] = others.pop(next(iter(fields)))
+            body |= {"fields": others} if others else {}
+            body |= {"serial": serial, "records": list(map(_record, records))} if records else {}
         case Body(run, sender, time, position, lost, leg, doubt, roster):
             body = {"run": run, "from": sender, "time": time, "position": position.tolist()}
             body |= {"lost": True} if lost else {}
@@ -82,6 +83,7 @@ def encode(message: Message, scenario: str = "") -> str:
                 body |= {"heading": seen.heading, "estimate": seen.estimate.tolist(), "q": seen.q}
                 body |= {"targets": _lists(seen.targets)} if seen.targets else {}
                 body |= {} if seen.offset is None else {"offset": seen.offset.tolist()}
+                body |= {} if seen.has_agreed is None else {"agreed": seen.has_agreed}
             body |= {} if message.position is None else {"latest": message.position.tolist()}
             if counts:
                 body["tally"] = asdict(counts)
@@ -97,6 +99,13 @@ def encode(message: Message, scenario: str = "") -> str:
             body = asdict(message)
     head = {"v": VERSION, "kind": type(message).__name__.lower(), "scenario": scenario}
     return json.dumps(head | body, separators=(",", ":"))
+
+
+def _record(record: Record) -> dict[str, Any]:
+    head = {"of": record.agent, "tick": record.tick}
+    return (
+        head | ({"since": record.since} if record.since else {}) | {"fields": _lists(record.fields)}
+    )
 
 
 def _span(span: Span) -> dict[str, Any]:
@@ -118,6 +127,8 @@ class Wire:
         self._fingerprint, self._names, self._dimension = fingerprint, set(names), dimension
         self._shapes = field_shapes(law, dimension)
         numbers = sum(math.prod(shape) for shape in self._shapes.values())
+        if law.to_team:  # a record's name, ticks and keys take no more room than 16 numbers do
+            numbers += len(names) * (Layout(law.to_team, dimension).size + 16)
         self._most_bytes = max(MOST_BYTES, 4096 + 32 * numbers)
         self._readers: dict[str, Callable[[Any], Message]] = {
             "sample": self._sample,
@@ -161,9 +172,21 @@ class Wire:
 
     def _sample(self, data: Any) -> Sample:
         ends = self._name(data["from"]), self._name(data["to"])
-        given = {**data.get("fields", {}), next(iter(self._shapes)): data["value"]}
-        fields = {name: np.array(as_numbers(given[name], s)) for name, s in self._shapes.items()}
-        return Sample(as_text(data["run"]), *ends, as_count(data["tick"]), fields)
+        sample = Sample(as_text(data["run"]), *ends, as_count(data["tick"]), {})
+        if "records" in data:
+            sample.records = [self._record(entry) for entry in data["records"]]
+            sample.serial = as_count(data["serial"])
+        if "value" in data or not sample.records:
+            require(bool(self._shapes), "the law sends only records")
+            given = {**data.get("fields", {}), next(iter(self._shapes)): data["value"]}
+            sample.fields = {n: np.array(as_numbers(given[n], s)) for n, s in self._shapes.items()}
+        return sample
+
+    def _record(self, data: Any) -> Record:
+        """The agent that takes it checks the rest, as it does on every transport."""
+        fields = {name: np.array(as_numbers(v, (len(v),))) for name, v in data["fields"].items()}
+        ticks = as_count(data["tick"]), as_count(data.get("since", 0))
+        return Record(self._name(data["of"]), *ticks, fields)
 
     def _body(self, data: Any) -> Body:
         run, time = maybe(as_text, data["run"]), maybe(as_number, data["time"])
@@ -205,9 +228,11 @@ class Wire:
                 maybe(as_number, data["q"]),
                 {as_text(k): self._vector(v) for k, v in data.get("targets", {}).items()},
                 maybe(self._vector, data.get("offset")),
+                data["agreed"] is True if "agreed" in data else None,
             )
         if "tally" in data:
             counts: Any = {key: as_count(data["tally"][key]) for key in COUNTS}
+            counts["numbers"] = as_count(data["tally"].get("numbers", 0))
             heard = {self._name(k): as_number(v) for k, v in data["tally"]["heard"].items()}
             status.counts = MessageCounts(**counts, heard=heard)
         return status

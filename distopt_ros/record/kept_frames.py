@@ -43,7 +43,7 @@ class KeptFrames:
         return tick % self.every == 0 or tick % self._next_every == 0
 
     def add(self, frame: Frame) -> None:
-        tick, position, heading, estimate, q, world, offsets = frame
+        tick, position, heading, estimate, q, world, offsets, _ = frame
         copies = position.copy(), heading.copy(), estimate.copy(), q if q is None else q.copy()
         self.frames.append(Frame(tick, *copies, world, offsets))
 

@@ -98,8 +98,5 @@ class UnavailableLaw(MessageLaw):
     def __init__(self, name: str) -> None:
         self.name = name
 
-    def message(self, x: Array, graph: LocalGraph) -> NoReturn:
-        raise RunError(f"the code of the law {self.name} is not loaded")
-
     def update(self, x: Array, neighbours: LocalGraph) -> NoReturn:
-        self.message(x, neighbours)
+        raise RunError(f"the code of the law {self.name} is not loaded")

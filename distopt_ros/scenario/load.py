@@ -10,6 +10,7 @@ from distopt_ros.document.schema import defaults, schema, section, validate
 from distopt_ros.document.source import Source, suggestion
 from distopt_ros.document.text import parse, read_text
 from distopt_ros.errors import ScenarioError
+from distopt_ros.laws.records import most_agents
 from distopt_ros.resources import bundled_scenarios
 from distopt_ros.robots.model import robot_models
 from distopt_ros.scenario.law_section import make_law, read_law
@@ -102,6 +103,9 @@ def _assemble(
 
     # The team takes longest to build, so it comes last.
     law = make_law(document["law"], own)
+    if law.to_team and (size := size_of(document)) > (most := most_agents(dimension_of(document))):
+        cause = f"each agent holds a record of every other, so {law.name} takes at most {most:,}"
+        raise source.error(("law", "type"), f"{cause} agents, and there are {size:,}. Use admm")
     topology = TopologyBuilder(document, agent_names(document, source), source)
     topology.check_network()
     room = Room.read(document, Parts(dimension_of(document), source), path.parent)

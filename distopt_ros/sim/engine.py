@@ -62,6 +62,7 @@ def frames(scenario: Scenario, live: Mapping[str, Array] | None = None) -> Itera
     agents = started_agents(scenario, position, edges)
     pilot.start(position, agents.gives_velocities)
     neighbours, team, world = TeamExchange(agents, edges), _team(scenario, switch), None
+    neighbours.set_present(switch.present)
     radii, exact = scenario.kept_radii, np.zeros(len(rows))
     has_bodies = radii.any() or scenario.kept_range
     for tick in range(scenario.ticks + 1):
@@ -69,12 +70,14 @@ def frames(scenario: Scenario, live: Mapping[str, Array] | None = None) -> Itera
             switch = switcher.next(position)
             if changes:
                 neighbours.set_edges(switcher.edges(switch))
+                neighbours.set_present(switch.present)
                 team = _team(scenario, switch)
         if changes:
             places = scenario.target_places(tick * scenario.tick, live or {})
             world = World(places, switch.present, switch.graph if scenario.by_range else None)
         estimate, q = agents.estimate(position), agents.law.recorded_q()
-        yield Frame(tick, robots.position, robots.heading, estimate, q, world, agents.held)
+        state = robots.position, robots.heading, estimate, q
+        yield Frame(tick, *state, world, agents.held, agents.law.has_agreed)
         if agents.held is not None:
             switcher.offsets = agents.held
         if tick < scenario.ticks:

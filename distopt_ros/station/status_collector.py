@@ -6,6 +6,8 @@ import time
 from collections import Counter
 from collections.abc import Collection
 
+import numpy as np
+
 from distopt_ros.arrays import Array
 from distopt_ros.errors import RunError, listing
 from distopt_ros.judge.frames import Frame, World
@@ -40,6 +42,7 @@ class StatusCollector:
         self._estimate = scenario.starts - scenario.offsets
         self._q = law_keys_of(scenario.agents)["q0"]
         self._has_q = False
+        self._has_agreed: Array | None = None
         self._offsets: Array | None = None
         self.worlds, self._changes = HeardWorlds(scenario), scenario.changes
         self._world: World | None = None
@@ -94,10 +97,17 @@ class StatusCollector:
                     self.worlds.live |= seen.targets
                 if seen.q is not None:
                     self._q[row], self._has_q = seen.q, True
+                if seen.has_agreed is not None:
+                    self._note_agreed(row, seen.has_agreed)
             self.recorded, self._world = due, self.worlds.at(due)
             self._steps += len(self.dropped)  # none was due from them
             self._recorder.add(self.frame())
         self.recording_time += time.perf_counter() - began
+
+    def _note_agreed(self, row: int, has_agreed: bool) -> None:
+        if self._has_agreed is None:
+            self._has_agreed = np.zeros(len(self._index), dtype=bool)
+        self._has_agreed[row] = has_agreed
 
     def _hold(self, row: int, offset: Array) -> None:
         held = self._scenario.offsets if self._offsets is None else self._offsets
@@ -109,7 +119,7 @@ class StatusCollector:
         """The team as last recorded."""
         q = self._q if self._has_q else None
         state = self._position, self._heading, self._estimate, q
-        return Frame(self.recorded, *state, self._world, self._offsets)
+        return Frame(self.recorded, *state, self._world, self._offsets, self._has_agreed)
 
     def note_other_scenario(self, name: str | None) -> None:
         """Note that a vehicle of this name runs another scenario."""
@@ -158,7 +168,7 @@ class StatusCollector:
 
     def require_no_failure(self) -> None:
         for name, status in self.latest.items():
-            if status.code == "diverged":  # it names the agent, and ends the run for all
+            if status.code in ("diverged", "regions_conflict"):  # these end the run for all
                 raise RunError(status.reason)
             is_survived = self._scenario.survives_loss and self.recorded >= 0
             if status.state == "failed" and not is_survived:
@@ -176,6 +186,7 @@ class StatusCollector:
             (name, counts) for name, by_start in self._tallies.items() for counts in by_start
         ]
         counts = {key: sum(getattr(counts, key) for _, counts in tallies) for key in COUNTS}
+        counts["numbers"] = sum(counts.numbers for _, counts in tallies)
         counts["malformed"] += self.malformed
         # Counts from a vehicle that died stop early, so deliveries may run ahead of them.
         sent, delivered = max(counts.pop("sent"), counts["delivered"]), counts.pop("delivered")

@@ -85,6 +85,15 @@ class Graph:
 
         return (self.matrix() - diags(self.in_weights())).tocsr().__matmul__
 
+    @cached_property
+    def layers(self) -> list[tuple[Array, Array]]:
+        """The arcs' senders and receivers, in groups within which no agent receives twice."""
+        order = np.argsort(self.receivers, kind="stable")
+        senders, receivers = self.senders[order], self.receivers[order]
+        layer = np.arange(len(order)) - np.searchsorted(receivers, receivers)
+        groups = np.split(np.argsort(layer, kind="stable"), np.cumsum(np.bincount(layer))[:-1])
+        return [(senders[group], receivers[group]) for group in groups]
+
     def arcs(self) -> list[tuple[int, int, float]]:
         return list(zip(self.senders.tolist(), self.receivers.tolist(), self.weights.tolist()))
 

@@ -1,5 +1,6 @@
 """One agent's side of the law: what it tells its neighbours, and what it takes from them."""
 
+import math
 from collections.abc import Collection, Iterable
 
 import numpy as np
@@ -11,6 +12,7 @@ from distopt_ros.laws.neighbours import Messages, Neighbours
 from distopt_ros.protocol.messages import Arcs, MessageCounts, Sample, Snapshot, Span
 from distopt_ros.vehicle.config import VehicleConfig
 from distopt_ros.vehicle.inbox import Inbox
+from distopt_ros.vehicle.relaying import Relaying
 
 _ROW = np.zeros(1, dtype=int)  # this agent's row, in its batch of one
 
@@ -21,28 +23,41 @@ class LocalAgent(Neighbours):
     def __init__(self, config: VehicleConfig) -> None:
         self.counts = MessageCounts()
         self.inbox = Inbox(config, self.counts)
-        self.batch = Agents([config.agent], config.control)
+        self.batch = Agents(
+            [config.agent], config.control, config.settings.index[config.agent.name]
+        )
         self.begun = False
         self._name, self._settings = config.agent.name, config.settings
         self._edges = {name: index for index, name in enumerate(config.links)}
         self._links, self._span = list(config.links), Span(0, 0, Arcs([]))
         self._latest: dict[str, tuple[int, Sample]] = {}  # by sender, with the tick of receipt
+        self._relaying: Relaying | None = None
         self._weighed = -1  # the last tick whose weights were counted
 
     def follow(self, span: Span) -> None:
         """Take the neighbours that this agent has during a span."""
-        if span is not self._span and (self._settings.by_range or span.absent or self._span.absent):
+        before, self._span = self._span, span
+        if span is not before and (self._settings.by_range or span.absent or before.absent):
             linked = (
                 span.arcs.senders.get(self._name, {}) if self._settings.by_range else self._links
             )
             names = set(linked) - span.absent if self._name not in span.absent else set()
             if names != set(self._edges):
                 self.set_neighbours(names)
-        self._span = span
+            self._follow_team()
 
-    def begin(self, position: Array) -> None:
-        self.batch.reset(position[None], *self._edge_ends())
-        self.begun = True
+    def _follow_team(self) -> None:
+        if self._relaying:
+            present = [name not in self._span.absent for name in self._settings.names]
+            self._relaying.follow(np.array(present), self._edges)
+
+    def begin(self, position: Array, tick: int = 0) -> None:
+        batch, self.begun = self.batch, True
+        batch.reset(position[None], *self._edge_ends(), tick)
+        self._stale_ticks = math.inf if batch.may_be_silent else self._settings.stale_ticks
+        if batch.law.to_team:
+            self._relaying = Relaying(batch.records, self._settings, self.counts, tick)
+            self._follow_team()
 
     def set_neighbours(self, names: Iterable[str]) -> None:
         """Give the agent new neighbours, or take some away, in the middle of a run."""
@@ -59,13 +74,20 @@ class LocalAgent(Neighbours):
     def estimate(self, position: Array) -> Array:
         return self.batch.estimate(position[None])[0].copy()
 
+    @property
+    def has_agreed(self) -> bool | None:
+        """None under a law that cannot tell, and before the law has begun."""
+        flags = self.batch.law.has_agreed if self.begun else None
+        return None if flags is None else bool(flags[0])
+
     def snapshot(
         self, tick: int, position: Array, true_pose: tuple[Array, float], targets: dict[str, Array]
     ) -> Snapshot:
         q = self.batch.law.recorded_q()
         clock = None if q is None else q.item()
         offset = None if self.batch.held is None else self.batch.held[0]
-        return Snapshot(tick, *true_pose, self.estimate(position), clock, targets, offset)
+        estimate = self.estimate(position)
+        return Snapshot(tick, *true_pose, estimate, clock, targets, offset, self.has_agreed)
 
     def hear(self, sample: Sample, run: str | None, tick: int) -> None:
         """Take a sample that came in during `tick` of this run."""
@@ -82,17 +104,32 @@ class LocalAgent(Neighbours):
     ) -> list[Sample]:
         """The messages for `tick`, along the arcs that are up then, to all `but` those."""
         self.tick, self._arcs = tick, arcs
-        law, samples, sent = self.batch.law, [], None
-        for receiver in arcs.receivers.get(self._name, ()):
-            if (edge := self._edges.get(receiver)) is not None and receiver not in but:
-                sent, fields = sent or self.batch.message(position[None], self), {}
-                for name in law.to_all:
-                    fields[name] = sent[name][0].copy()
-                for name in law.to_each:
-                    fields[name] = sent[name][edge].copy()
-                samples.append(Sample(run, self._name, receiver, tick, fields))
+        up = arcs.receivers.get(self._name, ())
+        if not (receivers := [name for name in up if name in self._edges and name not in but]):
+            return []
+        batch, samples = self.batch, []
+        sent = batch.message(position[None], self)
+        speaking = batch.speaking(position[None], self) if batch.may_be_silent else None
+        for receiver in receivers:
+            edge, sample = self._edges[receiver], Sample(run, self._name, receiver, tick, {})
+            if speaking is None or speaking[edge]:
+                for name in batch.law.to_all:
+                    sample.fields[name] = sent[name][0].copy()
+                for name in batch.law.to_each:
+                    sample.fields[name] = sent[name][edge].copy()
+            if self._relaying and (records := self._relaying.due(receiver)):
+                sample.records, sample.serial = records, self._relaying.next_serial(receiver)
+            if numbers := sample.numbers:
+                samples.append(sample)
+                self.counts.numbers += numbers
         self.counts.sent += len(samples)
         return samples
+
+    def skip(self, tick: int) -> None:
+        """Let a tick pass without a step. Fields go stale, but records are kept."""
+        for sample in self.inbox.take(tick):
+            if self._relaying and sample.records:
+                self._relaying.hear(sample)
 
     def step(self, tick: int, position: Array, arcs: Arcs, targets: dict[str, Array]) -> Aim:
         """Take in what has arrived, and advance the law one tick. `position` is a batch of one."""
@@ -101,7 +138,9 @@ class LocalAgent(Neighbours):
         if batch.law.to_all:
             self.sent = batch.message(position, self)
         for sample in self.inbox.take(tick):
-            if sample.sender in self._edges:  # or else it was sent before the edge went
+            if self._relaying and sample.records:
+                self._relaying.hear(sample)
+            if sample.fields and sample.sender in self._edges:  # the edge may since have gone
                 self._latest[sample.sender] = tick, sample
                 if batch.receives:
                     batch.law.receive(self._as_messages(sample))
@@ -124,7 +163,7 @@ class LocalAgent(Neighbours):
         own, total, heard = self.sent[name][0], None, self.counts.heard
         for sender, weight in self._weights.items():
             latest = self._latest.get(sender)
-            if latest and self.tick - latest[0] <= self._settings.stale_ticks:
+            if latest and self.tick - latest[0] <= self._stale_ticks:
                 part = weight * (latest[1].fields[name] - own)
                 total = part if total is None else total + part
                 if self._weighed != self.tick:

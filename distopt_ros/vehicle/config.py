@@ -22,8 +22,8 @@ from distopt_ros.scenario.law_section import make_law
 from distopt_ros.scenario.model import Agent, Scenario
 from distopt_ros.scenario.parts import Parts
 from distopt_ros.scenario.targets import Target
+from distopt_ros.topology.links import Link, Links
 from distopt_ros.topology.schedule import whole_ticks
-from distopt_ros.vehicle.links import Link, Links
 from distopt_ros.world.room import Room
 
 
@@ -70,7 +70,7 @@ class VehicleConfig:
         own["targets"] = {name: target.spec for name, target in agent.targets.items()}
         shared = {
             key: getattr(control, key)
-            for key in ("tick", "window", "margin", "has_targets", "kept_range")
+            for key in ("tick", "window", "margin", "has_targets", "kept_range", "tolerance")
         }
         return json.dumps(
             {
@@ -103,6 +103,7 @@ class VehicleConfig:
                 law=make_law(settings.law, parts.own),
                 room=room,
                 spacing=Spacing(**data["spacing"]),
+                names=settings.names,
                 **data["control"],
             ),
             settings,

@@ -9,8 +9,8 @@ import itertools
 import math
 
 from distopt_ros.protocol.messages import MessageCounts, Sample
+from distopt_ros.topology.links import Channel
 from distopt_ros.vehicle.config import VehicleConfig
-from distopt_ros.vehicle.links import Channel
 
 SPARE = 64  # how many samples from one neighbour may be queued, besides the delayed ones
 
@@ -18,6 +18,8 @@ SPARE = 64  # how many samples from one neighbour may be queued, besides the del
 class Inbox:
     def __init__(self, config: VehicleConfig, counts: MessageCounts) -> None:
         self._tally, self._period = counts, config.control.tick
+        law = config.control.law  # a record is of use in any order, unlike a field
+        self._any_order = not (law.to_all or law.to_each)
         self._queue: list[tuple[float, int, Sample]] = []
         self._order = itertools.count()
         self._newest = dict.fromkeys(config.links, -1)
@@ -25,8 +27,9 @@ class Inbox:
         self._channels = {}
         for name, link in config.links.items():
             if link:
-                seed = repr((config.settings.seed, name, config.agent.name))
-                self._channels[name] = Channel(link, seed)
+                self._channels[name] = Channel.of(
+                    link, config.settings.seed, name, config.agent.name
+                )
                 self._free_slots[name] += math.ceil((link.delay + link.jitter) / self._period)
 
     def put(self, sample: Sample, tick: int) -> None:
@@ -49,12 +52,14 @@ class Inbox:
             heapq.heappush(self._queue, (due, next(self._order), sample))
 
     def take(self, tick: int) -> list[Sample]:
-        """The samples that have arrived by `tick`, each newer than its sender's last."""
+        """The samples that have arrived by `tick`. Fields are newer than their sender's last."""
         fresh, queue = [], self._queue
         while queue and queue[0][0] <= tick:
             sample = heapq.heappop(queue)[2]
             self._free_slots[sample.sender] += 1
-            if sample.tick > self._newest[sample.sender]:
+            if self._any_order:
+                fresh.append(sample)
+            elif sample.tick > self._newest[sample.sender]:
                 self._newest[sample.sender] = sample.tick
                 fresh.append(sample)
             else:

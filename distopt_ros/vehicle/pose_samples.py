@@ -8,7 +8,7 @@ import math
 from collections.abc import Collection
 
 from distopt_ros.arrays import Array
-from distopt_ros.laws.validation import LARGEST
+from distopt_ros.laws.records import LARGEST
 from distopt_ros.protocol.beacon_listener import BeaconListener
 from distopt_ros.protocol.messages import Sample
 from distopt_ros.vehicle.agent import LocalAgent
@@ -40,8 +40,10 @@ class PoseSamples:
 
     def deliver(self, last_tick: int, tick: int) -> None:
         """Put the poses kept since `last_tick` into the inbox, as the samples of `tick`."""
+        counts = self._agent.counts
         for passed in range(max(last_tick + 1, tick - SPARE), tick + 1):
-            self._agent.counts.sent += len(self._up(passed))
+            counts.sent += (poses := len(self._up(passed)))
+            counts.numbers += poses * len(self._config.agent.start)
         config, run = self._config, self._beacons.run or ""
         for sender in self._up(tick):
             if sender in self._newest:

@@ -10,7 +10,7 @@ from distopt_ros.arrays import Array
 from distopt_ros.causes import Cause, Code
 from distopt_ros.changes.live_targets import LiveTargets
 from distopt_ros.control.pilot import Pilot
-from distopt_ros.errors import Diverged
+from distopt_ros.errors import Diverged, RegionsConflict
 from distopt_ros.planning.rank import IMMOVABLE
 from distopt_ros.protocol.beacon_listener import BeaconListener
 from distopt_ros.protocol.messages import (
@@ -39,6 +39,7 @@ from distopt_ros.world.surroundings import ALONE
 
 REPEAT = 0.25  # seconds after which an unchanged status is sent again
 COUNT_TICKS = 5
+CODES: dict[type, Code] = {Diverged: "diverged", RegionsConflict: "regions_conflict"}
 Condition = tuple[State, Cause | None]
 
 
@@ -148,7 +149,7 @@ class Vehicle:
             self.command = self._still
         if runs and not agent.begun and span and position is not None:
             agent.follow(span)
-            agent.begin(position)
+            agent.begin(position, max(tick, 0))
             self._pilot.start(position[None], agent.batch.gives_velocities)
         if is_due := tick > self.tick:
             if self.pose_samples.senders:
@@ -160,7 +161,7 @@ class Vehicle:
             if runs and span and position is not None:
                 self._step(now, span, position[None])
             else:
-                agent.inbox.take(tick)
+                agent.skip(tick)
         self.pose.commanded(now, self.command)
         return is_due and runs
 
@@ -191,7 +192,7 @@ class Vehicle:
     def fail(self, error: Exception) -> None:
         """Stand still for good, and say why in every later status."""
         if self.state != "failed":
-            code: Code = "diverged" if isinstance(error, Diverged) else "failed"
+            code = CODES.get(type(error), "failed")
             self.state, self.cause = "failed", Cause(code, str(error) or type(error).__name__)
             self._final, self.command = (self.state, self.cause), self._still
 

@@ -8,7 +8,7 @@ from support.problems import moved
 from support.teams import LAWS, crowd, points
 
 from distopt_ros import RunError, build, load, simulate, swarm
-from distopt_ros.vehicle.links import Channel, Link, Links
+from distopt_ros.topology.links import Channel, Link, Links
 
 DIRECTED = {"type": "random", "base": "grid", "dwell": 0.1, "max_dwell": 0.4, "directed": True}
 

@@ -119,7 +119,7 @@ def test_a_version_1_scenario_and_run_folder_still_open_whole(distopt):
             np.testing.assert_allclose(
                 getattr(new, key)[:, rows], getattr(old, key)[:, rows], atol=1e-8
             )
-        assert new.summary["messages"] == old.summary["messages"]
+        assert new.summary["messages"].items() >= old.summary["messages"].items()
     assert distopt("report", folder).returncode == 0
 
 

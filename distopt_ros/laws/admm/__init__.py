@@ -28,6 +28,7 @@ class Admm(MessageLaw):
         }
     }
     assumes = ("two_way",)
+    kernels = ("problem.kernels.local_step", "laws.admm.kernel")
     solves_local_problems = True
     estimate: Array
     iteration: SelfTuning | FixedPenalty

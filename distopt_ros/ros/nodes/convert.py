@@ -1,6 +1,7 @@
 """Between ROS messages and arrays."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -76,8 +77,11 @@ def wrapped(twist: Any, kind: Any, frame: str) -> Any:
     return message
 
 
-def diagnostics(stamp: Any, team: str, rows: list[tuple[str, str, str]]) -> Any:
+def diagnostics(
+    stamp: Any, team: str, rows: Sequence[tuple[str, str, str]], agreed: bool | None = None
+) -> Any:
     """A /diagnostics message from (name, state, reason) rows. All teams share that topic."""
+    more = [] if agreed is None else [KeyValue(key="agreed", value=str(agreed).lower())]
     levels = dict.fromkeys(("waiting", "unarmed"), DiagnosticStatus.WARN)
     levels |= dict.fromkeys(("held", "stopped", "failed"), DiagnosticStatus.ERROR)
     levels["absent"] = DiagnosticStatus.STALE
@@ -89,7 +93,7 @@ def diagnostics(stamp: Any, team: str, rows: list[tuple[str, str, str]]) -> Any:
             name=f"distopt{team}: {name}",
             hardware_id=name,
             message=f"{state}: {reason}" if reason else state,
-            values=[KeyValue(key="state", value=state)],
+            values=[KeyValue(key="state", value=state), *more],
         )
         for name, state, reason in rows
     ]

@@ -251,7 +251,8 @@ class VehicleNode(PolledNode):
         condition = vehicle.state, vehicle.reason
         if condition != self._last_condition or wall >= self._next_diagnosis:
             stamp = self.get_clock().now().to_msg()
-            self._diagnostics.publish(diagnostics(stamp, self.team, [(vehicle.name, *condition)]))
+            rows = [(vehicle.name, *condition)]
+            self._diagnostics.publish(diagnostics(stamp, self.team, rows, vehicle.agent.has_agreed))
             if condition != self._last_condition and self._exits:  # otherwise the monitor prints it
                 self.get_logger().info(": ".join(filter(None, condition)))
             self._last_condition, self._next_diagnosis = condition, wall + 1

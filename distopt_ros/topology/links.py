@@ -57,6 +57,11 @@ class Channel:
             self._after_loss = 1 - 1 / link.burst
             self._after_success = link.loss / (1 - link.loss) / link.burst
 
+    @classmethod
+    def of(cls, link: Link, seed: int, sender: str, receiver: str) -> "Channel":
+        """An arc's channel in a scenario with this seed."""
+        return cls(link, repr((seed, sender, receiver)))
+
     def arrival(self, sent: float) -> float | None:
         """When a message that left at `sent` arrives; None if it never does."""
         link, lost = self._link, self._draw() < self._chance
