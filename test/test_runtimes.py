@@ -26,6 +26,7 @@ CASES = {
         0.3,
     ),
     "discrete": ({"q0": 0.1, "gradient_gain": 0.5}, SWITCHING, 0.3),
+    "relay": ({}, SWITCHING, 0.001),
     "admm": ({}, SWITCHING, 0.001),
     "admm, rho 1": ({"rho": 1}, SWITCHING, 0.001),
     "subgradient": ({"step": 0.5}, FIXED, 0.3),
@@ -62,7 +63,9 @@ def test_a_law_finds_an_optimum_that_takes_every_term(runtime, case, examples):
         np.testing.assert_allclose(result.estimates, ideal.estimates, rtol=0, atol=1e-7)
     if runtime != "sim":
         counts, arcs = result.summary["messages"], 6 / topology["parts"]
-        assert counts["sent"] == counts["delivered"] == 120 * arcs
+        assert counts["sent"] == counts["delivered"]
+        assert counts["sent"] < 30 * arcs if case == "relay" else counts["sent"] == 120 * arcs
+        assert result.summary["agreed"] == ideal.summary["agreed"]
 
 
 def test_poses_are_counted_once_for_each_arc_and_tick_that_it_is_up(domain):

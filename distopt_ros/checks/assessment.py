@@ -14,6 +14,7 @@ from distopt_ros.checks.changes import (
     outage_findings,
     team_findings,
 )
+from distopt_ros.checks.crossing import crossing
 from distopt_ros.checks.gaps import gap_findings
 from distopt_ros.checks.headings import heading_warnings
 from distopt_ros.checks.maps import map_warnings
@@ -22,23 +23,28 @@ from distopt_ros.checks.places import Places
 from distopt_ros.errors import ScenarioError, listing
 from distopt_ros.laws import built_in_laws
 from distopt_ros.laws.assumptions import ASSUMPTIONS, Finding, Setup
+from distopt_ros.laws.records import most_agents
 from distopt_ros.problem.costs import Quadratic, Terms
 from distopt_ros.problem.minimisers import Optimum
 from distopt_ros.problem.newton import SolverError
 from distopt_ros.scenario.model import Scenario, law_keys_of
 
-FIRST_CHOICES = ("admm", "discrete", "push_diging")  # advice names these before the other laws
+FIRST_CHOICES = ("relay", "admm", "discrete", "push_diging")  # advice names these first
 
 
 @dataclass(frozen=True)
 class Assessment:
-    """What `check` found. `dwell` and `window` are d_w and M, in seconds."""
+    """What `check` found. `dwell` and `window` are d_w and M, in seconds.
+
+    `crossing` is the time until everyone could have heard from everyone, if that is known.
+    """
 
     findings: list[Finding]
     dwell: float
     window: float | None
     minimisers: Optimum | None
     displaced: dict[str, Array] = field(default_factory=dict)  # robots whose place is blocked
+    crossing: float | None = None
 
     @property
     def ok(self) -> bool:
@@ -88,10 +94,11 @@ def check(scenario: Scenario) -> Assessment:
     findings += heading_warnings(scenario)
     findings += map_warnings(scenario)
     findings += gap_findings(scenario, None if optimum is None else optimum.point, present)
-    if optimum is None or not scenario.room:
-        return Assessment(findings, dwell, window, optimum)
-    places = Places(scenario, optimum.point, present)
-    return Assessment(findings + places.findings, dwell, window, optimum, places.displaced)
+    displaced = {}
+    if optimum is not None and scenario.room:
+        places = Places(scenario, optimum.point, present)
+        findings, displaced = findings + places.findings, places.displaced
+    return Assessment(findings, dwell, window, optimum, displaced, crossing(scenario))
 
 
 def laws_that_run(scenario: Scenario) -> list[str]:
@@ -103,6 +110,8 @@ def _laws_that_suit(setup: Setup) -> list[str]:
     laws = built_in_laws()
     holds = cache(lambda assumption: ASSUMPTIONS[assumption](setup).verdict == "ok")
     names = [name for name in dict.fromkeys([*FIRST_CHOICES, *laws]) if name != setup.law]
+    if len(setup.names) > most_agents(setup.start.shape[1]):
+        names = [name for name in names if not laws[name].to_team]
     return [name for name in names if all(map(holds, laws[name].assumes))]
 
 

@@ -103,6 +103,7 @@ def check_command(options: Namespace) -> int:
             "checks": [asdict(finding) for finding in assessment.findings],
             "dwell": assessment.dwell,
             "window": assessment.window,
+            "crossing": assessment.crossing,
             "optimum": minimisers and json_numbers(minimisers.point),
             "optimum_unique": minimisers and bool(minimisers.unique),
         }
@@ -113,6 +114,9 @@ def check_command(options: Namespace) -> int:
         print(f"{scenario.name}: {team}, law {scenario.law.name}, {length}")
         for finding in assessment.findings:
             print(f"  {finding.verdict:<8}{finding.assumption:<10}{finding.message}")
+        if seconds := assessment.crossing:
+            graph = ", on the graph of the starts" * scenario.by_range
+            print(f"Crossing {seconds:g} s: by then all could have heard from all{graph}")
         if minimisers:
             which = "" if minimisers.unique else ", one of many: runs are judged by the nearest"
             where = point(minimisers.point.tolist())

@@ -11,6 +11,7 @@ import numpy as np
 from distopt_ros.arrays import Array, norm
 from distopt_ros.changes.moments import Moments
 from distopt_ros.checks.assessment import Assessment
+from distopt_ros.checks.crossing import crossing
 from distopt_ros.checks.gaps import CONTACT
 from distopt_ros.errors import RunError
 from distopt_ros.judge.frames import Frame, Summary
@@ -53,6 +54,8 @@ def initial_summary(
         "max_violation": None,
         "converged": False,
         "time_to_tolerance": None,
+        "crossing": _crossing(scenario, assessment, runtime),
+        "agreed": None,
         "error_falling": None,
         "stops": [],
         "poses_in_doubt": [],
@@ -74,6 +77,13 @@ def initial_summary(
         "checks": [asdict(finding) for finding in assessment.findings],
         "agents": [],
     }
+
+
+def _crossing(scenario: Scenario, assessment: Assessment, runtime: str) -> float | None:
+    """The batch engine has an ideal network, and in the ODE news takes no ticks at all."""
+    if runtime == "sim" and scenario.impaired:
+        return crossing(scenario, is_ideal=True)
+    return None if runtime == "ode" else assessment.crossing
 
 
 def team_state(scenario: Scenario, frame: Frame, optimum: Array | None) -> Summary:

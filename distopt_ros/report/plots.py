@@ -43,7 +43,7 @@ class Curves:
 
 @dataclass
 class Plot:
-    """`levels` are named horizontal lines."""
+    """`levels` are named horizontal lines, and `marks` named times."""
 
     key: str
     title: str
@@ -52,6 +52,7 @@ class Plot:
     log: bool
     curves: list[Curves]
     levels: list[tuple[str, float]] = field(default_factory=list)
+    marks: list[tuple[str, float]] = field(default_factory=list)
 
     def limits(self) -> tuple[float, float] | None:
         """The range of the vertical axis; None if nothing on it can be drawn."""
@@ -89,6 +90,11 @@ def metric_plots(results: Sequence[Result], measured: Sequence[Metrics]) -> list
         error, tolerances = plots[0], {result.scenario.tolerance for result in results}
         if len(tolerances) == 1:
             error.levels.append(("tolerance", tolerances.pop()))
+        crossings = {result.summary.get("crossing") for result in results}
+        end = max(metrics.times.max(initial=0) for metrics in measured)
+        if len(crossings) == 1 and 0 < (crossing := crossings.pop() or 0) <= end:
+            error.marks.append(("crossing", crossing))
+            error.about += f" Upright: the crossing, {crossing:g} s, which news needs to reach all."
         own = next(metrics for metrics in measured if "error" in metrics.values)
         robots, estimates = own.values["error"], own.values["estimate_error"]
         if len(results) == 1 and not np.allclose(robots, estimates, equal_nan=True):

@@ -57,6 +57,8 @@ class ProgressBar:
 def result_text(result: Result) -> str:
     summary, lines = result.summary, [verdict(result.summary)]
     lines += stop_lines(summary, most=12)
+    if (agreed := summary.get("agreed")) is not None:
+        lines.append(f"Since {agreed:g} s every agent has known that the team agrees.")
     if counts := summary["messages"]:
         text = "Messages: {sent:,} sent, {delivered:,} delivered, {dropped:,} dropped."
         lines.append(text.format(**counts))

@@ -3,6 +3,7 @@
 import asyncio
 import os
 import signal
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -43,17 +44,16 @@ def test_the_optimum_is_that_of_those_present_and_an_absent_robot_stands():
     assert not np.ptp(result.positions[153:301, 2], axis=0).any()
 
 
+@pytest.mark.parametrize("law", ["admm", "relay"])
 @pytest.mark.parametrize("runtime", RUNTIMES)
-def test_range_targets_and_presence_work_together_on_every_runtime(runtime, request):
+def test_range_targets_and_presence_work_together_on_every_runtime(runtime, law, request):
     if runtime in ("ros", "bridge"):
         request.getfixturevalue("domain")
     starts, slots = (
         [[0, 0], [0.9, 0], [1.8, 0], [0.9, 0.9]],
         [[-0.3, 0], [0.3, 0], [0, -0.5], [0, 0.5]],
     )
-    data = points(
-        starts, law={"type": "admm"}, duration=16, robot={"radius": 0.1, "max_speed": 0.5}
-    )
+    data = points(starts, law={"type": law}, duration=16, robot={"radius": 0.1, "max_speed": 0.5})
     data |= {
         "topology": {"type": "range", "radius": 1},
         "formation": {"type": "custom", "slots": slots},
@@ -161,10 +161,11 @@ def test_on_mqtt_a_vehicle_that_vanishes_is_dropped(returns):
     assert np.abs(np.diff(result.positions[:, 2], axis=0)).max() < 0.11  # it went on from its place
 
 
-def test_on_hardware_a_restarted_vehicle_rejoins_only_once_it_is_armed(domain):
+@pytest.mark.parametrize("law", ["admm", "relay"])
+def test_on_hardware_a_restarted_vehicle_rejoins_only_once_it_is_armed(domain, law):
     from support.burgers import Burgers
 
-    with Burgers({"duration": 30, "safety.on_loss": "continue"}) as lab:
+    with Burgers({"duration": 30, "safety.on_loss": "continue", "law.type": law}) as lab:
         collector = lab.nodes["monitor"].collector
         lab.arm()
         lab.run_for(1)
@@ -196,6 +197,27 @@ def test_on_ros_a_killed_process_leaves_the_rest_at_their_own_optimum(start, dom
     (pid,) = [pid for pid, line in run.descendants().items() if "vehicle r3" in line]
     os.kill(pid, signal.SIGKILL)
     end_at_their_optimum(run)
+
+
+def test_on_ros_under_relay_a_vehicle_that_is_killed_and_restarted_agrees_again(start, domain):
+    data = survivors(None, **PATIENT) | {"law": {"type": "relay"}}
+    run = start("ros", saved(data), "--out", "run")
+    run.wait_for(lambda: "starting" in run.output, "the start")
+    wait_until(lambda: recorded_time("run") > 1, "a second of the run", 60)
+    (pid,) = [pid for pid, line in run.descendants().items() if "vehicle r3" in line]
+    command = Path(f"/proc/{pid}/cmdline").read_text().split("\0")[:-1]
+    os.kill(pid, signal.SIGKILL)
+    run.wait_for("the team went on without r3")
+    command[command.index("--parent") + 1] = os.getpid()
+    start(*command[1:], program=command[:1])
+    run.wait_for("r3 rejoined the team")
+    places = {"r1": (2, 0.3), "r2": (2, -0.3), "r3": (0, 0)}
+    run.wait_for(lambda: is_recorded_at("run", places, 0.01), "all three to arrive")
+    run.process.send_signal(signal.SIGINT)
+    run.finish(130)
+    summary = summary_in("run")
+    assert summary["converged"] and not summary["absent"] and summary["estimate_error"] < 1e-4
+    assert summary["agreed"] > max(stop["time"] for stop in summary["stops"])
 
 
 def test_on_mqtt_a_killed_process_leaves_the_rest_at_their_own_optimum(start, mosquitto):

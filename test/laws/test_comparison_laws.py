@@ -155,12 +155,12 @@ def test_a_lost_or_late_message_does_lose_the_optimum_for_good(law):
     assert summary["disagreement"] < 1e-6 and summary["estimate_error"] > 1e-3
 
 
-def test_one_sweep_draws_all_seven_laws(start):
+def test_one_sweep_draws_all_the_laws(start):
     names = ",".join(built_in_laws())
     rows = start("sweep", "comparison", "--vary", f"law.type={names}", "--json").summary()
     errors = {row["law.type"]: row["max_error"] for row in rows}
-    assert len(errors) == 7 and max(errors.values()) < 1
-    assert max(errors[law] for law in ("admm", "pg_extra", "diging", "push_diging")) < 1e-3
+    assert len(errors) == 8 and max(errors.values()) < 1
+    assert max(errors[law] for law in ("relay", "admm", "pg_extra", "diging", "push_diging")) < 1e-3
 
 
 @pytest.mark.parametrize(("dwell", "stable"), [(0.2, True), (2, False)])

@@ -120,6 +120,8 @@ def _draw(axes: Any, plot: Plot, end: float) -> None:
             axes.plot(curves.times, row, color=colour, **look)
     for _, level in plot.levels:
         axes.axhline(level, color=INK, lw=0.8, ls=":", zorder=4)
+    for _, time in plot.marks:
+        axes.axvline(time, color=INK, lw=0.8, ls="-.", zorder=4)
 
 
 def _end(result: Result) -> float:
@@ -131,4 +133,5 @@ def _lines(names: Sequence[str]) -> Key:
 
 
 def _levels(plot: Plot) -> Key:
-    return [(Line2D([], [], color=INK, lw=0.8, ls=":"), name) for name, _ in plot.levels]
+    lines = [(":", name) for name, _ in plot.levels] + [("-.", name) for name, _ in plot.marks]
+    return [(Line2D([], [], color=INK, lw=0.8, ls=style), name) for style, name in lines]

@@ -106,6 +106,7 @@ def _plot(plot: Plot) -> dict[str, Any]:
         "blank": plot.blank(),
         "origin": origin,
         "levels": [level for _, level in plot.levels],
+        "marks": [time for _, time in plot.marks],
         "curves": [
             {
                 "times": packed(curves.times, "f8"),

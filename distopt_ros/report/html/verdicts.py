@@ -137,6 +137,7 @@ def _facts(result: Result) -> dict[str, str | None]:
         "Run time": amount("time", "{:g} s"),
         "Error": amount("max_error", "{:.3g} m"),
         "In tolerance since": amount("time_to_tolerance", "{:g} s"),
+        "Agreed since": amount("agreed", "{:g} s"),
         "Disagreement": amount("disagreement", "{:.3g} m"),
         "Violation": amount("max_violation", "{:.3g} m"),
         "Closest centres": amount("min_separation", "{:.3g} m"),

@@ -24,6 +24,10 @@ function drawChart(canvas, plot, state, seek) {
       trace(pen, [[area.left, height], [area.right, height]]);
       stroke(pen, INK, 1, 0.7, [2, 3]);
     }
+    for (const time of plot.marks) {
+      trace(pen, [[x(time), top], [x(time), bottom]]);
+      stroke(pen, INK, 1, 0.7, [6, 2, 1, 2]);
+    }
   } else {
     write(pen, plot.blank, [(area.left + area.right) / 2, (top + bottom) / 2]);
   }
