@@ -54,7 +54,7 @@ def tried_text(draft: Draft) -> str:
     weights = np.array([1 if robot.weight is None else robot.weight for robot in draft.robots])
     furthest = norm(starts - weights @ starts / weights.sum()).max()
     duration = 30 * math.ceil(1.5 * furthest / MAX_SPEED / 30 + 0.5)
-    step = None if draft.two_way else float(f"{0.05 / weights.max():.1g}")
+    step = float(f"{0.05 / weights.max():.1g}") if draft.law == "push_diging" else None
     if len((text := draft.text(duration, step)).encode()) > MOST_BYTES:
         raise ScenarioError(f"the scenario would be over the limit of {MOST_BYTES >> 20} MiB")
     data, left = parse(Source("the tables", text)), TRIAL_TICKS

@@ -115,11 +115,15 @@ def advice(summary: Summary, scenario: Scenario) -> str | None:
     if not falling and gives_velocities(scenario) and (cause := _why_short(summary, scenario)):
         return f"{trend} {cause}".strip()
     faster = ""
-    if isinstance(scenario.law, StepClockLaw | GradientStepLaw) and "admm" in laws_that_run(
-        scenario
-    ):
-        faster = "Or try --set law.type=admm."
+    if isinstance(scenario.law, StepClockLaw | GradientStepLaw) and (laws := _exact_laws(scenario)):
+        faster = f"Or try {laws}."
     return " ".join(filter(None, [trend, scenario.law.if_not_converged, faster]))
+
+
+def _exact_laws(scenario: Scenario) -> str:
+    """The flags for the laws that need no tuning, and that the scenario suits."""
+    laws = [law for law in laws_that_run(scenario) if law in ("relay", "admm")]
+    return " or ".join(f"--set law.type={law}" for law in laws)
 
 
 def _may_be_on_a_detour(summary: Summary, scenario: Scenario) -> bool:
@@ -150,8 +154,8 @@ def _for_stuck(summary: Summary, scenario: Scenario) -> list[str]:
     plan = ""
     if groups and gives_velocities(scenario):
         plan = f" Under {scenario.law.name} robots plan no way round"
-        can_plan = scenario.dimension == 2 and "admm" in laws_that_run(scenario)
-        plan += ": try --set law.type=admm." if can_plan else ": give them other starts."
+        laws = _exact_laws(scenario) if scenario.dimension == 2 else ""
+        plan += f": try {laws}." if laws else ": give them other starts."
     sentences = {
         "link": "The radio link of {who} is at the end of its range: try a larger topology.radius.",
         "standing_robot": "The way of {who} is blocked by {by}, out of the team or stopped: "

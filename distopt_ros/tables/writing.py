@@ -8,11 +8,13 @@ from typing import Any
 
 import yaml
 
+from distopt_ros.laws.records import most_agents
 from distopt_ros.tables.graphs import Graph
 from distopt_ros.tables.robots import RobotRow
 
 MAX_SPEED = 0.5
 DWELL = 0.5
+MOST_FOR_RELAY = 100  # where admm can run too; beyond it, admm is much less work
 MOST_IN_A_RING = 20
 _RESERVED = ("null", "true", "false", "yes", "no", "on", "off")  # YAML takes these for values
 
@@ -32,8 +34,15 @@ class Draft:
         arcs = {arc for graph in self.graphs for arc in graph.arcs}
         return all(arc[::-1] in arcs for arc in arcs)
 
+    @property
+    def law(self) -> str:
+        count, limit = len(self.robots), most_agents(len(self.robots[0].start))
+        if count <= (min(MOST_FOR_RELAY, limit) if self.two_way else limit):
+            return "relay"
+        return "admm" if self.two_way else "push_diging"
+
     def text(self, duration: float, step: float | None) -> str:
-        """The scenario. `step` is that of push_diging, and None for admm."""
+        """The scenario. `step` is that of push_diging."""
         files = [file for file in (self.robots_file, *(g.file for g in self.graphs)) if file]
         parts = [
             [
@@ -45,7 +54,7 @@ class Draft:
                 f"duration: {_flow(duration)}",
                 "tolerance: 0.05  # converged: every robot ends this close to its place",
             ],
-            _law(step),
+            _law(self.law, step),
             self._robot(),
             self._agents(),
             self._sequence() if self.graphs else self._split(),
@@ -117,14 +126,14 @@ class Draft:
         return lines
 
 
-def _law(step: float | None) -> list[str]:
-    if step is None:
-        return ["law:", "  type: admm     # or the paper's laws: continuous, discrete"]
-    return [
-        "law:",
-        "  type: push_diging  # some edges are one-way, which admm cannot use",
-        f"  step: {_flow(step)}  # larger is faster, until the run diverges",
-    ]
+def _law(name: str, step: float | None) -> list[str]:
+    why = {
+        "relay": "its messages tell every robot the others' costs; admm tells less",
+        "admm": "or the paper's laws: continuous, discrete",
+        "push_diging": "the team is too large for relay, and admm cannot use one-way edges",
+    }
+    steps = [f"  step: {_flow(step)}  # larger is faster, until the run diverges"] if step else []
+    return ["law:", f"  type: {name}  # {why[name]}", *steps]
 
 
 def _comment(text: str, indent: str = "") -> str:

@@ -14,6 +14,7 @@ from support.running import ROOT
 
 from distopt_ros import load
 from distopt_ros.cli import from_tables
+from distopt_ros.tables import writing
 
 TEAM = "name,x,y\na,0,0\nb,4,0\nc,4,3\n"
 PLAIN = [("a", [1.5, -2]), ("b", [0, 3.25])]
@@ -361,9 +362,12 @@ def test_an_unclear_or_wrong_table_is_refused_with_its_place_and_cause(init, tab
         ),
     ],
 )
+@pytest.mark.parametrize("is_large", [False, True], ids=["a lab's size", "too large for relay"])
 def test_the_scenario_runs_as_it_is_and_meets_at_the_weighted_mean(
-    init, distopt, tables, law, optimum
+    init, distopt, tables, law, optimum, is_large, monkeypatch
 ):
+    law = law if is_large else "relay"
+    monkeypatch.setattr(writing, "most_agents", lambda _: 1 if is_large else 1000)
     assert init(*tables).returncode == 0
     summary = json.loads(distopt("sim", "lab.yaml", "--json", "--no-report").stdout)
     assert summary["converged"] and summary["law"] == law and not summary["warnings"]
@@ -371,12 +375,13 @@ def test_the_scenario_runs_as_it_is_and_meets_at_the_weighted_mean(
 
 
 def test_a_slow_graph_gets_a_longer_run(init, distopt):
-    assert init(None, *(f"{n},{n + 1}\n" for n in range(1, 9))).returncode == 0
+    assert init(None, *(f"{n},{n + 1}\n" for n in range(1, 14))).returncode == 0
     summary = json.loads(distopt("sim", "lab.yaml", "--json", "--no-report").stdout)
     assert summary["converged"] and summary["time_to_tolerance"] > 30
 
 
-def test_a_step_that_diverges_is_lowered(init, distopt):
+def test_a_step_that_diverges_is_lowered(init, distopt, monkeypatch):
+    monkeypatch.setattr(writing, "most_agents", lambda _: 1)
     ring = "".join(f"{n},{n % 12 + 1}\n" for n in range(1, 13))
     assert "too long" not in init(None, ring, flags="--directed").stderr
     assert load("lab.yaml").to_dict()["law"]["step"] < 0.05
