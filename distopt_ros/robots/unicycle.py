@@ -23,7 +23,7 @@ class Unicycle(RobotModel):
         super().__init__(robots, tick)
         self._limit = SpeedLimit(robots)
         self._max_turn = np.array([robot.max_turn_rate or math.inf for robot in robots], float)
-        self._reverse = np.array([robot.reverse for robot in robots])
+        self._turns = Turns(np.array([robot.reverse for robot in robots]), tick)
         self._deadband = np.array([robot.deadband for robot in robots], dtype=float)
         # Each part of a command takes this share of a wheel's top speed.
         self._wheel_load = np.array(
@@ -53,11 +53,11 @@ class Unicycle(RobotModel):
         """Turn towards the velocity, and drive while it is within `cone` of the heading."""
         speed, command = norm(velocity), np.zeros(velocity.shape)
         if not (moves := speed > self._deadband).any():
+            self._turns.rest()
             return command
-        error = wrap(np.arctan2(velocity[:, 1], velocity[:, 0]) - heading)
-        if (backwards := self._reverse & (np.abs(error) > np.pi / 2)).any():
-            error = np.where(backwards, wrap(error + np.pi), error)
-            speed = np.where(backwards, -speed, speed)
+        bearing = wrap(np.arctan2(velocity[:, 1], velocity[:, 0]) - heading)
+        error, backwards = self._turns.choose(bearing, moves, approach)
+        speed = np.where(backwards, -speed, speed)
         command[:, 0] = speed * (np.maximum(1 - (error / cone) ** 2, 0) * np.cos(error))
         command[:, 1] = np.minimum(np.maximum(error / approach, -self._max_turn), self._max_turn)
         return command * (moves / np.maximum(dot(np.abs(command), self._wheel_load), 1))[:, None]
@@ -75,6 +75,39 @@ class Unicycle(RobotModel):
         slowed = command.copy()
         slowed[:, 0] *= share
         return slowed
+
+
+class Turns:
+    """Which way round each unicycle turns, to face its velocity or to back along it.
+
+    It takes the shorter way. Both are as long if the velocity is abeam, or astern of a robot that
+    cannot reverse. The heading is known late, so a robot that chose in every tick could undo each
+    turn before it saw it, and never drive off. Once it has changed sides, it therefore keeps to
+    the new one for its approach time, in which its pose has followed.
+    """
+
+    def __init__(self, may_reverse: Array, tick: float) -> None:
+        self._may_reverse, self._tick = may_reverse, tick
+        self._both_ways = np.where(may_reverse, np.pi, 2 * np.pi)  # the sum of the two turns
+        self._last = np.zeros(len(may_reverse))
+        self._kept_for = np.full(len(may_reverse), np.inf)  # seconds
+
+    def choose(self, bearing: Array, moves: Array, approach: Array) -> tuple[Array, Array]:
+        """The angles to turn in this tick, and which robots then drive backwards."""
+        backwards = self._may_reverse & (np.abs(bearing) > np.pi / 2)
+        turn = np.where(backwards, wrap(bearing + np.pi), bearing)
+        self._kept_for += self._tick
+        if (changes_sides := np.abs(turn - self._last) > self._both_ways / 2).any():
+            keeps_on = changes_sides & (self._kept_for < approach)
+            self._kept_for[changes_sides & ~keeps_on] = 0.0
+            turn = turn + keeps_on * np.copysign(self._both_ways, self._last)
+            backwards = backwards ^ (keeps_on & self._may_reverse)
+        self._last = turn * moves
+        return turn, backwards
+
+    def rest(self) -> None:
+        """A robot at rest has no turn to keep to."""
+        self._last = np.zeros_like(self._last)
 
 
 class Backlog:

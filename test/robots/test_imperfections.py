@@ -69,3 +69,15 @@ def test_imperfect_robots_form_up_untouched(seed):
     robot = ALL | {"preset": "turtlebot3_burger"}
     summary = simulate(build(crowd(5, seed, robot=robot, duration=70))).summary
     assert summary["converged"] and summary["min_separation"] > 0.2
+
+
+@pytest.mark.parametrize(("reverse", "goal"), [(True, [0, 1]), (False, [-1, 0])])
+def test_a_late_heading_does_not_keep_a_robot_between_two_turns_of_one_size(reverse, goal):
+    scenario = build(points([[0, 0]], robot={"preset": "turtlebot3_waffle", "reverse": reverse}))
+    model, approach = scenario.agents[0].robot.model_of_one(0.1), np.array([0.9])
+    # The last turns, which its pose has yet to show, went to and fro.
+    headings = [0.08, -0.08, 0.08, -0.08]
+    for _ in range(30):
+        ((speed, turn),) = model.track(np.array([goal]) * 0.2, np.array(headings[-4:-3]), approach)
+        headings.append(headings[-1] + 0.1 * turn)
+    assert abs(speed) > 0.15
