@@ -37,11 +37,28 @@ def gap_findings(scenario: Scenario, optimum: Array | None, present: Array) -> l
                 f"the way or the place of {listing(who)} is too near a wall or an obstacle for "
                 "its pose error and its corners, so it goes slowly there"
             )
+    if who := _wedged(scenario):
+        causes.append(
+            f"the start of {listing(who)} is between obstacles that leave no room for its pose "
+            "error and its corners, so it goes slowly there"
+        )
     findings = [Finding(CONTACT, "warning", f"contact is possible: {cause}") for cause in causes]
     if spacing.link_share < 1:
         cause = "the formation is too near the end of radio range for the pose errors"
         findings.append(Finding("range", "warning", f"a link may break: {cause}"))
     return findings
+
+
+def _wedged(scenario: Scenario) -> list[str]:
+    """Those who may have to give up their whole gap to leave their starts."""
+    room, margin = scenario.room, scenario.document["safety"]["margin"]
+    return [
+        agent.name
+        for agent in scenario.agents[:MOST_CHECKED]
+        if room.obstacles
+        and agent.robot.allowance
+        and roadmaps_for(agent.robot, room, margin)[1].may_be_wedged(agent.start, agent.robot.error)
+    ]
 
 
 def _earlier(scenario: Scenario) -> list[tuple[Array, Array]]:

@@ -27,7 +27,7 @@ _QUADRANTS = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
 def roadmaps_for(robot: Robot, room: Room, margin: float) -> tuple["Roadmap", "Roadmap"]:
     """Where the robot fits at all, and where it fits with its allowance for errors."""
     least = standoff(robot.radius, margin)
-    whole = least + robot.allowance
+    whole = standoff(robot.radius + robot.allowance, margin)
     return roadmap_for(room, least, whole), roadmap_for(room, whole, whole)
 
 
@@ -156,6 +156,18 @@ class Roadmap:
     def fits(self, point: Array) -> bool:
         far_enough = self.room.distance(point[None])[0] >= self.standoff - 1e-9
         return bool(far_enough and not self.room.contains(point[None])[0])
+
+    def is_wedged(self, point: Array) -> bool:
+        """Whether a robot here is too near a border, and backs away only towards another."""
+        standoffs = np.full((len(self.room.surfaces), 1), self.standoff)
+        (normals,), (gaps,) = self.room.gaps(point[None], standoffs, self.standoff)
+        # How much nearer each border comes, as the robot backs out of the standoff of each other.
+        nearer = np.minimum(gaps, 0)[:, None] * (normals @ normals.T)
+        return bool((nearer > np.maximum(gaps, 0) + 1e-9).any())
+
+    def may_be_wedged(self, point: Array, error: float) -> bool:
+        """Whether a robot here may seem wedged, by a pose that is up to `error` off."""
+        return any(map(self.is_wedged, [point, *(point + error * _COMPASS)]))
 
     def place_for(self, goal: Array, part: int) -> tuple[Array, int]:
         """The nearest point to `goal` that can be reached in this part, and a node that sees it."""

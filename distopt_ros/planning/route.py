@@ -26,6 +26,7 @@ class Route:
 
     It leaves room for the robot's errors wherever a way does, and `ELBOW_ROOM` more where that
     costs no detour. If only a narrower way leads to the goal, it takes that, and `squeezes`.
+    So does a robot that starts wedged between obstacles, until it is out.
     """
 
     def __init__(self, robot: Robot, room: Room, margin: float) -> None:
@@ -35,7 +36,8 @@ class Route:
 
     def start(self, position: Array) -> None:
         self._map, self._earlier_goal = self._roomy, position
-        self._is_narrow = self.squeezes = False
+        self._is_narrow = self._is_on_tight_line = False
+        self._is_wedged = self._wide is not self.roadmap and self._wide.is_wedged(position)
         self.waypoint = self.place = self._goal = position
         self.remaining, self.displaced, self.is_direct = 0.0, False, True
         self._ahead: list[int] = []  # the nodes still to pass
@@ -44,17 +46,22 @@ class Route:
         # Those that there are, those that the route was made for, and those that it goes round.
         self._blockers = self._planned_for = self._avoided = NO_BLOCKERS
 
+    @property
+    def squeezes(self) -> bool:
+        return self._is_wedged or self._is_on_tight_line
+
     def go_round(self, blockers: Blockers) -> None:
         """Plan past these from now on. If they leave no way, the route leads up to them."""
         self._blockers = blockers
 
     def update(self, position: Array, goal: Array, may_search: bool) -> None:
         """Without `may_search`, a goal that needs a new search is left for later."""
+        self._is_wedged = self._is_wedged and not self._wide.fits(position)
         is_new_map = may_search and self._wide is not self.roadmap and self._choose(position, goal)
         if is_new_map or self._must_look(position, goal, may_search):
             self._looked_from, self._looked_at = position, goal
             self._look(position, goal, may_search)
-            self.squeezes = self._is_narrow and self._is_tight(position)
+            self._is_on_tight_line = self._is_narrow and self._is_tight(position)
         elif self.is_direct and not self.displaced:
             self.waypoint = self.place = goal
         rest = 0.0 if self.is_direct else math.dist(position, goal)  # while it waits for a search

@@ -85,6 +85,33 @@ def test_a_door_without_room_for_the_errors_is_taken_slowly_and_warned_of():
     assert crossing(result) == pytest.approx((0, 0.11), abs=0.02)
 
 
+def between_posts(start, bias):
+    """Two posts leave a gap of 0.36 m round the origin, and the robot is bound to their left."""
+    posts = [{"type": "ball", "center": [0, y], "radius": 0.05} for y in (-0.23, 0.23)]
+    robot = BURGER | {"pose_error": 0.1, "pose_bias": bias}
+    return build(going([(start, [-1.5, 0])], robot, obstacles=posts, duration=30))
+
+
+@pytest.mark.parametrize(("start", "bias"), [([0.03, -0.02], [0, 0]), ([0.0, 0], [0.05, -0.03])])
+def test_a_robot_that_starts_wedged_is_warned_of_and_gets_out(start, bias):
+    scenario = between_posts(start, bias)
+    assert "contact is possible: the start of r1" in warnings_of(scenario)
+    path = simulate(scenario).positions[:, 0]
+    assert path[-1] + bias == pytest.approx([-1.5, 0], abs=0.02) and path[:, 0].max() < 0.1
+
+
+def test_a_start_is_warned_of_if_its_pose_error_could_make_it_seem_wedged():
+    assert "the start of r1" in warnings_of(between_posts([-0.2, 0], [0, 0]))
+    assert warnings_of(between_posts([-0.3, 0], [0, 0])) == ""
+
+
+@pytest.mark.parametrize("start", [[-0.13, -2], [-0.13, -2.87]], ids=["by a wall", "in a corner"])
+def test_a_start_from_which_a_robot_can_back_away_is_not_wedged(start):
+    scenario = through_doors(BURGER | {"pose_error": 0.1}, (0.5, 1))
+    wide = roadmaps_for(scenario.agents[0].robot, scenario.room, 0.02)[1]
+    assert not wide.fits(np.array(start)) and not wide.may_be_wedged(np.array(start), 0.1)
+
+
 def test_a_wide_door_is_taken_before_a_narrow_one_that_is_nearer():
     scenario = through_doors(BURGER | {"pose_error": 0.1}, (-1, 0.36), (1.5, 0.8))
     assert crossing(simulate(scenario))[0] > 1 and warnings_of(scenario) == ""
