@@ -8,6 +8,7 @@ import numpy as np
 
 from distopt_ros.arrays import Array, norm
 from distopt_ros.control.settings import ControlSettings
+from distopt_ros.planning.entry import Entries
 from distopt_ros.planning.give_way import GiveWay, comfort_zones
 from distopt_ros.planning.route import STILL, Route
 from distopt_ros.planning.traffic import Traffic
@@ -60,8 +61,20 @@ class Pilot:
             berths = [
                 Budget.of(r, wiring).stopping_distance((r.max_speed or 0) / 2) for r in robots
             ]
+            entries = None
+            if room.obstacles and radii.any():
+                entries = Entries(room, margin, spacing.least_radius, spacing.most_reach)
             self.traffic = Traffic(
-                names, sized, tick, margin, room, self._routes, slots, berths, spacing.spare
+                names,
+                sized,
+                tick,
+                margin,
+                room,
+                self._routes,
+                slots,
+                berths,
+                spacing.spare,
+                entries,
             )
 
     def start(self, position: Array, gives_velocities: bool) -> None:

@@ -14,21 +14,37 @@ import numpy as np
 
 from distopt_ros.arrays import Array
 from distopt_ros.planning.aisle import ASIDE, Aisle, Mouth, Size, aisles_of
-from distopt_ros.planning.roadmap import Roadmap
+from distopt_ros.planning.roadmap import roadmap_for
+from distopt_ros.world.room import Room
+from distopt_ros.world.surface import standoff
 
 
 class Entries:
-    """For the robots that share a roadmap. Points are x + iy, with one for each of the team."""
+    """Points are x + iy, with one for each of the team.
 
-    def __init__(self, roadmap: Roadmap) -> None:
-        self._roadmap, self._places = roadmap, np.empty(0, complex)
+    Robots agree on whose turn it is only if they find the same mouths. So whatever their own
+    sizes, they survey one roadmap: that of the `least` radius, with room for the `most` if it can.
+    """
+
+    def __init__(self, room: Room, margin: float, least: float, most: float) -> None:
+        self._roadmap = roadmap_for(room, standoff(least, margin), standoff(most, margin))
+        self._margin, self._places = margin, np.empty(0, complex)
         self._aisles: list[Aisle] = []
 
-    def survey(self, places: Array, size: Size) -> None:
-        """Find the aisles again if a place has moved. A robot that takes no part has NaN."""
+    def survey(self, places: Array, largest: float) -> None:
+        """Find the aisles again if a place has moved. A robot that takes no part has NaN.
+
+        `largest` is the radius of the largest body.
+        """
+        size = Size(standoff(largest, self._margin), 2 * largest + self._margin)
         is_same_team = np.array_equal(np.isnan(places), np.isnan(self._places))
         if not is_same_team or (np.abs(places - self._places) > size.standoff / 4).any():
             self._places, self._aisles = places, list(aisles_of(self._roadmap, places, size))
+
+    def queue_of(self, row: int) -> Array:
+        """The robots that have places in the same aisle as this one."""
+        queues = (aisle.members for aisle in self._aisles if row in aisle.members)
+        return next(queues, np.empty(0, int))
 
     def detours(self, position: Array) -> dict[int, complex | None]:
         """Where those robots should head that must not go to their places yet. None is to wait."""

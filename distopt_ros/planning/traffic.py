@@ -7,7 +7,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from distopt_ros.arrays import Array, norm
-from distopt_ros.planning.aisle import Size
 from distopt_ros.planning.blockers import NO_BLOCKERS
 from distopt_ros.planning.convoy import Linked
 from distopt_ros.planning.driver import Driver
@@ -48,6 +47,7 @@ class Traffic:
         slots: Array,
         berths: Sequence[float],
         spare: float,
+        entries: Entries | None,
     ) -> None:
         self._berths, self._spare = berths, spare
         self._robots, self._tick, self._margin = robots, tick, margin
@@ -55,10 +55,9 @@ class Traffic:
         self._period = max(1, round(PERIOD / tick))
         self._turns = [zlib.crc32(name.encode()) for name in names]
         self._standoffs = [standoff(robot.radius, margin) for robot in robots]
-        self._routes = routes
+        self._routes, self._entries = routes, entries
         self.slots = slots if room.obstacles else np.full_like(slots, np.nan)
         roadmaps = {r.radius: way.roadmap for r, way in zip(robots, routes) if way and r.radius}
-        self._entries = {radius: Entries(roadmap) for radius, roadmap in roadmaps.items()}
         swaps = np.isfinite(slots).any()
         self._swaps = [Swaps(roadmap, radius) for radius, roadmap in roadmaps.items() if swaps]
         self.roster: Roster | None = None
@@ -158,19 +157,12 @@ class Traffic:
         """For those robots of the batch that must wait their turn at an aisle."""
         if not (self._entries and bodies and bodies.place is not None):
             return {}
-        takes_part = (bodies.rank < IMMOVABLE) & (bodies.radius > 0)
-        found = {}
-        for radius, entries in self._entries.items():
-            if self._decision % SEARCH_EVERY == 1:
-                largest = max(radius, float(bodies.radius.max()))
-                size = Size(standoff(largest, self._margin), 2 * largest + self._margin)
-                entries.survey(np.where(takes_part, _complex(bodies.place), np.nan), size)
-            found[radius] = entries.detours(_complex(bodies.position))
-        return {
-            row: found[robot.radius][own]
-            for row, (robot, own) in enumerate(zip(self._robots, bodies.own.tolist()))
-            if own in found.get(robot.radius, ())
-        }
+        if self._decision % SEARCH_EVERY == 1:
+            takes_part = (bodies.rank < IMMOVABLE) & (bodies.radius > 0)
+            places = np.where(takes_part, _complex(bodies.place), np.nan)
+            self._entries.survey(places, float(bodies.radius.max()))
+        found = self._entries.detours(_complex(bodies.position))
+        return {row: found[own] for row, own in enumerate(bodies.own.tolist()) if own in found}
 
     def _all_are_parked(self, position: Array, goals: Array, bodies: Bodies) -> bool:
         """Then no robot has a way to give."""

@@ -20,6 +20,8 @@ class Spacing:
     spare: float  # the least gap between two slots, beyond that and the margin
     link_error: float  # metres by which a link that is kept may be longer than it is measured
     link_share: float  # of that, which robots keep in hand
+    least_radius: float  # of the robots that have one
+    most_reach: float  # the largest sum of a radius and an allowance
 
     @classmethod
     def of(
@@ -27,16 +29,18 @@ class Spacing:
     ) -> Spacing:
         radii, allowances = np.array([(robot.radius, robot.allowance) for robot in robots]).T
         share, spare, link_error, link_share = 1.0, math.inf, 0.0, 1.0
+        least_radius = most_reach = 0.0
         if radii.any():
-            reach = 2 * float((radii + allowances).max()) + margin
-            pairs, gaps = close_pairs(offsets, radii, reach)
+            least_radius = float(radii[radii > 0].min())
+            most_reach = float((radii + allowances).max())
+            pairs, gaps = close_pairs(offsets, radii, 2 * most_reach + margin)
             room, needed = np.maximum(gaps - margin, 0), allowances[pairs].sum(axis=1)
             share = float((room[room < needed] / needed[room < needed]).min(initial=1))
             spare = float((room - share * needed).min(initial=2 * radii.max()))
         if radio_range and (link_error := 2 * max(robot.error for robot in robots)):
             left = KEPT_WITHIN * radio_range - _longest_link(offsets)
             link_share = min(left / link_error, 1) if left >= 0 else 1
-        return cls(share, max(spare, 0), link_error, link_share)
+        return cls(share, max(spare, 0), link_error, link_share, least_radius, most_reach)
 
     def kept_radius(self, robot: Robot) -> float:
         return robot.radius and robot.radius + self.share * robot.allowance

@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 from support.aisles import aisle_team
 from support.crossings import form_up
-from support.floors import box, least_gaps
+from support.floors import box, going, least_gaps
 from support.maps import room_of
 
-from distopt_ros import load, swarm
+from distopt_ros import build, load, swarm
+from distopt_ros.control.pilot import Pilot
+from distopt_ros.control.settings import ControlSettings
 from distopt_ros.planning.aisle import Size, plugs
 
 FAULTS = Path(__file__).parents[1] / "data" / "faults"
@@ -45,3 +47,16 @@ def test_a_robot_plugs_an_aisle_only_if_another_cannot_pass(width, is_plug):
     room = room_of(obstacles=[box(0, width, 4, 2), box(0, -2, 4, 0)])
     points = np.array([2 + 0.15j, -0.2 + 1.5j, 2 + 1.5j])  # in it, by a wall, and in the wall
     assert plugs(room, points, Size(0.12, 0.22)).tolist() == [is_plug, False, False]
+
+
+def test_robots_of_two_sizes_agree_on_where_an_aisle_has_its_mouth():
+    data = going([([-2, 0.5], [0.5, 0]), ([-2, -0.5], [1.5, 0])], {"radius": 0.1})
+    data["agents"][1]["robot"] = {"radius": 0.17}
+    scenario = build(data | {"obstacles": [box(0, 0.3, 2, 2), box(0, -2, 2, -0.3)]})
+    position, places = (points @ [1, 1j] for points in (scenario.starts, scenario.offsets))
+    detours = []
+    for agent in scenario.agents:
+        entries = Pilot([agent], ControlSettings.of(scenario)).traffic._entries
+        entries.survey(places, 0.17)
+        detours.append(entries.detours(position))
+    assert detours[0] == detours[1] != {}
