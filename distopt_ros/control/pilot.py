@@ -74,6 +74,7 @@ class Pilot:
                 slots,
                 berths,
                 spacing.spare,
+                spacing.link_reserve,
                 entries,
             )
 

@@ -34,6 +34,7 @@ class Traffic:
 
     A robot that takes time to stop is slowed by the filter near others, so it passes them by its
     one of `berths`. That narrows towards its slot, which has only `spare` metres round it.
+    The filter also keeps `link_reserve` metres of each link in hand.
     """
 
     def __init__(
@@ -47,9 +48,10 @@ class Traffic:
         slots: Array,
         berths: Sequence[float],
         spare: float,
+        link_reserve: float,
         entries: Entries | None,
     ) -> None:
-        self._berths, self._spare = berths, spare
+        self._berths, self._spare, self._link_reserve = berths, spare, link_reserve
         self._robots, self._tick, self._margin = robots, tick, margin
         self._room = room
         self._period = max(1, round(PERIOD / tick))
@@ -126,7 +128,7 @@ class Traffic:
                 driver.route.go_round(blockers)
                 driver.route.update(position[row].copy(), _point(goal), may_search)
                 if bodies and links and partners is not None and (kept := partners[row] >= 0).any():
-                    slack = links.gaps[row, kept] - 2 * self._robots[row].error
+                    slack = links.gaps[row, kept] - self._link_reserve
                     own = int(bodies.own[row]), partners[row, kept], slack
                     team = centres, leg_ends, bodies.rank, places
                     linked = Linked(*team, *own, blockers, may_search)

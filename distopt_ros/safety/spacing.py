@@ -42,6 +42,11 @@ class Spacing:
             link_share = min(left / link_error, 1) if left >= 0 else 1
         return cls(share, max(spare, 0), link_error, link_share, least_radius, most_reach)
 
+    @property
+    def link_reserve(self) -> float:
+        """The metres of each link that robots keep in hand for their stated errors."""
+        return self.link_share * self.link_error
+
     def kept_radius(self, robot: Robot) -> float:
         return robot.radius and robot.radius + self.share * robot.allowance
 

@@ -58,3 +58,12 @@ def test_robots_come_to_rest_short_of_a_formation_that_is_too_wide():
 @pytest.mark.parametrize("seed", [1, 2, 4, 9, 17])
 def test_a_seeded_team_forms_up_and_never_splits(seed):
     together(linked_team(seed, 4))
+
+
+def test_a_robot_follows_once_its_partners_pose_error_has_made_their_link_taut():
+    data = going([([0, 0], [0, 0]), ([1, 0], [1.9, 0])], BURGER, duration=20)
+    data["agents"][1]["robot"] = BURGER | {"pose_error": 0.15}
+    data |= {"obstacles": [box(0, 2, 1, 3)], "topology": {"type": "range", "radius": 1.5}}
+    scenario = build(data)
+    assert scenario.spacing.link_reserve == pytest.approx(0.3)
+    assert simulate(scenario).positions[:, 0, 0].max() > 0.1
