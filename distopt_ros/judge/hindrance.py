@@ -1,8 +1,7 @@
 """Finds from a run's last positions which robots are kept from their places, and by what."""
 
-from functools import cached_property
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,9 +9,12 @@ from distopt_ros.arrays import Array, dot, norm
 from distopt_ros.judge.frames import Summary
 from distopt_ros.judge.progress import STUCK_AFTER, Progress
 from distopt_ros.planning.blockers import Blockers
+from distopt_ros.planning.entry import Entries
 from distopt_ros.planning.roadmap import Roadmap, roadmaps_for
+from distopt_ros.planning.route import Route
 from distopt_ros.scenario.model import Scenario
-from distopt_ros.topology.by_range import KEPT_WITHIN
+from distopt_ros.topology.by_range import KEPT_WITHIN, ByRange
+from distopt_ros.topology.schedule import from_links
 
 HINDERED = 1.5  # times its radius and kept gap, within which something may hold a robot up
 BESIDE = 3  # times that distance, within which a robot has made do with the floor by its place
@@ -23,6 +25,13 @@ def kept_gaps(scenario: Scenario) -> Array:
     """The gap that each robot keeps between its rim and anything else."""
     allowances = np.array([agent.robot.allowance for agent in scenario.agents])
     return scenario.document["safety"]["margin"] + allowances
+
+
+class Turn(NamedTuple):
+    """Of a robot that waits for its turn at an aisle."""
+
+    stand: Array  # where it should wait
+    queue: Array  # marks the others that have yet to reach their places in that aisle
 
 
 class Hindrance:
@@ -48,6 +57,8 @@ class Hindrance:
         may_be_stuck = progress.kept_short & ~np.isin(scenario.names, resumed)
         displaced, stuck = {robot["robot"]: robot for robot in summary["displaced"]}, []
         short = (norm(progress.goals - position) > reach) & ~self._standing
+        turns = self._turns_at_aisles(progress.goals, short) if since is not None else {}
+        links = self._kept_links(progress.goals)
         for row in np.flatnonzero(short)[:MOST_NAMED].tolist():
             name, goal, where = scenario.names[row], progress.goals[row], position[row].tolist()
             place, beside = goal, reach[row] + BESIDE * self._near[row]
@@ -67,14 +78,16 @@ class Hindrance:
                         displaced.setdefault(name, {"robot": name, "place": place.tolist()})
                     continue
                 place = goal if is_walled_off else place
-            cause, by = self._cause(row, place)
+            cause, by = self._cause(row, place, turns.get(row), links)
             # With nothing in its way, a robot may be only as slow or as restless as its law.
             if cause != "unknown" or (progress.has_steady_goal[row] and not self._is_reactive):
                 entry: dict[str, Any] = {"robot": name, "position": where, "since": round(since, 2)}
                 stuck.append(entry | {"cause": cause} | ({"by": by} if by else {}))
         return {"displaced": list(displaced.values()), "stuck": stuck}
 
-    def _cause(self, row: int, goal: Array) -> tuple[str, list[str]]:
+    def _cause(
+        self, row: int, goal: Array, turn: Turn | None, links: Array
+    ) -> tuple[str, list[str]]:
         """The causes that no driving could overcome come first."""
         room, position = self._scenario.room, self._position[row]
         if room.obstacles:
@@ -82,9 +95,11 @@ class Hindrance:
                 return "no_path", []
             if not self._has_path(row, goal, self._standing):
                 return "standing_robot", self._names(self._closing_the_way(row, goal))
-        taut = self._taut_links(row)
-        if taut.any() and (holding := taut & (self._groups != self._groups[row])).any():
-            return "link", self._names(holding)
+        taut = self._taut_links(row, links)
+        if taut.any():
+            ahead = self._way_ahead(row, turn.stand if turn else goal)
+            if (holding := taut & (dot(self._position - position, ahead[None]) < 0)).any():
+                return "link", self._names(holding)
         near = self._gaps(row, position) < self._near[row]
         if self._is_reactive:  # a robot that plans may also wait beside another, or back away
             near &= dot(self._position - position, (goal - position)[None]) > 0
@@ -94,7 +109,40 @@ class Hindrance:
             return "obstacle", []
         if near.any():
             return "robots", self._names(near)
+        if turn and turn.queue.any():
+            return "robots", self._names(turn.queue)
         return ("link", self._names(taut)) if taut.any() else ("unknown", [])
+
+    def _turns_at_aisles(self, goals: Array, short: Array) -> dict[int, Turn]:
+        """For the robots that the order of an aisle keeps from driving to their places."""
+        scenario, spacing = self._scenario, self._scenario.spacing
+        if self._is_reactive or not (scenario.room.obstacles and scenario.radii.any()):
+            return {}
+        margin, rows = scenario.document["safety"]["margin"], np.arange(len(goals))
+        entries = Entries(scenario.room, margin, spacing.least_radius, spacing.most_reach)
+        takes_part = ~self._standing & (scenario.radii > 0)
+        entries.survey(np.where(takes_part, goals @ [1, 1j], np.nan), scenario.kept_radii.max())
+        return {
+            row: Turn(
+                self._position[row] if stand is None else np.array([stand.real, stand.imag]),
+                short & np.isin(rows, entries.queue_of(row)) & (rows != row),
+            )
+            for row, stand in entries.detours(self._position @ [1, 1j]).items()
+        }
+
+    def _way_ahead(self, row: int, goal: Array) -> Array:
+        """The straight stretch that the robot would drive next, or zero if it is there."""
+        scenario, position = self._scenario, self._position[row]
+        if norm(goal - position) <= scenario.tolerance:
+            return np.zeros_like(position)
+        if self._is_reactive or not scenario.room.obstacles:
+            return goal - position
+        margin = scenario.document["safety"]["margin"]
+        route = Route(scenario.agents[row].robot, scenario.room, margin)
+        route.start(position)
+        for _ in range(2):  # it takes a narrow way only once it has found no wide one
+            route.update(position, goal, may_search=True)
+        return route.waypoint - position
 
     def _names(self, marked: Array) -> list[str]:
         return list(compress(self._scenario.names, marked))
@@ -164,28 +212,24 @@ class Hindrance:
             return False
         return not room.is_clear(position[None], goal[None], radius + self._kept[row])[0]
 
-    def _taut_links(self, row: int) -> Array:
-        """The robots to which this one has a link that can hardly get longer."""
-        if not (radio_range := self._scenario.kept_range):
-            return np.zeros_like(self._present)
-        lengths = norm(self._position - self._position[row])
-        longest = radio_range + self._kept[row] + self._kept
-        return self._present & (lengths > self._slack_length) & (lengths <= longest)
-
-    @cached_property
-    def _slack_length(self) -> float:
-        """The length up to which a link holds nobody back. Each end keeps its own gap."""
+    def _taut_links(self, row: int, links: Array) -> Array:
+        """The robots to which this one must keep a link that can hardly get longer."""
         limit = KEPT_WITHIN * (self._scenario.kept_range or 0)
-        return max(limit - 2 * HINDERED * max(self._kept.max(), 0.02 * limit), limit / 2)
+        # Up to this length a link holds nobody back. Each end keeps its own gap.
+        slack = max(limit - 2 * HINDERED * max(self._kept.max(), 0.02 * limit), limit / 2)
+        is_partner = np.isin(np.arange(len(self._position)), links[(links == row).any(axis=1)])
+        return is_partner & (norm(self._position - self._position[row]) > slack)
 
-    @cached_property
-    def _groups(self) -> Array:
-        """A number for each robot, shared by those that slack links join."""
-        from scipy.sparse import csr_matrix
-        from scipy.sparse.csgraph import connected_components
+    def _kept_links(self, goals: Array) -> Array:
+        """The pairs that the topology manager would choose for these positions."""
+        schedule, position, none = self._scenario.schedule, self._position, np.empty((0, 2), int)
+        if not (isinstance(schedule, ByRange) and schedule.keep_connected):
+            return none
         from scipy.spatial import cKDTree
 
-        pairs = cKDTree(self._position).query_pairs(self._slack_length, output_type="ndarray")
-        a, b = pairs[self._present[pairs].all(axis=1)].T
-        links = csr_matrix((np.ones(len(a)), (a, b)), (len(self._present),) * 2)
-        return connected_components(links, directed=False)[1]
+        # It chooses by the poses, whose errors can hide that a link is truly out of range.
+        longest = schedule.radius + 2 * self._kept.max()
+        pairs = cKDTree(position).query_pairs(longest, output_type="ndarray")
+        graph = from_links(len(position), pairs[self._present[pairs].all(axis=1)], 1.0)
+        slack, sight = np.zeros(len(position)), self._scenario.room.sight
+        return schedule.links_to_keep(graph, position, goals, none, slack, sight)

@@ -92,6 +92,23 @@ def test_a_passage_is_blamed_only_if_it_is_too_narrow(width, cause):
     assert "passage" in text if cause == "no_path" else text is None
 
 
+def test_a_robot_that_waits_its_turn_at_an_aisle_is_held_by_the_queue():
+    trips = [([-2, 0.7], [-0.2, 0]), ([-2.5, -0.7], [0.3, 0])]  # r2 must go in first
+    summary, _ = judged(going(trips, DISC) | door(0.4))
+    assert causes(summary)["r1"] == ("robots", ["r2"])
+
+
+def test_a_taut_link_does_not_hold_a_robot_whose_way_shortens_it():
+    trips = [([1.46, 0], [4, 0]), ([0, 0], [3, 0]), ([0.05, 0.23], [3, 1])]
+    topology = {"type": "range", "radius": 1.5}
+    summary, _ = judged(going(trips, DISC, topology=topology))
+    assert causes(summary) == {
+        "r1": ("link", ["r3"]),
+        "r2": ("robots", ["r3"]),
+        "r3": ("robots", ["r2"]),
+    }
+
+
 def test_a_robot_whose_place_a_leaver_has_is_displaced_by_it():
     result = simulate(load(ROOT / "test/data/faults/leaver-blocks-place.yaml"))
     assert [(r["robot"], r["by"]) for r in result.summary["displaced"]] == [("b", ["c"])]
