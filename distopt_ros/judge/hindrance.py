@@ -28,10 +28,10 @@ def kept_gaps(scenario: Scenario) -> Array:
 
 
 class Turn(NamedTuple):
-    """Of a robot that waits for its turn at an aisle."""
+    """Of a robot in the queue for an aisle."""
 
-    stand: Array  # where it should wait
-    queue: Array  # marks the others that have yet to reach their places in that aisle
+    stand: Array  # where the order of the aisle sends it
+    awaited: Array  # marks the robots that must move first
 
 
 class Hindrance:
@@ -109,8 +109,8 @@ class Hindrance:
             return "obstacle", []
         if near.any():
             return "robots", self._names(near)
-        if turn and turn.queue.any():
-            return "robots", self._names(turn.queue)
+        if turn and turn.awaited.any():
+            return "robots", self._names(turn.awaited)
         return ("link", self._names(taut)) if taut.any() else ("unknown", [])
 
     def _turns_at_aisles(self, goals: Array, short: Array) -> dict[int, Turn]:
@@ -122,13 +122,17 @@ class Hindrance:
         entries = Entries(scenario.room, margin, spacing.least_radius, spacing.most_reach)
         takes_part = ~self._standing & (scenario.radii > 0)
         entries.survey(np.where(takes_part, goals @ [1, 1j], np.nan), scenario.kept_radii.max())
-        return {
-            row: Turn(
-                self._position[row] if stand is None else np.array([stand.real, stand.imag]),
-                short & np.isin(rows, entries.queue_of(row)) & (rows != row),
-            )
-            for row, stand in entries.detours(self._position @ [1, 1j]).items()
-        }
+        position, turns = self._position @ [1, 1j], {}
+        detours = entries.detours(position)
+        for queue in entries.queues(position):
+            for row in detours.keys() & set(queue):
+                stand = position[row] if (detour := detours[row]) is None else detour
+                awaited = short & np.isin(rows, queue[: queue.index(row)])
+                # One whose turn it is stands only to let the later ones out.
+                if not awaited.any() and abs(stand - position[row]) < self._near[row]:
+                    awaited = short & np.isin(rows, queue) & (rows != row)
+                turns[row] = Turn(np.array([stand.real, stand.imag]), awaited)
+        return turns
 
     def _way_ahead(self, row: int, goal: Array) -> Array:
         """The straight stretch that the robot would drive next, or zero if it is there."""

@@ -41,10 +41,13 @@ class Entries:
         if not is_same_team or (np.abs(places - self._places) > size.standoff / 4).any():
             self._places, self._aisles = places, list(aisles_of(self._roadmap, places, size))
 
-    def queue_of(self, row: int) -> Array:
-        """The robots that have places in the same aisle as this one."""
-        queues = (aisle.members for aisle in self._aisles if row in aisle.members)
-        return next(queues, np.empty(0, int))
+    def queues(self, position: Array) -> list[list[int]]:
+        """For each aisle, the robots that have places in it, in the order of their turns."""
+        queues = []
+        for aisle in self._aisles:
+            mouth = _mouth_in_use(aisle, aisle.locate(position[aisle.members])[0])
+            queues.append(aisle.members[np.argsort(mouth.sign * aisle.places)].tolist())
+        return queues
 
     def detours(self, position: Array) -> dict[int, complex | None]:
         """Where those robots should head that must not go to their places yet. None is to wait."""
@@ -52,8 +55,7 @@ class Entries:
         for aisle in self._aisles:
             points = position[aisle.members]
             along, is_on = aisle.locate(points)
-            # The mouth that most are outside. Robots leave only by that one, so it stays so.
-            mouth = max(aisle.mouths, key=lambda m: (m.sign * along > m.junction).sum())
+            mouth = _mouth_in_use(aisle, along)
             out = mouth.sign * along
             for row in np.flatnonzero(out < _far_end(aisle, mouth)):
                 way = aisle.way_to(mouth, points[row])
@@ -65,6 +67,11 @@ class Entries:
             turns = _turns(aisle, mouth, *(values[order] for values in state))
             found |= {int(aisle.members[order[turn]]): goal for turn, goal in turns.items()}
         return found
+
+
+def _mouth_in_use(aisle: Aisle, along: Array) -> Mouth:
+    """The one that most robots are outside. They leave only by that one, so it stays so."""
+    return max(aisle.mouths, key=lambda m: (m.sign * along > m.junction).sum())
 
 
 def _far_end(aisle: Aisle, mouth: Mouth) -> float:

@@ -95,7 +95,7 @@ def test_a_passage_is_blamed_only_if_it_is_too_narrow(width, cause):
 def test_a_robot_that_waits_its_turn_at_an_aisle_is_held_by_the_queue():
     trips = [([-2, 0.7], [-0.2, 0]), ([-2.5, -0.7], [0.3, 0])]  # r2 must go in first
     summary, _ = judged(going(trips, DISC) | door(0.4))
-    assert causes(summary)["r1"] == ("robots", ["r2"])
+    assert causes(summary) == {"r1": ("robots", ["r2"]), "r2": ("unknown", None)}
 
 
 def test_a_taut_link_does_not_hold_a_robot_whose_way_shortens_it():
