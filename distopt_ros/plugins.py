@@ -32,7 +32,9 @@ BASES: dict[str, tuple[type, ...]] = {
     "cost": (Cost,),
     "region": (Region,),
 }
-_LAW_METHODS = ("reset", "step", "connect", "message", "receive", "update")
+# Names that were still free in a release. A user's class may have one, and then goes first.
+ONCE_FREE = {("law", "relay"), ("cost", "distance"), ("cost", "formula"), ("cost", "travel")}
+_LAW_METHODS = ("reset", "step", "connect", "message", "silent", "receive", "update")
 _METHODS = ("value", "gradient", "project", *_LAW_METHODS)
 
 _registered: dict[tuple[str, str], type] = {}  # by kind and name
@@ -45,6 +47,11 @@ def built_in_types(kind: str) -> list[str]:
     if kind == "law":
         return list(built_in_laws())
     return schema()["definitions"][kind]["properties"]["type"]["enum"]
+
+
+def is_built_in(kind: str, name: str) -> bool:
+    """Whether a `type` stands for one of the package's own."""
+    return name in built_in_types(kind) and not ((kind, name) in ONCE_FREE and find(kind, name))
 
 
 def register(name: str, cls: type) -> None:
@@ -62,7 +69,7 @@ def register(name: str, cls: type) -> None:
         raise ScenarioError(f"{call}: the class lacks the method {' and '.join(missing)}")
     name = name.lower()  # a scenario's `type` may be in any letter case
     for kind in kinds:
-        if name in (OBJECT, *built_in_types(kind)):
+        if name in (OBJECT, *built_in_types(kind)) and (kind, name) not in ONCE_FREE:
             raise ScenarioError(f"{call}: '{name}' is the name of a built-in {kind}")
         # The same class may come again, as when a notebook's cell is rerun.
         earlier = _registered[kind, name].__bases__[0] if (kind, name) in _registered else cls

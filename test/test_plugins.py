@@ -11,11 +11,13 @@ from support.running import flags, is_recorded_at, saved, summary_in
 from support.teams import Bowl, points
 
 from distopt_ros import (
+    Law,
     Region,
     ScenarioError,
     build,
     check,
     load,
+    plugins,
     read_run,
     register,
     simulate,
@@ -213,3 +215,20 @@ def test_two_plugins_cannot_be_given_each_others_module(start):
         (folder / "law.py").write_text("import settings")
     refusal = start("check", "paper", "--plugin", "a/law.py", "--plugin", "b/law.py").finish(2)
     assert "each have a module 'settings'" in refusal
+
+
+def test_a_plugin_keeps_a_name_that_the_package_took_later_and_its_run_opens_without_it(
+    monkeypatch,
+):
+    class Standing(Law):
+        def __init__(self, hops=1):
+            pass
+
+        def step(self, x, pull):
+            return 0 * x
+
+    register("relay", Standing)
+    data = points([[0], [4]], law={"type": "relay", "hops": 2}, duration=1)
+    assert simulate(build(data), out="run").summary["max_error"] == 2
+    monkeypatch.setattr(plugins, "_registered", {})
+    assert read_run("run").scenario.unavailable == {"law"}

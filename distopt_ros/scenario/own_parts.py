@@ -6,7 +6,7 @@ from typing import Any
 
 from distopt_ros import plugins
 from distopt_ros.document.keywords import keywords, section_rule
-from distopt_ros.document.schema import defaults, guess_types, validate_section
+from distopt_ros.document.schema import defaults, guess_types, schema, validate_section
 from distopt_ros.document.source import KeyPath, Source, suggestion
 from distopt_ros.document.text import MOST_DEPTH
 from distopt_ros.errors import ScenarioError
@@ -14,6 +14,20 @@ from distopt_ros.errors import ScenarioError
 Spec = dict[str, Any]
 _BLANKS: dict[str, Spec] = {"cost": {"type": "quadratic", "center": [0]}, "region": {"type": "box"}}
 _INNER = {"cost": "terms", "region": "regions"}  # where a `sum` or an `intersection` has its parts
+
+
+def _was_a_plugin(kind: str, name: str, given: Spec, law_keys: Spec | None) -> bool:
+    """Whether a section of a saved run does not have the keys of the built-in of its name."""
+    if (kind, name) not in plugins.ONCE_FREE:
+        return False
+    if law_keys is not None:
+        return not set(given) <= set(law_keys)
+    (rule,) = (
+        case["then"]
+        for case in schema()["definitions"][kind]["allOf"]
+        if case["if"]["properties"]["type"]["const"] == name
+    )
+    return not set(rule.get("required", ())) <= set(given) <= set(rule["properties"])
 
 
 class OwnParts:
@@ -28,6 +42,10 @@ class OwnParts:
         self.unavailable: set[str] = set()
         self._objects: dict[KeyPath, Any] = {}
         self._sections: dict[KeyPath, Spec] = {}
+        self._plugins_of_old: set[KeyPath] = set()  # whose names the package has since taken
+
+    def is_own(self, kind: str, name: str, path: KeyPath) -> bool:
+        return path in self._plugins_of_old or not plugins.is_built_in(kind, name)
 
     @property
     def is_irreplaceable(self) -> bool:
@@ -78,9 +96,11 @@ class OwnParts:
             raise self.source.error(path, cause)
         if not (isinstance(value, Mapping) and isinstance(value.get("type"), str)):
             return None
-        if (name := value["type"].strip().lower()) in plugins.built_in_types(kind):
-            return None
-        given = {key: item for key, item in value.items() if key != "type"}
+        name, given = value["type"].strip().lower(), {k: v for k, v in value.items() if k != "type"}
+        if plugins.is_built_in(kind, name):
+            if not (self.viewing and _was_a_plugin(kind, name, given, ignored)):
+                return None
+            self._plugins_of_old.add(path)
         try:
             own = section_rule(self._find(kind, {**value, "type": name}, path))
             rule = own | {"properties": (ignored or {}) | own["properties"]}

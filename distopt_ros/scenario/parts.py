@@ -7,7 +7,6 @@ import numpy as np
 
 from distopt_ros.arrays import Array, dot, norm
 from distopt_ros.document.source import KeyPath, Source, suggestion
-from distopt_ros.plugins import built_in_types
 from distopt_ros.problem.combined import Intersection, Weighted
 from distopt_ros.problem.constraints import Constraints
 from distopt_ros.problem.costs import Huber, Power, Quadratic, Terms, UserTerm
@@ -101,7 +100,7 @@ class Parts:
 
     def cost(self, spec: Spec, path: KeyPath, scale: float = 1.0) -> Terms:
         spec = self._placed(spec, path)
-        if spec["type"] not in built_in_types("cost"):
+        if self.own.is_own("cost", spec["type"], path):
             if (own := self.own.make("cost", spec, path)) is None:
                 return (Quadratic(np.zeros(self.dimension), 0.0),)
             return (UserTerm([own if scale == 1 else Weighted(own, scale)]),)
@@ -121,7 +120,7 @@ class Parts:
         if spec is None:
             return Box.everywhere(self.dimension)
         spec = self._placed(spec, path)
-        if spec["type"] not in built_in_types("region"):
+        if self.own.is_own("region", spec["type"], path):
             own = self.own.make("region", spec, path)
             return Box.everywhere(self.dimension) if own is None else UserShape([own])
         return getattr(self, "_" + spec["type"])(spec, path)
