@@ -10,7 +10,7 @@ from distopt_ros.changes.following import Following
 from distopt_ros.control.pilot import Aim
 from distopt_ros.control.settings import ControlSettings
 from distopt_ros.errors import RegionsConflict, RunError
-from distopt_ros.laws import built_in_laws
+from distopt_ros.laws import is_built_in
 from distopt_ros.laws.message_law import Fields, LocalProblem, overrides
 from distopt_ros.laws.neighbours import Edges, LocalGraph, Neighbours
 from distopt_ros.laws.records import Layout, Records
@@ -35,7 +35,7 @@ class Agents:
         self._offsets = np.array([agent.offset for agent in agents])
         self._has_offsets = bool(self._offsets.any())
         self.held: Array | None = None  # the offsets, once robots have swapped slots
-        self._built_in = built_in_laws().get(settings.law.name) is type(settings.law)
+        self._built_in = is_built_in(settings.law)
 
     def reset(self, position: Array, owner: Array, other: Array, tick: int = 0) -> None:
         """Start the law afresh from these positions, on the edges (owner, other)."""

@@ -64,7 +64,7 @@ class MessageLaw(ABC):
     # Whether each agent knows that the team has agreed, if the law can tell.
     has_agreed: Array | None = None
 
-    # The rest of these attributes, `recorded_q` and `check` serve the built-in laws and may change.
+    # The rest of these attributes, and the methods after `update`, serve the built-in laws.
     key_rules: ClassVar[Mapping[str, Rule]] = {}  # a description and bounds for each key
     agent_keys: ClassVar[Mapping[str, Rule]] = {}  # keys that each agent may set for itself
     heard_by_pose = False  # the message is x alone, so on ROS 2 a robot's pose stands for it
@@ -99,6 +99,10 @@ class MessageLaw(ABC):
 
     def recorded_q(self) -> Array | None:
         """Each agent's number for the column `q` of trajectory.csv, if the law has one."""
+        return None
+
+    def for_worst_cost(self) -> MessageLaw | None:
+        """The form of this law for `objective: max`, if it has one."""
         return None
 
     def check(self, setup: Setup) -> Iterable[Finding]:

@@ -77,10 +77,21 @@ def shared_agent_keys(section: Mapping[str, Any]) -> dict[str, float]:
     return {k: section[k] if type(section.get(k)) in (int, float) else v for k, v in usual.items()}
 
 
-def make_law(section: Mapping[str, Any], own: OwnParts) -> MessageLaw:
-    """The law that a validated section describes."""
+def make_law(section: Mapping[str, Any], own: OwnParts, objective: str = "sum") -> MessageLaw:
+    """The law that a validated section describes, for the scenario's `objective`."""
+    law = _law_of(section, own)
+    if objective == "sum":
+        return law
+    if (worst := law.for_worst_cost()) is None:
+        cause = f"{law.name} minimises only the sum of the costs. Set law.type to relay"
+        raise own.source.error(("objective",), cause)
+    return worst
+
+
+def _law_of(section: Mapping[str, Any], own: OwnParts) -> MessageLaw:
     name = section["type"]
-    if built_in := built_in_laws().get(name):
+    if not own.is_own("law", name, ("law",)):
+        built_in = built_in_laws()[name]
         return built_in(**keywords(built_in, section))
     if (law := own.make("law", section, ("law",))) is None:
         return UnavailableLaw(str(section.get("class", name)))

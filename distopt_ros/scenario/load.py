@@ -102,7 +102,7 @@ def _assemble(
         check_size(size_of(document), dimension_of(document))
 
     # The team takes longest to build, so it comes last.
-    law = make_law(document["law"], own)
+    law = make_law(document["law"], own, document.get("objective", "sum"))
     if law.to_team and (size := size_of(document)) > (most := most_agents(dimension_of(document))):
         cause = f"each agent holds a record of every other, so {law.name} takes at most {most:,}"
         raise source.error(("law", "type"), f"{cause} agents, and there are {size:,}. Use admm")

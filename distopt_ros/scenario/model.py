@@ -86,6 +86,7 @@ class Scenario:
         self.is_endless = self.document["duration"] is None
         self.duration = math.inf if self.is_endless else float(self.document["duration"])
         self.tolerance = float(self.document["tolerance"])
+        self.objective: str = self.document.get("objective", "sum")
         self.ticks = MOST_TICKS if self.is_endless else round(whole_ticks(self.duration, self.tick))
         self.dimension = len(self.agents[0].start)
         self.names = [agent.name for agent in self.agents]

@@ -41,6 +41,7 @@ class TeamSettings:
     bodies: dict[str, tuple[float, float]]  # the radius and top speed of those that others need
     by_range: bool = False  # whether its neighbours are those of the graph that is up
     reports_position: bool = False  # whether the topology manager needs that
+    objective: str = "sum"
 
     @cached_property
     def index(self) -> dict[str, int]:
@@ -100,7 +101,7 @@ class VehicleConfig:
         return cls(
             Agent(robot=Robot(**data["robot"]), **own),
             ControlSettings(
-                law=make_law(settings.law, parts.own),
+                law=make_law(settings.law, parts.own, settings.objective),
                 room=room,
                 spacing=Spacing(**data["spacing"]),
                 names=settings.names,
@@ -134,6 +135,7 @@ def team_settings(scenario: Scenario) -> TeamSettings:
         },
         by_range=scenario.by_range,
         reports_position=scenario.by_range or scenario.survives_loss,
+        objective=scenario.objective,
     )
 
 
