@@ -17,12 +17,13 @@ from distopt_ros.arrays import EPSILON, Array, apply, dot, norm, outer
 from distopt_ros.problem.calls import call_each
 from distopt_ros.problem.quadratic import identity
 
-CORNER = 1e-9  # metres within which the solvers round off a power cost with p < 2
+CORNER = 1e-9  # metres within which the solvers round off a distance, or a power with p < 2
 RELATIVE_CORNER = 256 * EPSILON  # and further, by this share of its centre's coordinates
+CLEAR_OF_CENTRE = 1e-3  # metres from which a solver's error no longer turns the ray to a centre
 
 
 class Cost(ABC):
-    """Subclass this for a cost of your own. It must be convex and differentiable."""
+    """Subclass this for a cost of your own. It must be convex."""
 
     @abstractmethod
     def value(self, x: Array) -> float:
@@ -30,11 +31,13 @@ class Cost(ABC):
 
     @abstractmethod
     def gradient(self, x: Array) -> Array:
-        """The gradient of f at the point x."""
+        """The gradient of f at the point x. On a kink, any subgradient."""
 
 
 class Term(ABC):
     """One summand of an agent's cost, over rows of points."""
+
+    may_have_kinks = False  # where it has one, `gradient` gives a subgradient
 
     @abstractmethod
     def value(self, x: Array) -> Array: ...
@@ -200,13 +203,57 @@ class Huber(Term):
         return cls(_rows(terms, "center"), _rows(terms, "delta"), _rows(terms, "weight"))
 
 
+@dataclass(slots=True)
+class Distance(Term):
+    """weight * |d| with d = x - center."""
+
+    may_have_kinks = True
+    center: Array
+    weight: Any = 1.0
+    corner: Any = 0.0  # the derivatives are those of hypot(|d|, corner)
+
+    def value(self, x: Array) -> Array:
+        return self.weight * norm(x - self.center)
+
+    def gradient(self, x: Array) -> Array:
+        d = x - self.center
+        return d * (self.weight / self._length(d))[..., None]
+
+    def hessian(self, x: Array) -> Array:
+        length = self._length(d := x - self.center)
+        across = identity(x.shape[-1]) - outer(d / length[..., None])
+        return across * (self.weight / length)[..., None, None]
+
+    def curved_directions(self, x: Array) -> Array:
+        """It is affine along the ray through x, and from its centre along every ray."""
+        length = self._length(d := x - self.center)
+        across = identity(x.shape[-1]) - outer(d / length[..., None])
+        return across * (self.weight * (length > CLEAR_OF_CENTRE))[..., None, None]
+
+    def _length(self, d: Array) -> Array:
+        return np.maximum(np.hypot(norm(d), self.corner), 1e-100)
+
+    def rounded(self) -> Distance:
+        return replace(self, corner=CORNER + RELATIVE_CORNER * np.abs(self.center).max(axis=-1))
+
+    @classmethod
+    def stack(cls, terms: Sequence[Distance]) -> Term:
+        return cls(_rows(terms, "center"), _rows(terms, "weight"))
+
+
 Terms = tuple[Term, ...]
+
+
+def may_have_kinks(costs: Sequence[Terms]) -> Array:
+    """For each cost, whether it is not known to be differentiable."""
+    return np.array([any(term.may_have_kinks for term in terms) for terms in costs], dtype=bool)
 
 
 @dataclass(slots=True)
 class UserTerm(Term):
     """Users' costs, called point by point."""
 
+    may_have_kinks = True
     costs: Sequence[Cost]
 
     def value(self, x: Array) -> Array:

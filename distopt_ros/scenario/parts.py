@@ -9,7 +9,7 @@ from distopt_ros.arrays import Array, dot, norm
 from distopt_ros.document.source import KeyPath, Source, suggestion
 from distopt_ros.problem.combined import Intersection, Weighted
 from distopt_ros.problem.constraints import Constraints
-from distopt_ros.problem.costs import Huber, Power, Quadratic, Terms, UserTerm
+from distopt_ros.problem.costs import Distance, Huber, Power, Quadratic, Terms, UserTerm
 from distopt_ros.problem.regions import Ball, Box, Compound, Ellipsoid, Halfspace, Shape, UserShape
 from distopt_ros.scenario.own_parts import OwnParts
 
@@ -111,6 +111,8 @@ class Parts:
         center = self.vector(spec["center"], (*path, "center"))
         if spec["type"] == "power":
             return (Power(center, float(spec["p"]), weight),)
+        if spec["type"] == "distance":
+            return (Distance(center, weight),)
         if spec["type"] == "huber":
             return (Huber(center, spec["delta"], weight),)
         matrix = self.matrix(spec["matrix"], (*path, "matrix"))[0] if "matrix" in spec else None

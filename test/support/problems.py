@@ -108,6 +108,8 @@ def cvxpy_cost(spec, x):
     d = x - np.array(spec["center"])
     if spec["type"] == "power":
         return weight * cp.sum(cp.power(cp.abs(d), spec["p"])) / spec["p"]
+    if spec["type"] == "distance":
+        return weight * cp.norm(d)
     if spec["type"] == "huber":
         return weight * cp.huber(cp.norm(d), spec["delta"]) / 2
     return weight * cp.sum_squares(_root(spec.get("matrix", np.eye(x.size))) @ d) / 2

@@ -7,6 +7,7 @@ from distopt_ros.fast.jit import helper, larger
 from distopt_ros.problem.constraints import CURVED_ROUNDING, FLAT_ROUNDING, LEAST_DIVISOR
 from distopt_ros.problem.costs import CORNER, RELATIVE_CORNER
 from distopt_ros.problem.kernels.tables import (
+    DISTANCE,
     FLAT,
     HUBER,
     KIND,
@@ -49,12 +50,14 @@ def add_cost(
                     gradient[k] += part
                     size[k] += abs(part)
                     hessian[k, j] += weight * matrices[matrix, k, j]
-        else:  # a quadratic with no matrix, or a Huber cost, which is the same near its centre
+        else:  # a quadratic with no matrix, a distance, or a Huber cost, which joins the two
             square, delta = 0.0, terms[t, PARAMETER]
             for k in range(r):
                 d = x[k] - terms[t, VECTOR + k]
                 square += d * d
-            if kind == HUBER and math.sqrt(square) > delta:
+            if kind == DISTANCE:
+                square, delta = square + delta * delta, 1.0
+            if kind == DISTANCE or (kind == HUBER and math.sqrt(square) > delta):
                 weight *= delta / math.sqrt(square)
                 for k in range(r):
                     for j in range(r):

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from distopt_ros.arrays import Array
-from distopt_ros.problem.costs import Huber, Power, Quadratic, Term, Terms
+from distopt_ros.problem.costs import Distance, Huber, Power, Quadratic, Term, Terms
 from distopt_ros.problem.regions import Ball, Box, Ellipsoid, Halfspace, Shape
 
 # The columns of a table. VECTOR is the first of r: a centre, or a flat row's normal.
 KIND, WEIGHT, PARAMETER, MATRIX, VECTOR = range(5)
-# PARAMETER is p or delta for a term of a cost, and the bound or radius for a row of a region.
-QUADRATIC, POWER, HUBER, FLAT, CURVED = range(5)
+# PARAMETER is p, delta or the corner for a cost's term, and the bound or radius for a region's row.
+QUADRATIC, POWER, HUBER, DISTANCE, FLAT, CURVED = range(6)
 NO_MATRIX = -1
 # How an agent's local step is solved. All but the first project the unconstrained minimiser.
 NEWTON, ON_BALL, ON_ORTHOGONAL_ROWS, ON_ELLIPSOID = range(4)
@@ -39,6 +39,8 @@ def tabulate(costs: Sequence[Terms], shapes: Sequence[Shape]) -> Tables:
     def term_entry(term: Term) -> list[float]:
         if isinstance(term, Quadratic):
             return [QUADRATIC, term.weight, 0, index(term.matrix), *term.center.tolist()]
+        if isinstance(term, Distance):
+            return [DISTANCE, term.weight, term.rounded().corner, NO_MATRIX, *term.center.tolist()]
         assert isinstance(term, Power | Huber)
         kind, parameter = (POWER, term.p) if isinstance(term, Power) else (HUBER, term.delta)
         return [kind, term.weight, parameter, NO_MATRIX, *term.center.tolist()]
