@@ -11,6 +11,7 @@ from support.running import flags, is_recorded_at, saved, summary_in
 from support.teams import Bowl, points
 
 from distopt_ros import (
+    Cost,
     Law,
     Region,
     ScenarioError,
@@ -232,3 +233,23 @@ def test_a_plugin_keeps_a_name_that_the_package_took_later_and_its_run_opens_wit
     assert simulate(build(data), out="run").summary["max_error"] == 2
     monkeypatch.setattr(plugins, "_registered", {})
     assert read_run("run").scenario.unavailable == {"law"}
+
+
+@pytest.mark.parametrize("name", ["distance", "formula"])
+def test_a_cost_keeps_a_name_that_the_package_took_later(monkeypatch, name):
+    class Bowl(Cost):
+        def __init__(self, home):
+            self.home = home
+
+        def value(self, x):
+            return (x[0] - self.home) ** 2
+
+        def gradient(self, x):
+            return 2 * (x - self.home)
+
+    register(name, Bowl)
+    data = points([[0], [4]], duration=1)
+    data["agents"][0]["cost"] = data["agents"][1]["cost"] = {"type": name, "home": 7}
+    assert simulate(build(data), out="run").summary["optimum"] == pytest.approx([7])
+    monkeypatch.setattr(plugins, "_registered", {})
+    assert read_run("run").scenario.unavailable == {"cost"}

@@ -8,6 +8,8 @@ from distopt_ros.problem.central import NoCommonPoint, solve
 from distopt_ros.problem.minimisers import Optimum
 from distopt_ros.scenario.model import Scenario
 
+UNJUDGED = "no optimum was found to judge the run by"  # how that warning begins
+
 
 class RegionsApart(Exception):
     """The regions have no common point. The text says whose."""
@@ -27,13 +29,14 @@ class Moments:
         return self.problem
 
     def optimum(self, targets: Array, present: Array) -> Optimum | None:
-        """That of the agents who are present; None if nobody is. Raises RegionsApart."""
+        """That of those present; None if nobody is. Raises RegionsApart, or SolverError."""
         problem, rows = self.move(targets), np.flatnonzero(present).tolist()
         if (key := targets.tobytes() + present.tobytes()) == self._solved[0]:
             return self._solved[1]
         costs, regions = [problem.costs[i] for i in rows], [problem.regions[i] for i in rows]
         try:
-            self._solved = key, solve(costs, regions, self._guess) if rows else None
+            objective = self._scenario.objective
+            self._solved = key, solve(costs, regions, self._guess, objective) if rows else None
         except NoCommonPoint as conflict:
             raise RegionsApart(conflict.describe([self._scenario.names[i] for i in rows])) from None
         if found := self._solved[1]:

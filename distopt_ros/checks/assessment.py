@@ -7,7 +7,7 @@ import numpy as np
 
 from distopt_ros.arrays import Array
 from distopt_ros.changes.following import Following
-from distopt_ros.changes.moments import Moments, RegionsApart
+from distopt_ros.changes.moments import UNJUDGED, Moments, RegionsApart
 from distopt_ros.checks.changes import (
     common_point_throughout,
     describe_groups,
@@ -15,6 +15,7 @@ from distopt_ros.checks.changes import (
     team_findings,
 )
 from distopt_ros.checks.crossing import crossing
+from distopt_ros.checks.formulas import find_formula_error, formulas_of
 from distopt_ros.checks.gaps import gap_findings
 from distopt_ros.checks.headings import heading_warnings
 from distopt_ros.checks.maps import map_warnings
@@ -53,7 +54,7 @@ class Assessment:
 
     @property
     def optimum(self) -> Array | None:
-        """A central minimiser, or None if the regions have no common point.
+        """A central minimiser, or None if the regions have no common point, or none was found.
 
         In a world that changes it is that of the planned end, or of the start if there is no end.
         """
@@ -76,12 +77,21 @@ def check(scenario: Scenario) -> Assessment:
     targets, present = moments.planned(0 if scenario.is_endless else scenario.ticks)
     try:
         optimum, common = _common_point(scenario, moments, targets, present)
-    except SolverError:
-        if convex.verdict != "broken":
-            if region_error:
-                raise ScenarioError(f"no optimum was found: {region_error}") from None
-            raise
-        optimum, common = None, Finding("A2", "warning", "no optimum was found, as A1 is broken")
+    except SolverError as error:
+        if region_error and convex.verdict != "broken":
+            raise ScenarioError(f"no optimum was found: {region_error}") from None
+        why = "A1 is broken" if convex.verdict == "broken" else error
+        optimum, common = None, Finding("optimum", "warning", f"{UNJUDGED}: {why}")
+        if (scenario.targets or scenario.presence) and (
+            throughout := common_point_throughout(scenario)
+        ).verdict != "ok":
+            common = throughout
+    if (
+        optimum
+        and convex.verdict != "broken"
+        and (cause := find_formula_error(scenario, optimum.point))
+    ):
+        convex = Finding("A1", "broken", cause)
     window, connected = _connected(scenario, moments.planned(0)[1] | (not scenario.by_range))
     dwell = round(schedule.dwell * scenario.tick, 12)
     spaced = f"switches are at least d_w = {dwell:g} s ({schedule.dwell} ticks) apart"
@@ -117,7 +127,7 @@ def _laws_that_suit(setup: Setup) -> list[str]:
 
 def _law_findings(scenario: Scenario, setup: Setup) -> list[Finding]:
     """The verdicts on what the law `assumes`. Those that fail name laws to use instead."""
-    findings = [ASSUMPTIONS[name](setup) for name in scenario.law.assumes]
+    findings = [f for name in scenario.law.assumes if (f := ASSUMPTIONS[name](setup)).message]
     if all(finding.verdict == "ok" for finding in findings):
         return findings
     others = " or ".join(_laws_that_suit(setup)[:2])
@@ -165,12 +175,14 @@ def _convex(scenario: Scenario) -> Finding:
         return bool(np.linalg.matrix_rank(flat) == scenario.dimension)
 
     own = [i for i, agent in enumerate(scenario.agents) if agent.has_own_cost]
-    if own and (cause := find_cost_error(scenario, own)):
+    if cause := find_formula_error(scenario) or (own and find_cost_error(scenario, own)):
         return Finding("A1", "broken", cause)
     unbounded = [i for i, agent in enumerate(scenario.agents) if not bounded(agent.cost)]
     if unbounded:
         cause = f"the cost of {_names(scenario, unbounded)} has an unbounded set of minimisers"
         return Finding("A1", "warning", f"{cause}, which the theorems do not cover")
+    if formulas_of(scenario):
+        return Finding("A1", "ok", "every cost is convex (formulas were only sampled)")
     sampled = " (your own costs were only sampled)" if own else ""
     return Finding("A1", "ok", f"every cost is convex with bounded minimisers{sampled}")
 

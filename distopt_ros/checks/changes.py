@@ -51,6 +51,8 @@ def common_point_throughout(scenario: Scenario) -> Finding:
             moments.optimum(*moments.planned(tick))
         except RegionsApart as apart:
             return Finding("A2", "broken", f"at {tick * scenario.tick:g} s {apart}")
+        except SolverError:  # it had found a common point by then
+            continue
     how_long = (
         "throughout"
         if len(tested) == len(ticks)

@@ -106,6 +106,7 @@ def check_command(options: Namespace) -> int:
             "crossing": assessment.crossing,
             "optimum": minimisers and json_numbers(minimisers.point),
             "optimum_unique": minimisers and bool(minimisers.unique),
+            "objective": minimisers and json_numbers(minimisers.value),
         }
         print(json.dumps(answer, indent=2), file=options.json_out)
     else:
@@ -122,7 +123,8 @@ def check_command(options: Namespace) -> int:
             where = point(minimisers.point.tolist())
             if scenario.targets or scenario.presence:
                 where += " at the start" if scenario.is_endless else " at the end"
-            print(f"Optimum {where}{which}; team cost {minimisers.value:.6g}")
+            cost = "worst cost" if scenario.objective == "max" else "team cost"
+            print(f"Optimum {where}{which}; {cost} {minimisers.value:.6g}")
     sys.stdout.flush()
     for finding in assessment.findings:
         if finding.verdict == "broken":

@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager
 
 from distopt_ros import fast
 from distopt_ros.problem.costs import Quadratic, Terms, UserTerm
+from distopt_ros.problem.formula import Formula
 from distopt_ros.problem.regions import Compound, Ellipsoid, UserShape
 from distopt_ros.scenario.model import Scenario
 
@@ -39,6 +40,6 @@ def for_scenario(scenario: Scenario) -> AbstractContextManager[None]:
 
 
 def _needs_newton(cost: Terms) -> bool:
-    if any(isinstance(term, UserTerm) for term in cost):
+    if any(isinstance(term, UserTerm | Formula) for term in cost):
         return False
     return not all(isinstance(term, Quadratic) and term.matrix is None for term in cost)

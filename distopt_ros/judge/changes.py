@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from distopt_ros.changes.moments import Moments, RegionsApart
+from distopt_ros.changes.moments import UNJUDGED, Moments, RegionsApart
 from distopt_ros.checks.changes import describe_groups
 from distopt_ros.errors import RunError
 from distopt_ros.judge.frames import Frame, UsedGraph, World
 from distopt_ros.judge.summary import seconds
 from distopt_ros.problem.minimisers import Optimum
+from distopt_ros.problem.newton import SolverError
 from distopt_ros.scenario.model import Scenario
 
 MOST_ARCS = 400_000  # in the graphs that are kept
@@ -31,7 +32,7 @@ class Changes:
         self.splits: list[dict[str, float | None]] = []
         self._last: World | None = None
         self._newest: Any = None  # the sorted keys of the newest graph
-        self._arcs, self._is_split = 0, False
+        self._arcs, self._is_split, self._has_failed = 0, False, False
 
     def take(self, frame: Frame, kept: list[Frame]) -> None:
         """Note the graph and the team of every tick. `kept` are the frames in the record."""
@@ -74,6 +75,11 @@ class Changes:
         assert frame.world
         try:
             return self.moments.optimum(frame.world.targets, frame.world.present)
+        except SolverError as error:
+            if not self._has_failed:
+                self._warn(f"{UNJUDGED} at {seconds(frame.tick, self._scenario.tick):g} s: {error}")
+            self._has_failed = True
+            return None
         except RegionsApart as apart:
             if self._may_part:
                 return None

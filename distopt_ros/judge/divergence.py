@@ -65,7 +65,7 @@ def _landmarks(scenario: Scenario, optimum: Array | None) -> Array:
         points.append(np.array(centers))
     with contextlib.suppress(RunError):  # a forced run may hold an empty region
         points.append(Regions([agent.region for agent in agents]).project(starts))
-    if own := [index for index, agent in enumerate(agents) if agent.has_own_cost]:
+    if own := [i for i, a in enumerate(agents) if not all(hasattr(t, "center") for t in a.cost)]:
         with contextlib.suppress(Exception):  # the run itself will report a fault in a user's cost
             costs = Costs([agents[index].cost for index in own])
             points.append(_downhill(costs, starts[own], scenario.tolerance))
@@ -73,7 +73,7 @@ def _landmarks(scenario: Scenario, optimum: Array | None) -> Array:
 
 
 def _downhill(costs: Costs, starts: Array, first_step: float) -> Array:
-    """Roughly where each cost stops falling along its gradient. A user's cost has no `center`."""
+    """Roughly where each cost stops falling along its gradient. Some costs have no `center`."""
     slope = costs.gradient(starts)
     step = -first_step * slope / np.maximum(norm(slope), 1e-300)[:, None]
     for _ in range(40):

@@ -131,6 +131,7 @@ class Judge:
         if self.changes:
             summary["splits"] = self.changes.splits
             summary["optimum_unique"] = errors.minimisers and bool(errors.minimisers.unique)
+            summary["objective"] = errors.minimisers and json_numbers(errors.minimisers.value)
         summary |= self._contacts.keys(summary["runtime"])
         # Those that were warned of on the way, for a run that is killed, are now known better.
         summary["warnings"][:] = [text for text in summary["warnings"] if not warned_of([text])]

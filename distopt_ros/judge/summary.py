@@ -46,6 +46,7 @@ def initial_summary(
         "wall_time": None,
         "optimum": None if minimisers is None else json_numbers(minimisers.point),
         "optimum_unique": None if minimisers is None else bool(minimisers.unique),
+        "objective": None if minimisers is None else json_numbers(minimisers.value),
         "tolerance": scenario.tolerance,
         "max_error": None,
         "tracking_error": None,

@@ -6,6 +6,7 @@ says what to change in the scenario; `check` adds the laws that would run it unc
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from distopt_ros.arrays import Array
 from distopt_ros.errors import listing
 from distopt_ros.problem.costs import Terms
+from distopt_ros.problem.kinks import find_kinks
 from distopt_ros.problem.regions import Shape
 from distopt_ros.topology.schedule import Schedule
 
@@ -21,7 +23,7 @@ Verdict = Literal["ok", "warning", "broken"]
 
 @dataclass(frozen=True)
 class Finding:
-    """The verdict on one assumption."""
+    """The verdict on one assumption. One with no message is not shown."""
 
     assumption: str
     verdict: Verdict
@@ -48,6 +50,11 @@ class Setup:
     optimum: Array | None
     edges_change: bool = False  # agents gain or lose neighbours during the run
     agents_leave: bool = False
+
+    @cached_property
+    def kinks(self) -> tuple[Array, Array]:
+        """Whose cost was found to have a kink; and whose has one at the optimum."""
+        return find_kinks(self.costs, self.start, self.optimum)
 
     def who(self, marked: Array) -> str:
         """The names of the marked agents, for a message."""
@@ -129,6 +136,28 @@ def no_loss(setup: Setup) -> Finding:
     return Finding("loss", "ok", f"`network` loses no message. Mind that {risk}")
 
 
+def lipschitz_gradient(setup: Setup) -> Finding:
+    anywhere, at_optimum = setup.kinks
+    need = f"the fixed step of {setup.law} needs a gradient that does not jump"
+    if at_optimum.any():
+        cause = f"{need}, but the cost of {setup.who(at_optimum)} has a kink at the optimum"
+        return Finding("kinks", "broken", f"{cause}. Round it off, as huber does a distance")
+    if anywhere.any():
+        cause = f"{need}, but the cost of {setup.who(anywhere)} has a kink"
+        return Finding("kinks", "warning", f"{cause}, near which the team may never settle")
+    return Finding("kinks", "ok", "")
+
+
+def differentiable(setup: Setup) -> Finding:
+    if (anywhere := setup.kinks[0]).any():
+        cause = (
+            f"the theorems of {setup.law} are for differentiable costs, but that of "
+            f"{setup.who(anywhere)} has a kink. On a kink the team keeps trembling"
+        )
+        return Finding("kinks", "warning", cause)
+    return Finding("kinks", "ok", "")
+
+
 ASSUMPTIONS: dict[str, Callable[[Setup], Finding]] = {
     "balanced": balanced,
     "doubly_stochastic": doubly_stochastic,
@@ -136,4 +165,6 @@ ASSUMPTIONS: dict[str, Callable[[Setup], Finding]] = {
     "fixed_undirected": fixed_undirected,
     "no_regions": no_regions,
     "no_loss": no_loss,
+    "lipschitz_gradient": lipschitz_gradient,
+    "differentiable": differentiable,
 }

@@ -27,7 +27,7 @@ class Continuous(StepClockLaw):
         "projection_gain": positive("kp, for continuous."),
         "gradient_gain": GRADIENT_GAIN,
     }
-    assumes = ("balanced",)
+    assumes = ("balanced", "differentiable")
     to_all = {"x": "vector"}
     heard_by_pose = True
     if_diverged = (

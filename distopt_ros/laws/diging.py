@@ -19,7 +19,7 @@ class Diging(GradientStepLaw):
     """
 
     name = "diging"
-    assumes = ("balanced", "doubly_stochastic", "no_regions", "no_loss")
+    assumes = ("balanced", "doubly_stochastic", "no_regions", "no_loss", "lipschitz_gradient")
     to_all = {"x": "vector", "y": "vector"}
 
     def reset(self, problem: LocalProblem) -> None:

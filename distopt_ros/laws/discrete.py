@@ -33,7 +33,7 @@ class Discrete(StepClockLaw):
             "The share of each projection taken, for discrete.", maximum=1, default=1
         ),
     }
-    assumes = ("balanced", "doubly_stochastic")
+    assumes = ("balanced", "doubly_stochastic", "differentiable")
     to_all = {"x": "vector"}
     if_diverged = "Lower topology.weight or law.gradient_gain; `distopt check` says which"
     estimate: Array

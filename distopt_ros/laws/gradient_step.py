@@ -30,6 +30,7 @@ class GradientStepLaw(MessageLaw):
             [] if setup.optimum is None else [costs.everyone_at(setup.optimum)]
         )
         steepest = np.max([curvatures(costs, x, setup.tolerance) for x in points], axis=0)
+        steepest *= ~setup.kinks[1]  # no step is small enough for a kink, and none makes it diverge
         product = f"law.step x curvature is {self.step * steepest.max():.3g}"
         if self.step * steepest.max() >= limit:
             cause = (

@@ -21,7 +21,7 @@ class PgExtra(GradientStepLaw):
     """
 
     name = "pg_extra"
-    assumes = ("fixed_undirected", "doubly_stochastic", "no_loss")
+    assumes = ("fixed_undirected", "doubly_stochastic", "no_loss", "lipschitz_gradient")
     to_all = {"x": "vector"}
 
     def reset(self, problem: LocalProblem) -> None:

@@ -25,7 +25,7 @@ class PushDiging(GradientStepLaw):
 
     name = "push_diging"
     if_diverged = "Lower law.step, or shorten topology.dwell"
-    assumes = ("no_regions", "no_loss")
+    assumes = ("no_regions", "no_loss", "lipschitz_gradient")
     to_all = {"u": "vector", "p": "scalar", "y": "vector"}
 
     def reset(self, problem: LocalProblem) -> None:

@@ -9,11 +9,14 @@ import numpy as np
 from distopt_ros.arrays import EPSILON, Array, norm
 from distopt_ros.errors import listing
 from distopt_ros.problem.batch import Costs
+from distopt_ros.problem.bundle import Bundle
 from distopt_ros.problem.constraints import Constraints
-from distopt_ros.problem.costs import Terms, UserTerm
+from distopt_ros.problem.costs import Huber, Power, Quadratic, Terms
 from distopt_ros.problem.feasibility import WorkingSet, common_point
+from distopt_ros.problem.level_set import LevelSet
 from distopt_ros.problem.minimisers import Optimum
 from distopt_ros.problem.newton import SolverError, minimise
+from distopt_ros.problem.objective import Objective
 from distopt_ros.problem.regions import Shape
 
 
@@ -48,10 +51,12 @@ class _Mean:
         return self.costs.hessian(self.costs.everyone_at(x[0])).mean(axis=0)[None]
 
 
-def solve(terms: Sequence[Terms], regions: Sequence[Shape], guess: Array) -> Optimum:
-    """Minimise the sum of the costs over the intersection of the regions."""
+def solve(
+    terms: Sequence[Terms], regions: Sequence[Shape], guess: Array, objective: str = "sum"
+) -> Optimum:
+    """Minimise the `sum` or the `max` of the costs over the intersection of the regions."""
     costs = Costs(terms, rounded=True)
-    centers = [s.center for s in costs.stacks() if not isinstance(s, UserTerm)]  # type: ignore[attr-defined]
+    centers = [s.center for s in costs.stacks() if hasattr(s, "center")]
     working = WorkingSet(regions, np.concatenate([guess[None], *centers]))
     with np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # SLSQP, on steps past its bounds
@@ -60,6 +65,10 @@ def solve(terms: Sequence[Terms], regions: Sequence[Shape], guess: Array) -> Opt
             raise NoCommonPoint(conflict)
         # Regions that miss each other by a rounding error count as meeting.
         gap = float(working.sets().linearise(x)[0].max(initial=0.0))
+        is_smooth = all(isinstance(stack, Quadratic | Power | Huber) for stack in costs.stacks())
+        if objective == "max" or not is_smooth:
+            team = Objective(terms, objective)
+            return LevelSet(Bundle(team, working, gap).minimise(x), team, working)
         for _ in range(500):
             sets = working.sets()
             sets.bounds, sets.radii = sets.bounds + gap, sets.radii + gap
@@ -90,7 +99,7 @@ def _proximal_point(
             break
     if last is None or not moved < 1e-6 * unit + 1e4 * EPSILON * np.abs(x).max():
         raise SolverError(
-            "the central solver did not converge: check for extreme weights or powers, for "
-            "regions that barely touch, and that any cost of your own is differentiable"
+            "the central solver did not converge: check for extreme weights or powers, and for "
+            "regions that barely touch"
         )
     return x[0], last.multipliers[0]

@@ -82,6 +82,13 @@ def _diagonal(entries: Array) -> Array:
     return entries[..., None] * identity(entries.shape[-1])
 
 
+def without_negative_curvature(hessians: Array) -> Array:
+    """Rounding leaves small negative eigenvalues, which no convex cost has."""
+    hessians = np.nan_to_num(hessians, posinf=0, neginf=0)
+    values, vectors = np.linalg.eigh((hessians + hessians.swapaxes(-1, -2)) / 2)
+    return (vectors * np.maximum(values, 0)[..., None, :]) @ vectors.swapaxes(-1, -2)
+
+
 @dataclass(slots=True)
 class Quadratic(Term):
     """weight * d' M d / 2 with d = x - center. No matrix means the identity."""
@@ -266,13 +273,10 @@ class UserTerm(Term):
         step = 1e-5 + 1e-11 * np.abs(x).max(axis=-1)[:, None, None]
         shifts = (step * np.eye(x.shape[-1])).swapaxes(0, 1)
         columns = [self.gradient(x + shift) - self.gradient(x - shift) for shift in shifts]
-        estimate = np.stack(columns, axis=-1) / (2 * step)
-        # Differencing leaves small negative eigenvalues, which no convex cost has.
-        values, vectors = np.linalg.eigh((estimate + estimate.swapaxes(-1, -2)) / 2)
-        return (vectors * np.maximum(values, 0)[..., None, :]) @ vectors.swapaxes(-1, -2)
+        return without_negative_curvature(np.stack(columns, axis=-1) / (2 * step))
 
     def curved_directions(self, x: Array) -> Array:
-        return np.ones_like(x)[..., None] * np.eye(x.shape[-1])  # taken as strictly convex
+        return np.zeros((*x.shape, x.shape[-1]))  # none is known
 
     @classmethod
     def stack(cls, terms: Sequence[UserTerm]) -> Term:

@@ -44,7 +44,7 @@ def failure(empty: bool) -> SolverError:
         return SolverError("an agent's region is empty; `distopt check` tests the regions")
     return SolverError(
         f"an agent's local solver did not converge in {MOST_STEPS} steps: check for extreme "
-        "weights or powers, and that any cost of your own is convex and differentiable"
+        "weights or powers, and that any cost of your own is convex"
     )
 
 
@@ -65,6 +65,7 @@ def minimise(
     stiffness: Array,
     x: Array,
     last: Solution | None = None,
+    most_steps: int | None = None,
 ) -> Solution:
     """The minimisers, starting from the guesses x and from the last solution on these sets.
 
@@ -79,7 +80,7 @@ def minimise(
     x = np.where(done[:, None], np.nan, x)  # a diverged run: the run reports the NaN
     near_misses, stalls, strained = np.zeros((3, count), dtype=int)
 
-    for steps in range(MOST_STEPS):
+    for steps in range(most_steps or MOST_STEPS):
         size = np.abs(x).max(axis=1, keepdims=True)
         length = np.minimum(size + np.abs(anchor).max(axis=1, keepdims=True), 1)
         accuracy = ACCURACY * length + X_ROUNDING * size

@@ -1,5 +1,6 @@
 """The local step of `admm`: argmin over H_i of f_i(x) + stiffness_i |x - anchor_i|^2 / 2."""
 
+import contextlib
 from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
@@ -7,10 +8,14 @@ import numpy as np
 from distopt_ros import fast
 from distopt_ros.arrays import EPSILON, Array, dot, group, norm
 from distopt_ros.problem.batch import Costs, Regions
+from distopt_ros.problem.bundle import Bundle
 from distopt_ros.problem.constraints import Constraints
-from distopt_ros.problem.costs import Power, Quadratic, Terms, UserTerm
+from distopt_ros.problem.costs import Distance, Power, Quadratic, Terms, UserTerm
 from distopt_ros.problem.feasibility import WorkingSet
-from distopt_ros.problem.newton import ACCURACY, SolverError, minimise
+from distopt_ros.problem.formula import Formula
+from distopt_ros.problem.kinks import is_on_kink
+from distopt_ros.problem.newton import ACCURACY, DIVERGED, MOST_STALLS, SolverError, minimise
+from distopt_ros.problem.objective import Objective
 from distopt_ros.problem.regions import Shape, UserShape
 
 Solver = Callable[[Array, Array, Array], Array]  # (anchor, stiffness, guess) -> minimiser
@@ -23,20 +28,27 @@ class Proximal:
     def __init__(self, costs: Sequence[Terms], regions: Sequence[Shape]) -> None:
         def method(index: int) -> tuple[Method, Hashable]:
             parts = (*costs[index], regions[index])
-            built_in = not any(isinstance(part, UserTerm | UserShape) for part in parts)
+            built_in = not any(isinstance(part, UserTerm | Formula | UserShape) for part in parts)
             if built_in and (kernels := fast.kernels("problem.kernels.local_step")):
                 return kernels.LocalStep, None
             if all(isinstance(t, Quadratic) and t.matrix is None for t in costs[index]):
                 return _by_projection, None
+            if any(isinstance(t, Formula) and t.may_have_kinks for t in costs[index]):
+                return _by_bundle, None
             sets = regions[index].constraints()
             if sets is not None:
                 return _by_newton, sets.size_class()
+            if any(isinstance(t, Distance) for t in costs[index]):
+                return _by_bundle, None
             steep = any(isinstance(t, Power) and t.p > 4 for t in costs[index])
             return (_by_tangent_planes if steep else _by_descent), None
 
         self._solvers = []
-        for rows in group(range(len(costs)), method):
-            solver = method(rows[0])[0]([costs[i] for i in rows], [regions[i] for i in rows])
+        for rows in group(range(len(costs)), lambda i: (method(i), _has_own(costs[i]))):
+            given = [costs[i] for i in rows], [regions[i] for i in rows]
+            solver = method(rows[0])[0](*given)
+            if _has_own(costs[rows[0]]):
+                solver = _or_by_bundle(solver, *given)
             self._solvers.append((np.array(rows), solver))
 
     def __call__(self, anchor: Array, stiffness: Array, guess: Array) -> Array:
@@ -64,6 +76,10 @@ class CurrentProximal:
         return self._solve(anchor, stiffness, guess)
 
 
+def _has_own(cost: Terms) -> bool:
+    return any(isinstance(term, UserTerm) for term in cost)
+
+
 def _by_projection(terms: Sequence[Terms], shapes: Sequence[Shape]) -> Solver:
     """With a Hessian that is a multiple of I, project the unconstrained minimiser."""
     costs, regions = Costs(terms), Regions(shapes)
@@ -79,11 +95,47 @@ def _by_projection(terms: Sequence[Terms], shapes: Sequence[Shape]) -> Solver:
 def _by_newton(terms: Sequence[Terms], shapes: Sequence[Shape]) -> Solver:
     sets = Constraints.stack([c for shape in shapes if (c := shape.constraints()) is not None])
     costs, last = Costs(terms, rounded=True), None
+    most_steps = MOST_STALLS if _has_own(terms[0]) else None  # on a kink it would only stall
 
     def solve(anchor: Array, stiffness: Array, guess: Array) -> Array:
         nonlocal last
-        last = minimise(costs, sets, anchor, stiffness[:, None], guess, last)
+        last = minimise(costs, sets, anchor, stiffness[:, None], guess, last, most_steps)
         return last.x
+
+    return solve
+
+
+def _by_bundle(terms: Sequence[Terms], shapes: Sequence[Shape]) -> Solver:
+    """For kinks that Newton's method cannot follow. The penalty is one more term of the cost."""
+    regions = Regions(shapes)
+    probes: list[list[Array]] = [[] for _ in terms]
+
+    def solve(anchor: Array, stiffness: Array, guess: Array) -> Array:
+        x = regions.project(guess).copy()
+        for i, (cost, shape) in enumerate(zip(terms, shapes)):
+            if not np.abs(anchor[i]).max() < DIVERGED:
+                x[i] = np.nan  # the run reports it
+                continue
+            objective = Objective([(*cost, Quadratic(anchor[i], stiffness[i]))])
+            bundle = Bundle(objective, WorkingSet([shape], x[i, None]), probes=probes[i])
+            x[i], probes[i] = bundle.minimise(x[i].copy()), bundle.probes
+        return x
+
+    return solve
+
+
+def _or_by_bundle(smooth: Solver, terms: Sequence[Terms], shapes: Sequence[Shape]) -> Solver:
+    """Users' costs are taken to be smooth, except while an answer is on a kink."""
+    costs, bundle, was_on_kink = Costs(terms), _by_bundle(terms, shapes), False
+
+    def solve(anchor: Array, stiffness: Array, guess: Array) -> Array:
+        nonlocal was_on_kink
+        if not was_on_kink:
+            with contextlib.suppress(SolverError):
+                if not is_on_kink(costs, x := smooth(anchor, stiffness, guess)).any():
+                    return x
+        was_on_kink = bool(is_on_kink(costs, x := bundle(anchor, stiffness, guess)).any())
+        return x
 
     return solve
 

@@ -70,7 +70,7 @@ def read_run(folder: str | os.PathLike[str]) -> Result:
         if len(times):
             optimum = summary["optimum"] and np.array(summary["optimum"])
             if worlds:
-                optimum = worlds[-1].optimum
+                optimum, summary["objective"] = worlds[-1].optimum, None
             elif not summary["optimum_unique"]:
                 optimum = WorstError(scenario, assessment.minimisers).optimum(positions[-1])
             tick, clocks = round(times[-1] / scenario.tick), q if q is None else q[-1]

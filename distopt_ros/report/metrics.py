@@ -72,7 +72,9 @@ def measure(result: Result, share: float = 1.0) -> Metrics:
             notes.append("Error and cost gap are left out: there is no optimum.")
             return metrics
         values |= _errors(result.positions[frames] - result.offsets[frames], estimates, optimum)
-        attempt("gap", "Cost gap", "cost", lambda: _gap(costs, estimates, optimum))
+        attempt(
+            "gap", "Cost gap", "cost", lambda: _gap(costs, estimates, optimum, scenario.objective)
+        )
     if result.summary.get("optimum_unique") is False:
         notes.append(
             "There are many optima: error is measured from the one nearest the team's end."
@@ -104,7 +106,7 @@ def _measure_changing(result: Result, most: int) -> Metrics:
                 values["violation"][index] = _violation(regions, estimates)[0]
             if "gap" in keys:
                 costs = list(compress(problem.costs, present))
-                values["gap"][index] = _gap(costs, estimates, optimum)[0]
+                values["gap"][index] = _gap(costs, estimates, optimum, scenario.objective)[0]
     note = "Each moment is measured against its own optimum, over those present."
     return Metrics(result.times[frames], values, [note])
 
@@ -130,13 +132,15 @@ def _violation(shapes: list[Shape], estimates: Array) -> Array:
     return np.where(worst < rounding, 0.0, worst)
 
 
-def _gap(terms: list[Terms], estimates: Array, optimum: Array) -> Array:
-    """|F(mean x) - F(optimum)| for F = sum f_i. Outside the regions, F may be the lower."""
+def _gap(terms: list[Terms], estimates: Array, optimum: Array, objective: str) -> Array:
+    """|F(mean x) - F(optimum)| for F = sum f_i, or max f_i. Outside the regions, F may be lower."""
     centres = np.concatenate([optimum[None], estimates.mean(axis=1)])
     points = np.repeat(centres[:, None], len(terms), axis=1)
     copies = _copies(points)
     costs = Costs(terms * copies)
     values = _in_blocks(costs.value, points, copies)
+    if objective == "max":
+        values = values.max(axis=1, keepdims=True)
     return np.abs((values[1:] - values[0]).sum(axis=1))
 
 

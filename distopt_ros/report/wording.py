@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from distopt_ros.changes.moments import UNJUDGED
 from distopt_ros.checks.assessment import laws_that_run
 from distopt_ros.control.agents import gives_velocities
 from distopt_ros.errors import listing
@@ -27,11 +28,20 @@ def verdict(summary: Summary) -> str:
     return f"{_ending(summary)} Contact: {touches}." if touches else _ending(summary)
 
 
+def is_unjudged(summary: Summary) -> bool:
+    """Whether a team ended with no optimum only because the central solver found none."""
+    is_warned = any(text.startswith(UNJUDGED) for text in summary.get("warnings", []))
+    return is_warned and summary["optimum"] is None and summary["disagreement"] is not None
+
+
 def _ending(summary: Summary) -> str:
     status, error, time = summary["status"], summary["max_error"], f"{summary['time']:g} s"
     if status == "failed":
         return f"Failed at {time}: {summary['reason']}"
-    if error is None:
+    if is_unjudged(summary):
+        apart = f"{summary['disagreement']:.3g} m"
+        place = f"the estimates are within {apart} of their mean, but no optimum was found"
+    elif error is None:
         place = "nothing was recorded" if summary["optimum"] else "the regions have no common point"
         place = (
             "no agent is left"
@@ -48,6 +58,8 @@ def _ending(summary: Summary) -> str:
     if in_doubt := summary.get("poses_in_doubt"):
         who = listing(in_doubt)
         return f"Not converged: the poses of {who} are in doubt, so the result after {time} is too."
+    if is_unjudged(summary) and not (summary.get("stuck") or summary.get("contacts")):
+        return f"Not judged: after {time} {place}."
     tolerance = f"{summary['tolerance']:g} m"
     if summary["converged"]:
         since = f"{summary['time_to_tolerance']:g} s"
@@ -98,6 +110,8 @@ def advice(summary: Summary, scenario: Scenario) -> str | None:
         return (
             " ".join([*_for_stuck(summary, scenario), *_for_displaced(summary, scenario)]) or None
         )
+    if is_unjudged(summary):
+        return "Only the central solver failed, which no agent uses: see its warning."
     end = summary["time"]
     if any((t.at(end) != t.at(end - scenario.tick)).any() for t in scenario.targets.values()):
         return "A target is still moving, and the team lags behind it: judge by tracking_error."

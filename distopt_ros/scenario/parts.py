@@ -10,6 +10,9 @@ from distopt_ros.document.source import KeyPath, Source, suggestion
 from distopt_ros.problem.combined import Intersection, Weighted
 from distopt_ros.problem.constraints import Constraints
 from distopt_ros.problem.costs import Distance, Huber, Power, Quadratic, Terms, UserTerm
+from distopt_ros.problem.formula import Formula
+from distopt_ros.problem.formula.builder import FormulaError
+from distopt_ros.problem.formula.parser import parse
 from distopt_ros.problem.regions import Ball, Box, Compound, Ellipsoid, Halfspace, Shape, UserShape
 from distopt_ros.scenario.own_parts import OwnParts
 
@@ -108,6 +111,8 @@ class Parts:
         if spec["type"] == "sum":
             parts = (self.cost(t, (*path, "terms", i), weight) for i, t in enumerate(spec["terms"]))
             return tuple(term for terms in parts for term in terms)
+        if spec["type"] == "formula":
+            return (self._formula(spec["f"], weight, (*path, "f")),)
         center = self.vector(spec["center"], (*path, "center"))
         if spec["type"] == "power":
             return (Power(center, float(spec["p"]), weight),)
@@ -117,6 +122,12 @@ class Parts:
             return (Huber(center, spec["delta"], weight),)
         matrix = self.matrix(spec["matrix"], (*path, "matrix"))[0] if "matrix" in spec else None
         return (Quadratic(center, weight, matrix),)
+
+    def _formula(self, text: str, weight: float, path: KeyPath) -> Formula:
+        try:
+            return Formula(parse(text, self.dimension), weight, self.source.place(path))
+        except FormulaError as error:
+            raise self.source.error(path, str(error)) from None
 
     def region(self, spec: Spec | None, path: KeyPath) -> Shape:
         if spec is None:

@@ -53,12 +53,13 @@ class Course:
     claimed: float  # the worst error of an agent while it said that the team had agreed
 
 
-def course(scenario):
+def course(scenario, optimum=None):
     """Runs until all have agreed: in a swarm if the network has faults, or else in a batch."""
     assessment, errors, claims = check(scenario).require(), [], [0.0]
+    optimum = assessment.optimum if optimum is None else optimum
 
     def take(frame):
-        each = np.linalg.norm(frame.estimate - assessment.optimum, axis=1)
+        each = np.linalg.norm(frame.estimate - optimum, axis=1)
         errors.append(each.max())
         claims.append((each * frame.has_agreed).max())
         if frame.has_agreed.all():
