@@ -1,13 +1,16 @@
 """The quadratic program of one tick: the team's summed models, within everyone's cuts."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from distopt_ros import fast
-from distopt_ros.arrays import Array, norm
+from distopt_ros.arrays import Array, apply, dot, norm
 from distopt_ros.laws.relay.cuts import Cuts, rounding
 from distopt_ros.laws.relay.model import Model
 from distopt_ros.laws.relay.others import Others
 from distopt_ros.problem import quadratic
+from distopt_ros.problem.batch import Costs
 from distopt_ros.problem.central import NoCommonPoint
 from distopt_ros.problem.polytope import project_origin
 
@@ -61,6 +64,24 @@ class Program:
         self.starts_inside = (room >= -16 * self._slack).all(axis=1)
         cuts.untold += norm(nearest - first) * asked
         return nearest
+
+    @property
+    def has_planes(self) -> Array:
+        """Whether each agent holds a model with planes."""
+        return np.zeros(len(self._x), dtype=bool)
+
+    def within_reach(self, step: Array) -> Array:
+        """As much of a step as all models with planes may be followed for."""
+        return step
+
+    def promise(self, step: Array) -> Array:
+        """How far the models fall over a step, without their curvature."""
+        return -dot(self.g, step)
+
+    def slope_along(self, step: Array, costs: Costs) -> Callable[[Array], Array]:
+        """The slope of the agent's true cost plus the others' models, at a share t of a step."""
+        first, bend = dot(self.others.g, step), dot(step, apply(self.others.B, step))
+        return lambda t: first + t * bend + dot(costs.gradient(self._x + t[:, None] * step), step)
 
     def _solve(
         self, rows: Array, normals: Array, room: Array, guess: Array
