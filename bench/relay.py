@@ -14,11 +14,11 @@ from common import header, row
 from support.arrival import arrival, seeded_scenario
 from support.radio import watching_ring
 from support.relayed import KINDS, RELAY, course, seeded_network
+from support.ticks import vehicle_ticks
 
 from distopt_ros import build, load, simulate, swarm
 from distopt_ros.control.saving import for_scenario
 from distopt_ros.sim.engine import frames
-from distopt_ros.vehicle.vehicle import Vehicle
 
 DATA = Path(__file__).resolve().parents[1] / "test" / "data"
 NETWORKS = {
@@ -136,29 +136,6 @@ def work(_: range) -> None:
         agreed = course(load(path, RELAY)).agreed
         times = vehicle_ticks(load(path, RELAY | {"duration": agreed}))
         row(path.stem, *np.percentile(1e3 * np.array(times), [50, 99, 100]).round(2))
-
-
-def vehicle_ticks(scenario: object) -> list[float]:
-    """The CPU time of each step of each vehicle in a swarm, with making its messages."""
-    update, outbox, times, began = Vehicle.update, Vehicle.outbox, [], []
-
-    def timed_update(vehicle: Vehicle, now: float) -> bool:
-        start = time.process_time()
-        stepped = update(vehicle, now)
-        began[:] = [start] * stepped
-        return stepped
-
-    def timed_outbox(vehicle: Vehicle, now: float) -> list:
-        messages = outbox(vehicle, now)
-        times.extend(time.process_time() - start for start in began)
-        return messages
-
-    Vehicle.update, Vehicle.outbox = timed_update, timed_outbox
-    try:
-        swarm(scenario)
-    finally:
-        Vehicle.update, Vehicle.outbox = update, outbox
-    return times
 
 
 PARTS = {

@@ -219,3 +219,18 @@ def test_a_team_beyond_the_limit_is_refused_with_the_law_to_use():
     assert len(build(data, {"agents.r1.count": 1000}).agents) == 1000
     with pytest.raises(ScenarioError, match=r"law\.type: .* at most 1,000 agents.* Use admm"):
         build(data, {"agents.r1.count": 1001})
+
+
+@pytest.mark.parametrize("name", ["ring8-huber", "paper", "moving"])
+def test_the_kernels_take_the_same_steps_as_numpy(name, monkeypatch):
+    pytest.importorskip("numba", reason="Numba is not installed (extra `fast`)")
+    if name == "moving":
+        scenario = build(watching_ring(1, True, duration=5), RELAY)
+    else:
+        scenario = load(ROOT / f"test/data/arrive/{name}.yaml", RELAY | {"duration": 5})
+    estimates = []
+    for setting in "10":
+        monkeypatch.setenv("DISTOPT_FAST", setting)
+        estimates.append(simulate(scenario).estimates)
+    np.testing.assert_allclose(*estimates, rtol=0, atol=1e-6)
+    assert not np.array_equal(*estimates)
