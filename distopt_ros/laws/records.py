@@ -15,8 +15,9 @@ from distopt_ros.arrays import Array, norm
 from distopt_ros.errors import RunError
 from distopt_ros.topology.graph import Graph
 
-KINDS = ("scalar", "vector", "matrix", "curvature", "halfspaces")
-HALFSPACES = 4  # that a field of that kind holds, for each dimension
+KINDS = ("scalar", "vector", "matrix", "curvature", "halfspaces", "planes")
+LISTS = KINDS[-2:]  # those whose unused rows are not sent
+HALFSPACES, PLANES = 4, 64  # rows in a field of each kind, for each dimension
 LARGEST = 1e30  # the largest number that a message may hold
 MOST_AGENTS = 1_000  # each agent holds a record of every other
 ROUNDING = 1e-9  # by which a curvature or a normal may be off, relative to its size
@@ -31,11 +32,12 @@ class Layout:
     """Where each field lies in a record's row of numbers, and the form in which it is sent.
 
     A "curvature" is a symmetric, positive semidefinite matrix. "halfspaces" are rows of a unit
-    normal and then a bound; unused rows are zero.
+    normal and then a bound, and "planes" rows of any r + 1 numbers. Unused rows are zero.
     """
 
     def __init__(self, kinds: Mapping[str, str], r: int) -> None:
-        shapes = dict(zip(KINDS, [(), (r,), (r, r), (r, r), (HALFSPACES * r, r + 1)]))
+        lists = (HALFSPACES * r, r + 1), (PLANES * r, r + 1)
+        shapes = dict(zip(KINDS, [(), (r,), (r, r), (r, r), *lists]))
         self.kinds, self.shapes = kinds, {name: shapes[kind] for name, kind in kinds.items()}
         self.columns: dict[str, slice] = {}
         self.size, self._r, self._upper = 0, r, np.triu_indices(r)
@@ -72,12 +74,12 @@ class Layout:
         return None
 
     def pack(self, row: Array) -> dict[str, Array]:
-        """The numbers to send: no field or half-space that is zero, and half of a curvature."""
+        """The numbers to send: no field or row that is zero, and half of a curvature."""
         packed = {}
         for name, kind in self.kinds.items():
             if (values := self.field(row, name)).any():
                 values = values[self._upper] if kind == "curvature" else values
-                values = values[values.any(axis=1)] if kind == "halfspaces" else values
+                values = values[values.any(axis=1)] if kind in LISTS else values
                 packed[name] = values.flatten()
         return packed
 
@@ -88,7 +90,7 @@ class Layout:
             if (kind := self.kinds.get(name)) is None:
                 return None
             values, count = row[self.columns[name]], len(numbers)
-            is_short = kind == "halfspaces" and count < len(values) and not count % (self._r + 1)
+            is_short = kind in LISTS and count < len(values) and not count % (self._r + 1)
             if kind == "curvature" and count == len(self._upper[0]):
                 values[:] = numbers[self._mirrored]
             elif kind != "curvature" and (count == len(values) or is_short):
@@ -156,11 +158,14 @@ class Records:
         return rows
 
     def publish(self, fields: Mapping[str, Array], who: Array | None = None) -> None:
-        """Give the marked agents, or all, a new record. The fields have a row for each agent."""
+        """Give the marked agents, or all, a new record. The fields have a row for each agent.
+
+        Those that are left out stay as in the agent's last record.
+        """
         chosen = self._own[0] if who is None else np.flatnonzero(who)
         if self._is_checked:
             self._check(fields, who)
-        rows = np.empty((len(chosen), self.layout.size))
+        rows = self.pool[self.own_rows[chosen]]
         for name, values in fields.items():
             self.layout.field(rows, name)[:] = values[chosen]
         if self._is_checked and (defect := self.layout.defect(rows)):
@@ -170,11 +175,11 @@ class Records:
 
     def _check(self, fields: Mapping[str, Array], who: Array | None) -> None:
         shapes, count = self.layout.shapes, len(self.agents)
-        if not isinstance(fields, Mapping) or set(fields) != set(shapes):
-            raise RunError(f"`publish` needs the fields of `to_team`: {', '.join(shapes)}")
-        for name, shape in shapes.items():
-            if getattr(fields[name], "shape", None) != (count, *shape):
-                raise RunError(f"`publish` needs '{name}' as an array of shape {(count, *shape)}")
+        if not isinstance(fields, Mapping) or not set(fields) <= set(shapes):
+            raise RunError(f"`publish` takes the fields of `to_team`: {', '.join(shapes)}")
+        for name, values in fields.items():
+            if getattr(values, "shape", None) != (shape := (count, *shapes[name])):
+                raise RunError(f"`publish` needs '{name}' as an array of shape {shape}")
         if who is not None and np.shape(who) != (count,):
             raise RunError("`publish` needs `who` as a truth value for each agent")
 

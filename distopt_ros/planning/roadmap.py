@@ -67,6 +67,11 @@ class Roadmap:
         np.maximum.at(self._longest, both_ways[0], np.r_[lengths, lengths])
         self._lines_past = lru_cache(maxsize=2)(self._find_lines_past)
 
+    @property
+    def lines(self) -> Any:
+        """The sparse matrix of the lines' lengths."""
+        return self._lines
+
     def _make_nodes(self) -> tuple[Array, Array]:
         """The nodes, and the size of the square that gave each."""
         room, finest = self.room, self._finest
