@@ -7,10 +7,13 @@ from distopt_ros.changes.following import Following
 from distopt_ros.problem.central import NoCommonPoint, solve
 from distopt_ros.problem.minimisers import Optimum
 from distopt_ros.scenario.model import Scenario
+from distopt_ros.spot.central import BestSpot, NoSpot
+from distopt_ros.spot.floor import Floor
+from distopt_ros.spot.sketch import Sketcher
 
 
 class RegionsApart(Exception):
-    """The regions have no common point. The text says whose."""
+    """The regions have no common point, or none where the formation fits. The text says whose."""
 
 
 class Moments:
@@ -20,6 +23,7 @@ class Moments:
         self._scenario, self.problem = scenario, Following(scenario.agents)
         self._guess = (scenario.starts - scenario.offsets).mean(axis=0)
         self._solved: tuple[bytes, Optimum | None] = b"", None
+        self._sketchers: dict[int, Sketcher] = {}
 
     def move(self, targets: Array) -> Following:
         """Give the problem with the targets, which are in file order, at these places."""
@@ -32,13 +36,28 @@ class Moments:
         if (key := targets.tobytes() + present.tobytes()) == self._solved[0]:
             return self._solved[1]
         costs, regions = [problem.costs[i] for i in rows], [problem.regions[i] for i in rows]
+        floor, names = self._scenario.floor, self._scenario.names
         try:
-            self._solved = key, solve(costs, regions, self._guess) if rows else None
+            is_convex = rows and not (floor and floor.plan.has_travel)
+            found = solve(costs, regions, self._guess) if is_convex else None
+            self._solved = key, self._on_floor(floor, rows, found) if floor and rows else found
+        except NoSpot as none:
+            raise RegionsApart(none.describe(names)) from None
         except NoCommonPoint as conflict:
-            raise RegionsApart(conflict.describe([self._scenario.names[i] for i in rows])) from None
+            raise RegionsApart(conflict.describe([names[i] for i in rows])) from None
         if found := self._solved[1]:
             self._guess = found.point
         return found
+
+    def _on_floor(self, floor: Floor, rows: list[int], convex: Optimum | None) -> Optimum:
+        for row in rows:
+            agent = self._scenario.agents[row]
+            sketcher = self._sketchers.setdefault(
+                row, Sketcher(floor, agent.start, agent.pace or 0)
+            )
+            sketcher.follow(self.problem.costs[row], self.problem.regions[row])
+        team = {row: self._sketchers[row] for row in rows}
+        return BestSpot(floor, self._scenario.objective, team, convex)
 
     def planned(self, tick: float) -> tuple[Array, Array]:
         """The targets and who is present at a tick, if no live target moves and nobody is lost."""

@@ -167,18 +167,25 @@ def _convex(scenario: Scenario) -> Finding:
     own = [i for i, agent in enumerate(scenario.agents) if agent.has_own_cost]
     if own and (cause := find_cost_error(scenario, own)):
         return Finding("A1", "broken", cause)
-    unbounded = [i for i, agent in enumerate(scenario.agents) if not bounded(agent.cost)]
+    unbounded = [
+        i for i, agent in enumerate(scenario.agents) if not (agent.pace or bounded(agent.cost))
+    ]
     if unbounded:
         cause = f"the cost of {_names(scenario, unbounded)} has an unbounded set of minimisers"
         return Finding("A1", "warning", f"{cause}, which the theorems do not cover")
     sampled = " (your own costs were only sampled)" if own else ""
-    return Finding("A1", "ok", f"every cost is convex with bounded minimisers{sampled}")
+    but = ", but for `travel`" if scenario.floor_plan and scenario.floor_plan.has_travel else ""
+    return Finding("A1", "ok", f"every cost is convex with bounded minimisers{but}{sampled}")
 
 
 def _common_point(
     scenario: Scenario, moments: Moments, targets: Array, present: Array
 ) -> tuple[Optimum | None, Finding]:
-    finding = Finding("A2", "ok", "the regions have a common point")
+    finding = Finding(
+        "A2",
+        "ok",
+        "the regions have a common point" + ", where the formation fits" * scenario.is_spot_free,
+    )
     try:
         optimum = moments.optimum(targets, present)
     except RegionsApart as apart:

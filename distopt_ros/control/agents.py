@@ -11,7 +11,7 @@ from distopt_ros.control.pilot import Aim
 from distopt_ros.control.settings import ControlSettings
 from distopt_ros.errors import RegionsConflict, RunError
 from distopt_ros.laws import is_built_in
-from distopt_ros.laws.message_law import Fields, LocalProblem, overrides
+from distopt_ros.laws.message_law import Driving, Fields, LocalProblem, overrides
 from distopt_ros.laws.neighbours import Edges, LocalGraph, Neighbours
 from distopt_ros.laws.records import Layout, Records
 from distopt_ros.laws.validation import checked_array, checked_message
@@ -19,6 +19,7 @@ from distopt_ros.problem.batch import Costs, Regions
 from distopt_ros.problem.central import NoCommonPoint
 from distopt_ros.scenario.model import Agent, Scenario, law_keys_of
 from distopt_ros.scenario.targets import followed
+from distopt_ros.spot.floor import floor_for
 
 
 class Agents:
@@ -35,6 +36,12 @@ class Agents:
         self._offsets = np.array([agent.offset for agent in agents])
         self._has_offsets = bool(self._offsets.any())
         self.held: Array | None = None  # the offsets, once robots have swapped slots
+        self._driving = None
+        if plan := settings.floor_plan:  # made now, as a floor takes longer than a tick
+            origins, paces = [a.start for a in agents], [a.pace or 0.0 for a in agents]
+            self._driving = Driving(
+                floor_for(settings.room, plan), *map(np.array, (origins, paces))
+            )
         self._built_in = is_built_in(settings.law)
 
     def reset(self, position: Array, owner: Array, other: Array, tick: int = 0) -> None:
@@ -60,6 +67,7 @@ class Agents:
             region_moves=np.array(moves),
             tolerance=settings.tolerance,
             records=self.records,
+            driving=self._driving,
         )
         law.reset(problem)
         self.edges = Edges(len(position), owner, other, None)

@@ -8,6 +8,7 @@ from distopt_ros.errors import ScenarioError
 from distopt_ros.laws.message_law import MessageLaw
 from distopt_ros.safety.spacing import Spacing
 from distopt_ros.scenario.model import Scenario
+from distopt_ros.spot.floor import FloorPlan
 from distopt_ros.world.room import Room
 
 
@@ -23,6 +24,7 @@ class ControlSettings:
     kept_range: float | None  # the radio range, if robots must keep the team connected
     tolerance: float
     names: list[str]
+    floor_plan: FloorPlan | None
 
     @classmethod
     def of(cls, scenario: Scenario) -> ControlSettings:
@@ -39,4 +41,5 @@ class ControlSettings:
             scenario.kept_range,
             scenario.tolerance,
             scenario.names,
+            scenario.floor_plan,
         )

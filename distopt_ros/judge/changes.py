@@ -78,7 +78,9 @@ class Changes:
             if self._may_part:
                 return None
             self._may_part = True  # the frames that are still on their way are only recorded
-            raise RegionsParted(f"{apart} any more, so the robots were stopped") from None
+            cause = str(apart).partition(". ")[0]  # without its advice for the scenario's file
+            later = "" if self._scenario.floor_plan else " any more"
+            raise RegionsParted(f"{cause}{later}, so the robots were stopped") from None
 
 
 class RegionsParted(RunError):

@@ -9,17 +9,26 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 from distopt_ros.arrays import Array
 from distopt_ros.laws.assumptions import Finding, Setup
 from distopt_ros.laws.neighbours import Edges, LocalGraph, Messages, Neighbours
 from distopt_ros.laws.records import Records
 from distopt_ros.problem.batch import Costs, Regions
+from distopt_ros.spot.floor import Floor
 
 Rule = dict[str, Any]  # the JSON Schema of one key
 Fields = Mapping[str, Array]
 RANKS = {"scalar": 0, "vector": 1, "matrix": 2}  # how many axes of length r a field has
+
+
+class Driving(NamedTuple):
+    """The floor, and for each agent where its robot starts and the cost of a metre's drive."""
+
+    floor: Floor
+    origins: Array
+    paces: Array
 
 
 @dataclass(frozen=True)
@@ -36,6 +45,7 @@ class LocalProblem:
     region_moves: Array  # whether each agent's region follows a target
     tolerance: float  # the scenario's, in metres
     records: Records  # those of `to_team`
+    driving: Driving | None  # for a search of the floor
 
 
 class MessageLaw(ABC):

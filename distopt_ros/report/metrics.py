@@ -16,6 +16,7 @@ from distopt_ros.problem.regions import Compound, Shape
 from distopt_ros.record.result import Result
 from distopt_ros.report.known import has_own, is_lost, optimum_of, target_rows
 from distopt_ros.report.sampling import early, evenly
+from distopt_ros.scenario.model import Scenario
 
 MOST_FRAMES = 5_001
 MOST_NUMBERS = 400_000
@@ -72,7 +73,10 @@ def measure(result: Result, share: float = 1.0) -> Metrics:
             notes.append("Error and cost gap are left out: there is no optimum.")
             return metrics
         values |= _errors(result.positions[frames] - result.offsets[frames], estimates, optimum)
-        attempt("gap", "Cost gap", "cost", lambda: _gap(costs, estimates, optimum))
+        if _has_roads(scenario):
+            notes.append("Cost gap is left out: `travel` is known only where the formation fits.")
+        else:
+            attempt("gap", "Cost gap", "cost", lambda: _gap(costs, estimates, optimum))
     if result.summary.get("optimum_unique") is False:
         notes.append(
             "There are many optima: error is measured from the one nearest the team's end."
@@ -87,7 +91,7 @@ def _measure_changing(result: Result, most: int) -> Metrics:
     moments, targets = Moments(scenario), target_rows(result)
     keys = ["disagreement", "error", "estimate_error"]
     keys += [] if is_lost(scenario, "region") else ["violation"]
-    keys += [] if is_lost(scenario, "cost") else ["gap"]
+    keys += [] if is_lost(scenario, "cost") or _has_roads(scenario) else ["gap"]
     values = {key: np.full(len(frames), np.nan) for key in keys}
     for index, frame in enumerate(frames):
         if not (present := result.present[frame]).any():
@@ -107,6 +111,10 @@ def _measure_changing(result: Result, most: int) -> Metrics:
                 values["gap"][index] = _gap(costs, estimates, optimum)[0]
     note = "Each moment is measured against its own optimum, over those present."
     return Metrics(result.times[frames], values, [note])
+
+
+def _has_roads(scenario: Scenario) -> bool:
+    return bool(scenario.floor_plan and scenario.floor_plan.has_travel)
 
 
 def _errors(spots: Array, estimates: Array, optimum: Array) -> dict[str, Array]:

@@ -15,9 +15,12 @@ from distopt_ros.laws import built_in_laws
 from distopt_ros.laws.message_law import MessageLaw, Rule
 from distopt_ros.laws.neighbours import LocalGraph
 from distopt_ros.laws.pull_law import Law, PullLaw
+from distopt_ros.laws.relay import Relay
+from distopt_ros.laws.relay.on_floor import RelayOnFloor
 from distopt_ros.laws.validation import declaration_error
 from distopt_ros.plugins import OBJECT, load_installed, registered
 from distopt_ros.scenario.own_parts import OwnParts
+from distopt_ros.spot.floor import FloorPlan
 
 DEFAULT_LAW = "continuous"
 # `Scenario.to_dict` gives these whichever built-in law is chosen, and programs may read them.
@@ -86,6 +89,14 @@ def make_law(section: Mapping[str, Any], own: OwnParts, objective: str = "sum") 
         cause = f"{law.name} minimises only the sum of the costs. Set law.type to relay"
         raise own.source.error(("objective",), cause)
     return worst
+
+
+def on_floor(law: MessageLaw, objective: str, plan: FloorPlan | None) -> MessageLaw:
+    """The form of a law that searches the floor, if there is a plan to."""
+    if plan is None:
+        return law
+    assert isinstance(law, Relay)
+    return RelayOnFloor(law, objective, plan.has_travel)
 
 
 def _law_of(section: Mapping[str, Any], own: OwnParts) -> MessageLaw:

@@ -11,9 +11,11 @@ from distopt_ros.document.source import Source, suggestion
 from distopt_ros.document.text import parse, read_text
 from distopt_ros.errors import ScenarioError
 from distopt_ros.laws.records import most_agents
+from distopt_ros.laws.relay import Relay
 from distopt_ros.resources import bundled_scenarios
 from distopt_ros.robots.model import robot_models
-from distopt_ros.scenario.law_section import make_law, read_law
+from distopt_ros.scenario.best_spot import demand_of
+from distopt_ros.scenario.law_section import make_law, on_floor, read_law
 from distopt_ros.scenario.model import MOST_TICKS, Scenario
 from distopt_ros.scenario.names import agent_names, dimension_of, size_of
 from distopt_ros.scenario.own_parts import OwnParts
@@ -103,6 +105,9 @@ def _assemble(
 
     # The team takes longest to build, so it comes last.
     law = make_law(document["law"], own, document.get("objective", "sum"))
+    if (demand := demand_of(document, own)) and not isinstance(law, Relay):
+        cause = f"{law.name} cannot look for a spot where the formation fits, as `spot: free` and "
+        raise source.error(demand, cause + "`travel` ask. Set law.type to relay")
     if law.to_team and (size := size_of(document)) > (most := most_agents(dimension_of(document))):
         cause = f"each agent holds a record of every other, so {law.name} takes at most {most:,}"
         raise source.error(("law", "type"), f"{cause} agents, and there are {size:,}. Use admm")
@@ -112,16 +117,18 @@ def _assemble(
     document |= room.specs
     targets, presence = read_targets(document, dimension_of(document), source), topology.presence()
     schedule = None if document["topology"]["type"] == "range" else topology.schedule()
-    team = Team(document, own, room, targets)
+    team = Team(document, own, room, targets, bool(demand))
     return Scenario(
         document=document,
         agents=team.agents,
-        law=law,
+        law=on_floor(law, document.get("objective", "sum"), team.floor_plan),
         schedule=schedule or topology.by_range(team.agents, presence),
         room=room,
         targets=targets,
         presence=presence,
         unavailable=own.unavailable,
+        is_spot_free=bool(demand),
+        floor_plan=team.floor_plan,
     )
 
 

@@ -24,6 +24,7 @@ from distopt_ros.robots.simulation import SimulatedRobots
 from distopt_ros.safety.spacing import Spacing
 from distopt_ros.scenario.own_parts import OwnParts
 from distopt_ros.scenario.targets import Target
+from distopt_ros.spot.floor import Floor, FloorPlan, floor_for
 from distopt_ros.topology.by_range import ByRange
 from distopt_ros.topology.schedule import Schedule, whole_ticks
 from distopt_ros.topology.switching import Presence
@@ -50,6 +51,7 @@ class Agent:
     # For building those again, if they hold Python objects or a plug-in that is missing.
     own_parts: tuple[OwnParts, KeyPath] | None = None
     swaps: bool = False  # whether its robot may change slots with another during a run
+    pace: float | None = None  # if its cost has a `travel`: the cost of a metre's drive
 
     @property
     def has_own_cost(self) -> bool:
@@ -78,6 +80,8 @@ class Scenario:
     targets: dict[str, Target]
     presence: Presence | None  # None if no agent `joins` or `leaves`
     unavailable: set[str]  # of "law", "cost" and "region": what a saved run lacks the code for
+    is_spot_free: bool = False  # whether the formation must fit at the team's spot
+    floor_plan: FloorPlan | None = None  # if that takes a search, as there are obstacles
 
     def __post_init__(self) -> None:
         self.name: str = self.document["name"]
@@ -138,6 +142,10 @@ class Scenario:
     def kept_radii(self) -> Array:
         """The radii by which robots keep clear of each other."""
         return np.array([self.spacing.kept_radius(agent.robot) for agent in self.agents])
+
+    @property
+    def floor(self) -> Floor | None:
+        return floor_for(self.room, self.floor_plan) if self.floor_plan else None
 
     @property
     def by_range(self) -> bool:

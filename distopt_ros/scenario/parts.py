@@ -108,6 +108,8 @@ class Parts:
         if spec["type"] == "sum":
             parts = (self.cost(t, (*path, "terms", i), weight) for i, t in enumerate(spec["terms"]))
             return tuple(term for terms in parts for term in terms)
+        if spec["type"] == "travel":  # it is no convex term: see best_spot.py
+            return (Quadratic(np.zeros(self.dimension), 0.0),)
         center = self.vector(spec["center"], (*path, "center"))
         if spec["type"] == "power":
             return (Power(center, float(spec["p"]), weight),)
@@ -191,6 +193,9 @@ class Parts:
 
     def _intersection(self, spec: Spec, path: KeyPath) -> Shape:
         shapes = [self.region(r, (*path, "regions", i)) for i, r in enumerate(spec["regions"])]
+        return self.intersection(shapes, path)
+
+    def intersection(self, shapes: list[Shape], path: KeyPath) -> Shape:
         sets = [sets for shape in shapes if (sets := shape.constraints()) is not None]
         if len(shapes) == 1:
             return shapes[0]

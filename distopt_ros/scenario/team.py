@@ -9,6 +9,12 @@ from distopt_ros.arrays import random_stream
 from distopt_ros.document.schema import defaults, section
 from distopt_ros.document.source import KeyPath
 from distopt_ros.robots.description import Robot, filled_in
+from distopt_ros.scenario.best_spot import (
+    draw_straight_lines,
+    floor_plan,
+    keep_between_walls,
+    travel_weight,
+)
 from distopt_ros.scenario.law_section import shared_agent_keys
 from distopt_ros.scenario.model import Agent
 from distopt_ros.scenario.names import dimension_of, names_in
@@ -17,14 +23,20 @@ from distopt_ros.scenario.parts import Parts, Spec, is_random
 from distopt_ros.scenario.placement import Group, overfull, redraw
 from distopt_ros.scenario.slots import Slots
 from distopt_ros.scenario.targets import Target, followed
+from distopt_ros.spot.floor import FloorPlan
 from distopt_ros.world.room import Room
 
 
 class Team:
-    """Gives `agents`."""
+    """Gives `agents`. With `is_spot_free`, also any `floor_plan`."""
 
     def __init__(
-        self, document: Spec, own: OwnParts, room: Room, targets: dict[str, Target]
+        self,
+        document: Spec,
+        own: OwnParts,
+        room: Room,
+        targets: dict[str, Target],
+        is_spot_free: bool,
     ) -> None:
         self._document, self._source, entries = document, own.source, document["agents"]
         self._targets, places = targets, {name: t.at(0) for name, t in targets.items()}
@@ -54,6 +66,23 @@ class Team:
         self._radii = np.array([group.radius for group in groups], dtype=float)[self._entry]
         self._place_starts(groups)
         slots.assign(self.agents, self._entry, self._radii)
+        self.floor_plan = self._free_the_spot() if is_spot_free else None
+
+    def _free_the_spot(self) -> FloorPlan | None:
+        document, agents, parts = self._document, self.agents, self._parts
+        for index, agent in enumerate(agents):
+            path = self._path(index, "cost")
+            if (weight := travel_weight(agent.cost_spec, path, parts.own)) is not None:
+                if not agent.robot.max_speed:
+                    raise self._source.error(path, "a `travel` cost needs a robot.max_speed")
+                agent.pace = weight / agent.robot.max_speed
+                if not self._room.obstacles:
+                    draw_straight_lines(agent, parts, path)
+        if self._room.obstacles:
+            return floor_plan(agents, self._room, document, parts)
+        if walls := self._room.enclosure:
+            keep_between_walls(agents, np.array(walls), document["safety"]["margin"], parts)
+        return None
 
     def _group(self, entry: Spec, robot: Robot, path: KeyPath) -> Group:
         start, parts = entry["start"], self._parts

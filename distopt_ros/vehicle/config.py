@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, astuple, dataclass, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -18,10 +18,11 @@ from distopt_ros.document.source import Source
 from distopt_ros.robots.description import Robot
 from distopt_ros.safety.settings import SafetySettings
 from distopt_ros.safety.spacing import Spacing
-from distopt_ros.scenario.law_section import make_law
+from distopt_ros.scenario.law_section import make_law, on_floor
 from distopt_ros.scenario.model import Agent, Scenario
 from distopt_ros.scenario.parts import Parts
 from distopt_ros.scenario.targets import Target
+from distopt_ros.spot.floor import FloorPlan
 from distopt_ros.topology.links import Link, Links
 from distopt_ros.topology.schedule import whole_ticks
 from distopt_ros.world.room import Room
@@ -65,7 +66,7 @@ class VehicleConfig:
     def to_json(self, map_path: Path | None = None) -> str:
         """`map_path` is where the vehicle will find the scenario's map, if that has one."""
         agent, control = self.agent, self.control
-        own = {key: getattr(agent, key) for key in ("name", "heading", "law_keys", "swaps")}
+        own = {key: getattr(agent, key) for key in ("name", "heading", "law_keys", "swaps", "pace")}
         own |= {"start": agent.start.tolist(), "offset": agent.offset.tolist()}
         own |= {"cost_spec": agent.cost_spec, "region_spec": agent.region_spec}
         own["targets"] = {name: target.spec for name, target in agent.targets.items()}
@@ -78,6 +79,7 @@ class VehicleConfig:
                 "agent": own,
                 "robot": asdict(agent.robot),
                 "control": shared,
+                "floor_plan": control.floor_plan and astuple(control.floor_plan),
                 "spacing": asdict(control.spacing),
                 "room": control.room.specs | ({"map": str(map_path)} if control.room.grid else {}),
                 "settings": asdict(self.settings),
@@ -98,10 +100,13 @@ class VehicleConfig:
         own["cost"] = parts.cost(own["cost_spec"], ("cost",))
         own["region"] = parts.region(own["region_spec"], ("region",))
         room = Room.read(data["room"], parts, Path())
+        plan = FloorPlan.read(data["floor_plan"]) if data["floor_plan"] else None
+        law = make_law(settings.law, parts.own, settings.objective)
         return cls(
             Agent(robot=Robot(**data["robot"]), **own),
             ControlSettings(
-                law=make_law(settings.law, parts.own, settings.objective),
+                law=on_floor(law, settings.objective, plan),
+                floor_plan=plan,
                 room=room,
                 spacing=Spacing(**data["spacing"]),
                 names=settings.names,

@@ -1,5 +1,7 @@
 """`relay`: everyone passes on a model of everyone's problem, and minimises the sum."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from distopt_ros.arrays import EPSILON, Array, apply, dot, norm
@@ -42,7 +44,7 @@ class Relay(MessageLaw):
         "cut_rate": "vector",
         "moves": "scalar",  # 1 if the region follows a target
     }
-    kernels = ("laws.relay.kernel",)
+    kernels: Sequence[str] = ("laws.relay.kernel",)
     if_diverged = "See whether the regions have a common point"
     if_not_converged = "A shorter topology.dwell makes relay faster."
     estimate: Array
