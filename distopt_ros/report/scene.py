@@ -11,6 +11,7 @@ from distopt_ros.arrays import Array, norm
 from distopt_ros.colours import palette
 from distopt_ros.record.folder import axis_names
 from distopt_ros.record.result import Result
+from distopt_ros.report.best_spot import Shading, shading
 from distopt_ros.report.known import optimum_of, target_rows
 from distopt_ros.report.sampling import early, evenly
 from distopt_ros.report.timeline import Timeline, timeline
@@ -65,6 +66,7 @@ class Scene:
     arena: Array | None
     obstacles: list[Array]  # polygons
     cells: Array  # the map's blocked cells, as the corners of rectangles
+    shading: Shading | None
     moving: Moving | None
     views: Views
     timeline: Timeline
@@ -107,7 +109,7 @@ def scene_of(result: Result, share: float = 1.0) -> Scene:
     low, high = _box(core, np.concatenate([positions, estimates]), result)
     views = views_of(scenario, shown, origin, low, high)
     edges = timeline(result, round(times[-1] / scenario.tick), shown, share)
-    formation = bool(scenario.offsets.any())
+    formation, shade = bool(scenario.offsets.any()), shading(result)
     return Scene(
         names=[scenario.names[index] for index in shown],
         colours=palette(len(shown)),
@@ -125,6 +127,7 @@ def scene_of(result: Result, share: float = 1.0) -> Scene:
         arena=np.array(walls)[:, :width] if (walls := scenario.room.enclosure) else None,
         obstacles=_solids(scenario.room)[0],
         cells=_solids(scenario.room)[1],
+        shading=shade,
         moving=moving,
         views=views,
         timeline=edges,

@@ -10,6 +10,7 @@ from distopt_ros.colours import palette
 from distopt_ros.errors import ScenarioError
 from distopt_ros.record.files import replace_file
 from distopt_ros.record.result import Result
+from distopt_ros.report.best_spot import arrivals
 from distopt_ros.report.html import panels, verdicts
 from distopt_ros.report.html.markup import Html, join, notes, tag
 from distopt_ros.report.html.payload import payload
@@ -62,7 +63,9 @@ def drawings(result: Result, scene: Scene) -> dict[str, str]:
         remarks.append(f"The first {PLOTTED_COORDINATES} of {dimension} coordinates are plotted.")
     return {
         "stages": panels.stages(scene),
-        "charts": join([notes(remarks), panels.charts(plots)]),
+        "charts": join(
+            [panels.arrival_table(arrivals(result)), notes(remarks), panels.charts(plots)]
+        ),
         "data": payload([scene], plots),
     }
 

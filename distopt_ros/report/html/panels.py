@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 
 from distopt_ros.colours import DISTINCT
+from distopt_ros.report.best_spot import Arrival
 from distopt_ros.report.html.markup import Html, join, notes, swatch, tag
 from distopt_ros.report.plots import Plot
 from distopt_ros.report.scene import Scene
 
+MOST_ARRIVALS = 100
 _VIEWS = {"space": "Drag to turn", "profile": "Each estimate, across the coordinates"}
 
 
@@ -28,6 +30,22 @@ def side_by_side(scenes: Sequence[Scene], labels: Sequence[str], colours: Sequen
     ]
     remarks = attributed([_notes(scene) for scene in scenes], labels)
     return join([tag("div.stages.row", *figures), _key(scenes), remarks])
+
+
+def arrival_table(arrivals: Sequence[Arrival]) -> Html:
+    """A column for each robot."""
+    if not 0 < len(arrivals) <= MOST_ARRIVALS:
+        return Html()
+
+    def row(title: str, times: list[float | None]) -> Html:
+        cells = (tag("td.number", "—" if time is None else f"{time:.1f}") for time in times)
+        return tag("tr", tag("th", title), *cells)
+
+    head = tag("tr", tag("th", "Arrival (s)"), *(tag("th.number", a.robot) for a in arrivals))
+    predicted = row("Predicted", [arrival.predicted for arrival in arrivals])
+    table = tag("table", head, predicted, row("Actual", [arrival.actual for arrival in arrivals]))
+    note = "Predicted is the drive alone, at top speed: no agreeing, turning or giving way."
+    return tag("div.card.scroll", table, notes([note]), id="arrivals")
 
 
 def charts(plots: Sequence[Plot]) -> Html:
@@ -72,7 +90,7 @@ def attributed(remarks: Sequence[Sequence[str]], labels: Sequence[str]) -> Html:
 
 
 def _notes(scene: Scene) -> list[str]:
-    return [*scene.notes, *scene.timeline.notes]
+    return [*([scene.shading.note] if scene.shading else []), *scene.notes, *scene.timeline.notes]
 
 
 def _canvas(kind: str, description: str, **attributes: object) -> Html:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from distopt_ros.arrays import Array
+from distopt_ros.report.best_spot import BANDS, Shading
 from distopt_ros.report.plots import LARGEST, Plot
 from distopt_ros.report.scene import Moving, Scene, easing
 from distopt_ros.report.views import View
@@ -59,6 +60,7 @@ def _scene(scene: Scene, every_view: bool) -> dict[str, Any]:
         "arena": _floats(scene.arena, origin),
         "obstacles": [_floats(polygon, origin) for polygon in scene.obstacles],
         "cells": _floats(scene.cells, origin) if len(scene.cells) else None,
+        "shading": scene.shading and _shading(scene.shading, origin),
         "moving": scene.moving and _moving(scene.moving, origin),
         "low": _floats(scene.views.low, origin),
         "high": _floats(scene.views.high, origin),
@@ -70,6 +72,15 @@ def _scene(scene: Scene, every_view: bool) -> dict[str, Any]:
             "rows": timeline.rows,
             "up": packed(timeline.up, "u1"),
         },
+    }
+
+
+def _shading(shading: Shading, origin: Array) -> dict[str, Any]:
+    return {
+        "size": shading.bands.shape,
+        "bands": packed(shading.bands.T[::-1], "u1"),  # as an image: the top row first
+        "count": BANDS,
+        "box": _floats(np.array([shading.low, shading.high]), origin),
     }
 
 

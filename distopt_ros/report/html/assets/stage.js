@@ -12,7 +12,7 @@ function drawStage(canvas, scene, view, state) {
   const where = (values, when, agent) => camera.at(pointOf(scene, values, when, agent), agent);
   const shot = { pen, scene, view, camera, frame, where, focus: state.focus };
   shot.dot = clamp(17 / Math.sqrt(scene.names.length), 2, 5.5);
-  const layers = [drawObstacles, drawRegions, drawArena, drawTrails, drawEdges, drawRobots, drawGoals, drawTargets];
+  const layers = [drawShading, drawObstacles, drawRegions, drawArena, drawTrails, drawEdges, drawRobots, drawGoals, drawTargets];
   for (const layer of layers) layer(shot);
 }
 
@@ -24,6 +24,25 @@ function worldAt(canvas, { clientX, clientY }) {
 }
 
 const emphasis = (focus, agent) => (focus === null || focus === agent ? 1 : 0.18);
+
+/** The team's cost over the floor, in bands of which the darkest is the best. */
+function drawShading({ pen, scene, camera }) {
+  const { shading } = scene;
+  if (!shading) return;
+  if (!shading.image) {
+    const pixels = new ImageData(...shading.size);
+    shading.bands.forEach((band, k) => {
+      const strength = band && 0.05 + 0.45 * (1 - (band - 1) / (shading.count - 1)) ** 1.5;
+      pixels.data.set([0, 130, 140, 255 * strength], 4 * k);
+    });
+    shading.image = document.createElement("canvas");
+    [shading.image.width, shading.image.height] = shading.size;
+    shading.image.getContext("2d").putImageData(pixels, 0, 0);
+  }
+  const [left, bottom] = camera.flat(shading.box[0], shading.box[1]);
+  const [right, top] = camera.flat(shading.box[2], shading.box[3]);
+  pen.drawImage(shading.image, left, top, right - left, bottom - top);
+}
 
 function drawRegions({ pen, scene, view, camera, frame, focus }) {
   const lanes = view.kind === "lanes";
