@@ -40,7 +40,7 @@ schema: $(VENV)/base.done
 
 bench: setup
 	$(INSTALL) -e ".[bench]"
-	@for name in engine scale laws admm relay swarm releases mqtt rooms budget changes poses stops nodes \
+	@for name in engine scale laws admm relay swarm releases mqtt rooms spots budget changes poses stops nodes \
 			jitter live; do \
 		$(RUN) bench/$$name.py || exit 1; echo; \
 	done

@@ -166,6 +166,7 @@ def test_bundled_scenarios_are_listed_and_converge(distopt):
         "bad-wifi",
         "thousand",
         "warehouse",
+        "earliest",
         "escort",
         "dropout",
     } == set(names)
