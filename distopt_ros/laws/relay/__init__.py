@@ -134,6 +134,7 @@ class Relay(MessageLaw):
         """As much of a step as the models can be trusted for."""
         length, fading = norm(step), program.others.fading(step) + self.model.fading(step)
         trusted = np.sqrt(norm(program.g) * length / np.maximum(fading, 1e-200))
+        trusted[program.has_planes & (fading == 0)] = 1  # g is not the whole slope there
         step = step * np.minimum(np.maximum(trusted, self.delta / (length + 1e-200)), 1)[:, None]
         return program.within_reach(step)
 
