@@ -24,7 +24,7 @@ class LevelSet(Optimum):
     def __init__(self, point: Array, objective: Objective, working: WorkingSet) -> None:
         self.point, self._objective, self._working = point, objective, working
         self.value = float(objective.planes(point).values[0])
-        self._margin = 4 * objective.scales(point)[1]  # by which a value may be higher
+        self._margin = objective.scales(point)[1]  # by which a value may be higher
         self._normals, self._bounds = working.empty.normals, working.empty.bounds  # about `point`
         self.unique = self._is_curved() or not self._has_extent()
 

@@ -29,6 +29,14 @@ def test_seeded_distances_and_formulas_arrive(seed):
     assert run.arrived <= run.agreed < 20 * run.crossing and run.claimed < 1e-3
 
 
+@pytest.mark.parametrize("law", ["relay", "admm"])
+def test_a_team_arrives_from_where_an_exponential_is_1e39(law):
+    costs = formula("exp(x) + y^2"), formula("exp(-x) + (y - 1)^2"), formula("sqrt(1 + x^2)")
+    data = team(*costs, law={"type": law}, duration=12)
+    data["agents"][0]["start"] = [90, 40]
+    assert simulate(build(data)).summary["estimate_error"] < 1e-3
+
+
 def test_the_worst_cost_follows_joins_leaves_and_a_target_alike_in_a_swarm():
     follower = {"type": "distance", "center": {"follow": "cart"}}
     data = team(follower, distance(4, 0), distance(0, 9), distance(-2, 0), objective="max")

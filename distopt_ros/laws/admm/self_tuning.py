@@ -10,6 +10,7 @@ from distopt_ros.laws.admm.rule import EdgeEnds, Own, new_ends
 from distopt_ros.laws.message_law import Fields, LocalProblem
 from distopt_ros.laws.neighbours import Edges, Messages
 from distopt_ros.problem.batch import Costs
+from distopt_ros.problem.formula import Formula
 from distopt_ros.problem.proximal import CurrentProximal
 
 FLAT_WITH_TARGETS = 1e-3
@@ -30,13 +31,26 @@ class SelfTuning:
         self._problem = problem
         self._argmin = CurrentProximal(problem.costs, problem.regions)
         self._rule = fast.kernels("laws.admm.kernel") or rule
-        self.x = self._measured_at = problem.start
+        self.x, self._measured_at = problem.start, self._first_measured_at()
         # An agent with no cost of its own only passes a moving target on, and should not drag.
         flat = FLAT_WITH_TARGETS if problem.has_targets else 1.0
-        self._curvature = first_curvature(problem.costs, problem.start, flat)
+        self._curvature = first_curvature(problem.costs, self._measured_at, flat)
         self._window = self._measurement = 0
         self.ends = new_ends(self.x[:0], self._curvature[:0])
         self._drift = Drift(problem.window, self.x.shape[1]) if problem.has_targets else None
+
+    def _first_measured_at(self) -> Array:
+        """The start; or for a formula, the end of a local step downhill from it.
+
+        exp can be 1e30 times as steep at the start. Penalties to match would leave forces on the
+        edges whose rounding errors outweigh the costs for good.
+        """
+        costs, start = self._problem.costs.each, self._problem.start
+        has_formula = np.array([any(isinstance(t, Formula) for t in cost) for cost in costs])
+        if not has_formula.any():
+            return start
+        downhill = self._argmin(start, np.ones(len(start)), start)
+        return np.where(has_formula[:, None], downhill, start)
 
     def connect(self, edges: Edges) -> None:
         self._edges, self._per_edge = edges, 1 / np.maximum(edges.degree, 1)

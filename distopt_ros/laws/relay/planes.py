@@ -6,6 +6,7 @@ the team would seem to have agreed. With s = x - w, an agent that uses planes ha
     m(x) = g . s + s' B s / 2 + max(0, slope_1 . s - drop_1, ..., slope_2r . s - drop_2r)
 
 Each plane touches the cost somewhere, so it lies below it everywhere. B leaves the kinks out.
+A smooth formula has planes too: exp changes too fast for a curvature that is taken over delta.
 """
 
 import numpy as np
@@ -14,7 +15,8 @@ from distopt_ros.arrays import EPSILON, Array, dot, norm
 from distopt_ros.laws.message_law import LocalProblem
 from distopt_ros.laws.relay.model import STEEPEST, Model, differences, semidefinite
 from distopt_ros.problem.batch import Costs
-from distopt_ros.problem.costs import UserTerm, may_have_kinks
+from distopt_ros.problem.costs import Distance, may_have_kinks
+from distopt_ros.problem.formula import Formula
 from distopt_ros.problem.kinks import is_on_kink, sharpest_between
 from distopt_ros.problem.quadratic import identity
 
@@ -37,13 +39,8 @@ class Planes:
         self._costs, self._tolerance, x = problem.costs, problem.tolerance, problem.start
         (count, r), self._made_for = x.shape, problem.costs.each
         self._may_be_needed = may_have_kinks(problem.costs.each)
-        built_in = [
-            tuple(t for t in cost if not isinstance(t, UserTerm)) for cost in self._made_for
-        ]
-        self.in_use, self.have_moved = (
-            may_have_kinks(built_in) | always,
-            np.zeros(count, dtype=bool),
-        )
+        known = [any(isinstance(t, Distance | Formula) for t in cost) for cost in self._made_for]
+        self.in_use, self.have_moved = np.array(known) | always, np.zeros(count, dtype=bool)
         self._points, self._gradients, self.slopes = np.zeros((3, count, 2 * r, r))
         self._values, self.drops = np.zeros((2, count, 2 * r))
         self._is_known, self.value = np.zeros((count, 2 * r), dtype=bool), np.zeros(count)
