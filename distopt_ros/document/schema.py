@@ -157,6 +157,8 @@ def _typed_mapping(value: Mapping[Any, Any], rule: Schema, path: KeyPath, source
 
 def _key_hint(key: str, known: Schema, path: KeyPath) -> str:
     """What was probably meant by a key that the mapping at `path` does not take."""
+    if "f" in known and (")" in key or "(" in key):
+        return "put a formula in quotes, or YAML splits it at each comma"
     if key.isdigit():
         return "if that follows a decimal comma, write a point (1.5)"
     if ":" in key:

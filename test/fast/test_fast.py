@@ -89,6 +89,14 @@ def test_kernels_equal_numpy_on_hard_problems(kind, r, both):
     np.testing.assert_allclose(compiled, reference, rtol=1e-9, atol=tolerance)
 
 
+def test_kernels_equal_numpy_on_distances(both):
+    rng = np.random.default_rng(0)
+    costs = [random_cost(rng, 2, "huber") for _ in range(12)]
+    costs = [{"type": "distance", "center": c["center"], "weight": c["weight"]} for c in costs]
+    parts = built(costs, [random_region(rng, np.zeros(2)) for _ in costs], 2)
+    np.testing.assert_allclose(*both(lambda: steps_and_projections(*parts, 2)), rtol=0, atol=1e-9)
+
+
 def test_far_along_a_slanted_strip_both_paths_still_solve(both):
     strip = {"type": "ellipsoid", "center": [0, 0], "matrix": [[0.36, 0.48], [0.48, 0.64]]}
     costs = [{"type": "huber", "center": [0, 0], "delta": 1}] * 20

@@ -104,6 +104,12 @@ def test_a_convex_formula_is_accepted_whatever_its_form(text):
     assert assessment.ok and assessment.minimisers.unique
 
 
+def test_a_formula_that_yaml_has_split_at_a_comma_is_told_to_use_quotes():
+    Path("f.yaml").write_text("agents: [{cost: {type: formula, f: max(x, y)}}]")
+    with pytest.raises(ScenarioError, match="in quotes"):
+        load("f.yaml")
+
+
 def test_a_formula_must_hold_where_the_team_would_meet():
     with pytest.raises(ScenarioError, match=r"column 8: not finite where the team would meet"):
         check(build(team(formula("(x + 5)^1.5"), formula("(x + 9)^2 + y^2")))).require()
