@@ -11,6 +11,7 @@ from distopt_ros.control.settings import ControlSettings
 from distopt_ros.planning.entry import Entries
 from distopt_ros.planning.give_way import GiveWay, comfort_zones
 from distopt_ros.planning.route import STILL, Route
+from distopt_ros.planning.sides import Stands
 from distopt_ros.planning.traffic import Traffic
 from distopt_ros.robots.fleet import fleet_of
 from distopt_ros.robots.model import SpeedLimit
@@ -61,9 +62,11 @@ class Pilot:
             berths = [
                 Budget.of(r, wiring).stopping_distance((r.max_speed or 0) / 2) for r in robots
             ]
-            entries = None
+            entries, stands, sizes = None, None, (spacing.least_radius, spacing.most_reach)
+            if room.obstacles:
+                stands = Stands(room, margin, *sizes, robots, np.array([a.offset for a in agents]))
             if room.obstacles and radii.any():
-                entries = Entries(room, margin, spacing.least_radius, spacing.most_reach)
+                entries = Entries(room, margin, *sizes)
             self.traffic = Traffic(
                 names,
                 sized,
@@ -76,6 +79,7 @@ class Pilot:
                 spacing.spare,
                 spacing.link_reserve,
                 entries,
+                stands,
             )
 
     def start(self, position: Array, gives_velocities: bool) -> None:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distopt_ros.arrays import Array, dot, norm
+from distopt_ros.checks.places import places_instead
 from distopt_ros.judge.frames import Summary
 from distopt_ros.judge.progress import STUCK_AFTER, Progress
 from distopt_ros.planning.blockers import Blockers
@@ -59,7 +60,9 @@ class Hindrance:
         short = (norm(progress.goals - position) > reach) & ~self._standing
         turns = self._turns_at_aisles(progress.goals, short) if since is not None else {}
         links = self._kept_links(progress.goals)
-        for row in np.flatnonzero(short)[:MOST_NAMED].tolist():
+        rows = np.flatnonzero(short)[:MOST_NAMED].tolist()
+        instead = self._places_instead(rows, progress.goals) if since is not None else {}
+        for row in rows:
             name, goal, where = scenario.names[row], progress.goals[row], position[row].tolist()
             place, beside = goal, reach[row] + BESIDE * self._near[row]
             on_place = self._standing & (self._gaps(row, goal) < self._kept[row])
@@ -73,9 +76,11 @@ class Hindrance:
             if not self._fits(row, goal):
                 place = self._nearest_place(row, goal)
                 is_walled_off = self._is_walled_off(row, goal, place)
-                if not is_walled_off and norm(place - position[row]) < beside:
+                place = instead.get(row, place)
+                if not is_walled_off and (away := norm(place - position[row])) < beside:
                     if (summary["estimate_error"] or 0) <= scenario.tolerance:
-                        displaced.setdefault(name, {"robot": name, "place": place.tolist()})
+                        taken = place.tolist() if away <= reach[row] else where
+                        displaced[name] = {"robot": name, "place": taken}
                     continue
                 place = goal if is_walled_off else place
             cause, by = self._cause(row, place, turns.get(row), links)
@@ -177,6 +182,13 @@ class Hindrance:
             return goal
         inset = (radius + self._kept[row]) * (radius > 0)
         return np.clip(goal, room.enclosure[0] + inset, room.enclosure[1] - inset)
+
+    def _places_instead(self, rows: list[int], goals: Array) -> dict[int, Array]:
+        """The points on the team's side, for those of these robots whose places are blocked."""
+        if self._is_reactive or not self._scenario.room.obstacles:
+            return {}
+        blocked = [row for row in rows if not self._fits(row, goals[row])]
+        return places_instead(self._scenario, blocked, goals, self._position, ~self._standing)
 
     def _is_walled_off(self, row: int, goal: Array, place: Array) -> bool:
         """Whether there is free floor much nearer to the goal than the robot can get."""

@@ -41,6 +41,7 @@ class Roadmap:
     """For a robot whose centre stays `standoff` from every border, and `wanted` if there is room.
 
     `part` numbers the parts of the floor that are cut off from each other, node by node.
+    `resolution` is the size of the smallest squares.
     """
 
     def __init__(self, room: Room, standoff: float, wanted: float = 0.0) -> None:
@@ -51,10 +52,10 @@ class Roadmap:
         self.room, self.standoff = room, standoff
         low, high = room.bounds
         border = float(norm(room.border[:, 1] - room.border[:, 0]).sum())
-        self._finest = max(
+        self.resolution = max(
             standoff, min(0.05, float((high - low).max()) / 200), border / MOST_SQUARES
         )
-        self.wanted = max(wanted, standoff + 0.4 * self._finest)
+        self.wanted = max(wanted, standoff + 0.4 * self.resolution)
         self.nodes, sizes = self._make_nodes()
         self._tree = cKDTree(self.nodes)
         first, second = self._make_lines(sizes).T
@@ -74,7 +75,7 @@ class Roadmap:
 
     def _make_nodes(self) -> tuple[Array, Array]:
         """The nodes, and the size of the square that gave each."""
-        room, finest = self.room, self._finest
+        room, finest = self.room, self.resolution
         # Away from the obstacles the way is straight, and needs no nodes.
         near = room.bounds + 2 * (self.wanted + finest) * np.array([[-1], [1]])
         low, high = room.enclosure or near
@@ -130,7 +131,7 @@ class Roadmap:
     def _make_lines(self, sizes: Array) -> Array:
         """Pairs of nodes: each with its nearest, and a large square with those all round it."""
         nodes, count = self.nodes, len(self.nodes)
-        large = np.flatnonzero(sizes > self._finest)
+        large = np.flatnonzero(sizes > self.resolution)
         nearest = self._nearest(nodes, 9)
         beyond = self._tree.query(nodes[large, None] + sizes[large, None, None] * _COMPASS)[1]
         first = np.r_[np.repeat(np.arange(count), nearest.shape[1]), np.repeat(large, 8)]
@@ -153,6 +154,20 @@ class Roadmap:
                 break
         return near[clear]
 
+    def entries_of(self, points: Array) -> tuple[Array, Array]:
+        """`entries` for many points at once: pairs of a point's row and a node, in row order."""
+        rows, nodes, todo = np.empty(0, int), np.empty(0, int), np.arange(len(points))
+        for count in (ENTRIES, 8 * ENTRIES):
+            if not len(todo):
+                break
+            near = self._nearest(points[todo], count)
+            own, near = np.repeat(todo, near.shape[1]), near.ravel()
+            clear = self.room.is_clear(points[own], self.nodes[near], SPARE * self.standoff)
+            rows, nodes = np.r_[rows, own[clear]], np.r_[nodes, near[clear]]
+            todo = np.setdiff1d(todo, rows)
+        order = np.argsort(rows, kind="stable")
+        return rows[order], nodes[order]
+
     def part_at(self, point: Array) -> int:
         """The part of the floor that a robot here can reach, or -1 if it can reach no node."""
         parts = self.part[self.entries(point)]
@@ -174,17 +189,29 @@ class Roadmap:
         """Whether a robot here may seem wedged, by a pose that is up to `error` off."""
         return any(map(self.is_wedged, [point, *(point + error * _COMPASS)]))
 
-    def place_for(self, goal: Array, part: int) -> tuple[Array, int]:
-        """The nearest point to `goal` that can be reached in this part, and a node that sees it."""
-        if (walls := self.room.enclosure) and not self.fits(goal):
-            goal = np.clip(goal, walls[0] + self.standoff, walls[1] - self.standoff)
-        if self.fits(goal) and len(own := [n for n in self.entries(goal) if self.part[n] == part]):
-            return goal, int(own[0])
+    def nearest_nodes(self, points: Array, part: int) -> Array:
+        """To each point, in this part."""
         if part not in self._part_trees:
             members = np.flatnonzero(self.part == part)
             self._part_trees[part] = members, type(self._tree)(self.nodes[members])
         members, tree = self._part_trees[part]
-        node = int(members[tree.query(goal)[1]])
+        return members[tree.query(points)[1]]
+
+    def place_for(self, goal: Array, part: int, side: Array | None = None) -> tuple[Array, int]:
+        """The nearest point to `goal` that can be reached in this part, and a node that sees it.
+
+        If that is out of sight of `side`, it is the nearest on the floor round `side` instead.
+        """
+        if (walls := self.room.enclosure) and not self.fits(goal):
+            goal = np.clip(goal, walls[0] + self.standoff, walls[1] - self.standoff)
+        if self.fits(goal) and len(own := [n for n in self.entries(goal) if self.part[n] == part]):
+            return goal, int(own[0])
+        node = int(self.nearest_nodes(goal, part))
+        if (
+            side is not None
+            and not self.room.is_clear(self.nodes[[node]], side[None], self.standoff)[0]
+        ):
+            node = int(self.nearest_nodes(side, part))
         place = self.nodes[node]
         for _ in range(8):
             place, before = self._step_towards(place, goal), place
@@ -203,11 +230,11 @@ class Roadmap:
 
     def has_nearer_part(self, goal: Array, place: Array) -> bool:
         """Whether some node is much nearer to `goal` than `place` is, which a robot can reach."""
-        return bool(self._tree.query(goal)[0] < norm(place - goal) / 2 - self._finest)
+        return bool(self._tree.query(goal)[0] < norm(place - goal) / 2 - self.resolution)
 
     def _step_towards(self, point: Array, goal: Array) -> Array:
         """The nearest point to `goal` in a convex piece of free floor round `point`."""
-        step = 2 * self._finest
+        step = 2 * self.resolution
         standoffs = np.full((len(self.room.surfaces), 1), self.standoff)
         normals, gaps = self.room.gaps(point[None], standoffs, 1.5 * step)
         normals = np.r_[normals[0], np.eye(2), -np.eye(2)]
@@ -224,6 +251,38 @@ class Roadmap:
 
         lines = self._lines_past(blockers) if blockers else self._lines
         return dijkstra(lines, indices=root, return_predecessors=True, limit=limit)
+
+    def roads_from(self, points: Array, limit: float) -> Array:
+        """Each node's distance by road from the nearest of these free points, up to `limit`."""
+        return self._search_from(points, limit)[1][: len(self.nodes)]
+
+    def roads_between(self, points: Array, limit: float) -> tuple[Array, Array]:
+        """Pairs of these free points that are neighbours by road, and the lengths of such roads.
+
+        Among them is the shortest road from any set of the points to the rest, up to `limit`.
+        """
+        lines, roads, nearest = self._search_from(points, limit)
+        reached = np.flatnonzero(np.isfinite(roads))
+        lines = lines[reached].tocoo()
+        ends = np.c_[reached[lines.row], lines.col]
+        pairs, lengths = nearest[ends] - len(self.nodes), roads[ends].sum(axis=1) + lines.data
+        joins = (pairs[:, 0] != pairs[:, 1]) & np.isfinite(lengths)
+        return pairs[joins], lengths[joins]
+
+    def _search_from(self, points: Array, limit: float) -> tuple[Any, Array, Array]:
+        """The graph with the points as its last nodes; each node's road to the nearest; which."""
+        from scipy.sparse import csr_matrix
+        from scipy.sparse.csgraph import dijkstra
+
+        (rows, nodes), old = self.entries_of(points), self._lines
+        roots = len(self.nodes) + np.arange(len(points))
+        lengths = np.r_[old.data, norm(points[rows] - self.nodes[nodes]) + 1e-9]
+        firsts = np.r_[old.indptr, old.nnz + np.bincount(rows, minlength=len(points)).cumsum()]
+        lines = csr_matrix((lengths, np.r_[old.indices, nodes], firsts), (roots[-1] + 1,) * 2)
+        roads, _, nearest = dijkstra(
+            lines, indices=roots, return_predecessors=True, limit=limit, min_only=True
+        )
+        return lines, roads, nearest
 
     def _find_lines_past(self, blockers: Blockers) -> Any:
         """The graph without the lines that cross a blocker."""

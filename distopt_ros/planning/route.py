@@ -7,6 +7,7 @@ import numpy as np
 from distopt_ros.arrays import Array
 from distopt_ros.planning.blockers import NO_BLOCKERS, Blockers
 from distopt_ros.planning.roadmap import SPARE, roadmap_for, roadmaps_for
+from distopt_ros.planning.sides import Stand, place_with
 from distopt_ros.robots.description import Robot
 from distopt_ros.world.room import Room
 
@@ -22,7 +23,8 @@ class Route:
     """After `update`: drive straight to `waypoint`; `remaining` metres lie ahead in all.
 
     `place` is where the route ends. It is the goal, unless that is blocked or out of reach,
-    when `displaced` is set and it is the nearest point that can be reached.
+    when `displaced` is set and it is the nearest point that can be reached. If not even a
+    squeeze leads to the goal, it `is_barred`, and ends at its `stand` if it is given one.
 
     It leaves room for the robot's errors wherever a way does, and `ELBOW_ROOM` more where that
     costs no detour. If only a narrower way leads to the goal, it takes that, and `squeezes`.
@@ -40,6 +42,9 @@ class Route:
         self._is_wedged = self._wide is not self.roadmap and self._wide.is_wedged(position)
         self.waypoint = self.place = self._goal = position
         self.remaining, self.displaced, self.is_direct = 0.0, False, True
+        self.is_barred = False
+        self.stand: Stand | None = None
+        self._planned_stand: Stand | None = None
         self._ahead: list[int] = []  # the nodes still to pass
         self._distances = self._next = np.empty(0)
         self._looked_from = self._looked_at = position
@@ -109,6 +114,7 @@ class Route:
 
     def _is_outdated(self, goal: Array) -> bool:
         has_moved = math.dist(goal, self._goal) > max(STILL, 0.1 * self.remaining)
+        has_moved |= self.is_barred and self.stand != self._planned_stand
         return has_moved or self._blockers is not self._planned_for
 
     def _look(self, position: Array, goal: Array, may_search: bool) -> None:
@@ -116,7 +122,7 @@ class Route:
         if (is_outdated or not self._ahead) and self._sees(position, goal):
             self.waypoint = self.place = self._goal = goal
             self.displaced, self.is_direct, self._planned_for = False, True, self._blockers
-            self._ahead, self._distances = [], self._distances[:0]
+            self._ahead, self._distances, self.is_barred = [], self._distances[:0], False
             return
         if may_search and is_outdated:
             self._search(position, goal)
@@ -149,13 +155,16 @@ class Route:
         if not (self._is_narrow or self._blockers) and self._roomy.reaches(position, goal):
             self._map = self._roomy
         roadmap, self._goal, self._ahead = self._map, goal, []
-        self._planned_for = self._blockers
+        self._planned_for, self._planned_stand = self._blockers, self.stand
         if (part := roadmap.part_at(position)) < 0:
             self.waypoint = self.place = position
             self._distances, self.displaced, self.is_direct = self._distances[:0], True, False
             return
         self.place, root = roadmap.place_for(goal, part)
         self.displaced = self.place is not goal
+        self.is_barred = self.displaced and not self.roadmap.reaches(position, goal)
+        if self.is_barred and self.stand:
+            self.place, root = place_with(roadmap, goal, part, self.stand)
         self._avoided = self._blockers.except_on(self.place)
         if self._avoided:
             roots = [n for n in self._entries(self.place) if roadmap.part[n] == part]

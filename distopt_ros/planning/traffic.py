@@ -14,6 +14,7 @@ from distopt_ros.planning.entry import Entries
 from distopt_ros.planning.legs import LONGEST, Others
 from distopt_ros.planning.rank import HOME, IMMOVABLE, PARKED
 from distopt_ros.planning.route import Route
+from distopt_ros.planning.sides import Stands
 from distopt_ros.planning.standing import StandingRobots
 from distopt_ros.planning.swaps import Swaps
 from distopt_ros.robots.description import Robot
@@ -50,6 +51,7 @@ class Traffic:
         spare: float,
         link_reserve: float,
         entries: Entries | None,
+        stands: Stands | None,
     ) -> None:
         self._berths, self._spare, self._link_reserve = berths, spare, link_reserve
         self._robots, self._tick, self._margin = robots, tick, margin
@@ -57,7 +59,7 @@ class Traffic:
         self._period = max(1, round(PERIOD / tick))
         self._turns = [zlib.crc32(name.encode()) for name in names]
         self._standoffs = [standoff(robot.radius, margin) for robot in robots]
-        self._routes, self._entries = routes, entries
+        self._routes, self._entries, self._stands = routes, entries, stands
         self.slots = slots if room.obstacles else np.full_like(slots, np.nan)
         roadmaps = {r.radius: way.roadmap for r, way in zip(robots, routes) if way and r.radius}
         swaps = np.isfinite(slots).any()
@@ -83,6 +85,7 @@ class Traffic:
         self._targets, self._heads_for_goal = position.copy(), np.ones((len(position), 1), bool)
         self._decision, self.places = -1, np.full_like(position, np.nan)
         self._detours: dict[int, complex | None] = {}
+        self._heard_places: Array | None = None  # when it last looked for stands
         self._standing = StandingRobots(self._room) if self._room.obstacles else None
 
     def guide(self, tick: int, position: Array, goals: Array, around: Surroundings) -> Array:
@@ -115,6 +118,8 @@ class Traffic:
             if self._standing:
                 self._standing.see(time, bodies.position, radius, bodies.rank == IMMOVABLE)
         before, self._detours = self._detours, self._find_detours(bodies)
+        if self._decision % SEARCH_EVERY == 2:
+            self._find_stands(position, goals, bodies)
         for row, driver in self._drivers.items():
             goal, linked = there[row], None
             if row in self._detours:
@@ -165,6 +170,28 @@ class Traffic:
             self._entries.survey(places, float(bodies.radius.max()))
         found = self._entries.detours(_complex(bodies.position))
         return {row: found[own] for row, own in enumerate(bodies.own.tolist()) if own in found}
+
+    def _find_stands(self, position: Array, goals: Array, bodies: Bodies | None) -> None:
+        """Tell the routes that cannot end at their goals where on the team's side to end."""
+        if not self._stands:
+            return
+        team = None
+        if bodies and bodies.place is not None:
+            takes_part = (bodies.rank < IMMOVABLE) & (bodies.radius > 0)
+            places = np.where(takes_part[:, None], bodies.place, np.nan)
+            before, self._heard_places = self._heard_places, places
+            # Until the robots agree on the spot, their places do not move as one, and show no side.
+            moves = np.empty(0) if before is None else _complex(places - before)
+            moves = moves[np.isfinite(moves)]
+            if len(moves) and np.abs(moves - moves.mean()).max() < bodies.radius.max():
+                team = bodies._replace(place=places)
+        routes = {row: route for row, route in enumerate(self._routes) if route}
+        rows = [
+            row for row, route in routes.items() if route.is_barred and row not in self._detours
+        ]
+        stands = self._stands.find(rows, goals, position, team)
+        for row, route in routes.items():
+            route.stand = stands.get(row)
 
     def _all_are_parked(self, position: Array, goals: Array, bodies: Bodies) -> bool:
         """Then no robot has a way to give."""
