@@ -17,6 +17,7 @@ from distopt_ros.world.bodies import Bodies
 from distopt_ros.world.room import Room
 
 MOST_CHECKED = 2_000  # robots whose paths are checked
+PARTED = "formation"  # the subject of the warning that a wall parts it
 
 
 def places_instead(
@@ -75,7 +76,7 @@ class Places:
             )
 
     def _check_paths(self, room: Room) -> None:
-        scenario, law, found = self._scenario, self._scenario.law, len(self.findings)
+        scenario, law = self._scenario, self._scenario.law
         is_reactive = gives_velocities(scenario)
         rows = np.flatnonzero(self._present[:MOST_CHECKED]).tolist()
         barred, is_blocked, cut_off = [], [], []
@@ -116,7 +117,7 @@ class Places:
                 f"under {law.name} robots only keep clear of obstacles and plan no way round "
                 "them, so one may stop behind an obstacle. Under a law with an estimate they plan",
             )
-        elif len(self.findings) == found:
+        elif not barred:
             whole = len(scenario.agents) <= MOST_CHECKED
             who = "every robot" if whole else f"each of the first {MOST_CHECKED:,} robots"
             self.findings.append(Finding("obstacles", "ok", f"{who} has a path to its place"))
@@ -136,7 +137,7 @@ class Places:
         road = f"about {by_road:.1f} m by road" if by_road < math.inf else "no road joins them"
         which = "they" if len(walls) == 1 else "two of them"
         self._note(
-            "obstacles",
+            PARTED,
             f"a wall parts the formation into {who}: {which} are {by_air:.2f} m apart by air, "
             f"and {road}. `spot: free` keeps it in one piece, and needs `law.type: relay`",
         )

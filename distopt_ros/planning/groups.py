@@ -22,9 +22,14 @@ class Wall(NamedTuple):
     by_air: float
 
 
-def longest_road(roadmap: Roadmap, by_air: Array | float) -> Array | float:
-    """Between points with no wall between them. It allows for one turn round a table leg."""
-    return 2 * by_air + 2 * math.pi * max(roadmap.wanted, roadmap.resolution)
+def least_detour(roadmap: Roadmap) -> float:
+    """One turn round a table leg. A road with less of a detour is as good as straight."""
+    return 2 * math.pi * max(roadmap.wanted, roadmap.resolution)
+
+
+def longest_road(roadmap: Roadmap, by_air: float) -> float:
+    """Between points with no wall between them."""
+    return 2 * by_air + least_detour(roadmap)
 
 
 def groups_of(roadmap: Roadmap, points: Array, limit: float = math.inf) -> tuple[Array, list[Wall]]:

@@ -5,13 +5,14 @@ one alone. The team's side is the group that has the most free places, as those 
 move. With no free place, it is the group that the most places are nearest to.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from distopt_ros.arrays import Array, norm
-from distopt_ros.planning.groups import groups_of, longest_road
+from distopt_ros.planning.groups import groups_of, least_detour, longest_road
 from distopt_ros.planning.roadmap import Roadmap, roadmap_for
 from distopt_ros.robots.description import Robot
 from distopt_ros.world.bodies import Bodies
@@ -69,7 +70,7 @@ class Sides:
         points = np.where(is_open[:, None], places, wide.nodes[nearest])
         # There is floor for all within the formation's width, and that of a crowd of them.
         width = float(norm(np.ptp(points, axis=0))) + 2 * wide.wanted * np.sqrt(len(points))
-        limit = float(longest_road(wide, width))
+        limit = longest_road(wide, width)
         groups = groups_of(wide, points, limit)[0]
         side = self._floor_by(points[_team_among(groups, points, is_free, is_open)], limit)
         return self._share_out(side, aims, nearest, places, radii, is_free) if len(side) else {}
@@ -82,20 +83,21 @@ class Sides:
         aims = np.array([spot, place]) + LEAN * wide.resolution / 4
         nearest = wide.nearest_nodes(aims, part)
         centre = aims[0] if wide.reaches(position, aims[0]) else wide.nodes[nearest[0]]
-        width = max(norm(point - centre) for point in (place, wide.nodes[nearest[1]]))
-        if not len(side := self._floor_by(centre[None], float(longest_road(wide, width)))):
-            return None
-        node = side[norm(wide.nodes[side] - aims[1]).argmin()]
-        return Stand(tuple(wide.nodes[node]), node == nearest[1])
+        own = wide.nodes[nearest[1]]
+        limit = longest_road(wide, math.dist(centre, own))
+        if not groups_of(wide, np.array([centre, own]), limit)[1]:
+            return Stand(tuple(own), is_nearest=True)
+        side = wide.nodes[self._floor_by(centre[None], limit)]
+        return Stand(tuple(side[norm(side - aims[1]).argmin()]), False) if len(side) else None
 
     def _floor_by(self, points: Array, limit: float) -> Array:
-        """The nodes that no wall parts from these points, up to `limit` by road."""
+        """The nodes to which the road from these points is as good as straight, up to `limit`."""
         from scipy.spatial import cKDTree
 
         roads = self._wide.roads_from(points, limit)
         nodes = np.flatnonzero(np.isfinite(roads))
         by_air = cKDTree(points).query(self._wide.nodes[nodes])[0]
-        return nodes[roads[nodes] <= longest_road(self._wide, by_air)]
+        return nodes[roads[nodes] <= by_air + least_detour(self._wide)]
 
     def _share_out(
         self, side: Array, aims: Array, nearest: Array, places: Array, radii: Array, is_free: Array

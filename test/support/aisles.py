@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from distopt_ros import ScenarioError, build, check
+from distopt_ros import ScenarioError, build
 from distopt_ros.robots.description import PRESETS
-from support.floors import box
+from support.floors import box, can_form_up
 
 KINDS = ("dead end", "both ends", "two rooms", "shuffle", "lay-by")
 
@@ -19,7 +19,7 @@ def aisle_team(seed, count=None):
             scenario = build(data | {"network": {"loss": 0.3 * (seed // len(KINDS) % 4 == 3)}})
         except ScenarioError:
             continue
-        if all(finding.verdict == "ok" for finding in check(scenario).findings):
+        if can_form_up(scenario):
             return scenario
 
 

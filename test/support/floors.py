@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from distopt_ros import ScenarioError, build, check
+from distopt_ros.checks.places import PARTED
 from distopt_ros.robots.description import PRESETS
 from distopt_ros.scenario.formation import slots
 from support.maps import FREE, OCCUPIED, UNKNOWN, save_map
@@ -15,6 +16,11 @@ KINDS = ("open", "corner", "door", "corridor", "map")
 
 def box(left, bottom, right, top):
     return {"type": "box", "min": [left, bottom], "max": [right, top]}
+
+
+def can_form_up(scenario):
+    """Whether `check` warns of nothing, unless that the places are on two sides of a wall."""
+    return all(f.verdict == "ok" or f.assumption == PARTED for f in check(scenario).findings)
 
 
 def random_floor(seed, folder="."):
@@ -29,7 +35,7 @@ def random_floor(seed, folder="."):
             scenario = build(data)
         except ScenarioError:  # the robots did not fit where they start
             continue
-        if all(finding.verdict == "ok" for finding in check(scenario).findings):
+        if can_form_up(scenario):
             return scenario
 
 

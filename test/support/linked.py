@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from distopt_ros import ScenarioError, build, check
+from distopt_ros import ScenarioError, build
 from distopt_ros.robots.description import PRESETS
-from support.floors import box
+from support.floors import box, can_form_up
 
 KINDS = ("pillar", "wall", "cup", "doors", "tee", "pillars")
 CHANGES = ("none", "loss", "target", "away")
@@ -20,7 +20,7 @@ def linked_team(seed, count=None):
             scenario = build(_draw(rng, kind, change, count))
         except ScenarioError:
             continue
-        if all(finding.verdict == "ok" for finding in check(scenario).findings):
+        if can_form_up(scenario):
             return scenario
 
 

@@ -11,6 +11,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from distopt_ros import ScenarioError, build, check, simulate, swarm
+from distopt_ros.checks.places import PARTED
 from distopt_ros.robots.description import PRESETS
 from support.floors import box, draw_map, least_gaps
 
@@ -112,7 +113,7 @@ def _draw(rng, floor, folder):
 
 
 def mixed_team(seed, folder):
-    """A scenario of which `check` warns nothing, unless that contact is possible."""
+    """A scenario of which `check` warns nothing, unless of contact or of a parted formation."""
     rng = np.random.default_rng([18, seed])
     while True:
         data, features = _draw(rng, FLOORS[seed % len(FLOORS)], folder)
@@ -128,7 +129,9 @@ def mixed_team(seed, folder):
         is_clear = (apart > sizes + sizes[:, None]).all() and (
             scenario.room.clearance(scenario.starts) > sizes
         ).all()
-        if is_clear and all(f.verdict == "ok" or f.assumption == "contact" for f in findings):
+        if is_clear and all(
+            f.verdict == "ok" or f.assumption in ("contact", PARTED) for f in findings
+        ):
             return scenario, features
 
 
