@@ -214,7 +214,7 @@ class Roadmap:
             node = int(self.nearest_nodes(side, part))
         place = self.nodes[node]
         for _ in range(8):
-            place, before = self._step_towards(place, goal), place
+            place, before = self.step_towards(place, goal), place
             if norm(place - before) < 1e-3:
                 break
         seen = [n for n in self.entries(place) if self.part[n] == part]
@@ -232,13 +232,20 @@ class Roadmap:
         """Whether some node is much nearer to `goal` than `place` is, which a robot can reach."""
         return bool(self._tree.query(goal)[0] < norm(place - goal) / 2 - self.resolution)
 
-    def _step_towards(self, point: Array, goal: Array) -> Array:
-        """The nearest point to `goal` in a convex piece of free floor round `point`."""
+    def step_towards(
+        self, point: Array, goal: Array, limits: tuple[Array, Array] | None = None
+    ) -> Array:
+        """The nearest point to `goal` in a convex piece of free floor round `point`.
+
+        `limits` has unit vectors, a row each, and how far it may go along each.
+        """
         step = 2 * self.resolution
         standoffs = np.full((len(self.room.surfaces), 1), self.standoff)
         normals, gaps = self.room.gaps(point[None], standoffs, 1.5 * step)
         normals = np.r_[normals[0], np.eye(2), -np.eye(2)]
         bounds = np.r_[np.maximum(gaps[0], 0), np.full(4, step)]
+        if limits:
+            normals, bounds = np.r_[normals, limits[0]], np.r_[bounds, limits[1]]
         bounds = bounds - normals @ (goal - point)
         change, _, solved = project_origin(
             normals[None], bounds[None], np.full((1, len(bounds)), 1e-12)

@@ -51,19 +51,20 @@ class Sides:
         self._room, self._margin, whole = room, margin, standoff(most, margin)
         self._narrow = roadmap_for(room, standoff(least, margin), whole)
         self._wide = roadmap_for(room, whole, whole)
+        self._gap = margin + self._wide.resolution / 2  # between nodes, which robots then leave
 
-    def stands(self, places: Array, radii: Array, position: Array) -> dict[int, Stand]:
-        """By row, for those that may not get to their places. The largest is at `position`."""
+    def stands(self, rows: Array, places: Array, radii: Array, position: Array) -> dict[int, Stand]:
+        """For those of these rows whose places are not free. The largest robot is at `position`."""
         narrow, wide = self._narrow, self._wide
         if (part := wide.part_at(position)) < 0:
             return {}
         clearance = self._room.clearance(places) + 1e-9
         is_open = clearance >= narrow.standoff
-        rows, nodes = narrow.entries_of(places[is_open])
+        entered, nodes = narrow.entries_of(places[is_open])
         is_reached = narrow.part[nodes] == narrow.part_at(position)
-        is_open[is_open] = np.isin(np.arange(is_open.sum()), rows[is_reached])
+        is_open[is_open] = np.isin(np.arange(is_open.sum()), entered[is_reached])
         is_free = is_open & (clearance >= standoff(radii, self._margin))
-        if is_free.all():
+        if is_free[rows].all():
             return {}
         aims = places + LEAN * wide.resolution / 4
         nearest = wide.nearest_nodes(aims, part)
@@ -73,7 +74,17 @@ class Sides:
         limit = longest_road(wide, width)
         groups = groups_of(wide, points, limit)[0]
         side = self._floor_by(points[_team_among(groups, points, is_free, is_open)], limit)
-        return self._share_out(side, aims, nearest, places, radii, is_free) if len(side) else {}
+        if not len(side):
+            return {}
+        taken = self._share_out(side, aims, nearest, places, radii, is_free)
+        points, stands = np.where(is_free[:, None], places, wide.nodes[taken]), {}
+        for row in rows[~is_free[rows]].tolist():
+            if taken[row] == nearest[row]:
+                stands[row] = Stand(tuple(points[row]), is_nearest=True)
+            else:
+                point = self._closed_up(row, places[row], points, radii, is_free)
+                stands[row] = Stand(tuple(point), is_nearest=False)
+        return stands
 
     def stand_by(self, spot: Array, place: Array, position: Array) -> Stand | None:
         """For a robot that hears no other's place. All that it shares with them is the spot."""
@@ -101,21 +112,34 @@ class Sides:
 
     def _share_out(
         self, side: Array, aims: Array, nearest: Array, places: Array, radii: Array, is_free: Array
-    ) -> dict[int, Stand]:
-        """Each takes the nearest node of the side that is left. The least displaced go first."""
-        wide, stands = self._wide, {}
-        floor, spare = wide.nodes[side] @ [1, 1j], np.full(len(side), np.inf)
-        gap = self._margin + wide.resolution / 2  # a robot that closes up leaves its node
+    ) -> Array:
+        """A node of the side for each place that is not free: the nearest that is left.
+
+        Those whose nearest node of all is on the side go first, the least displaced before others.
+        """
+        nodes, taken = self._wide.nodes, nearest.copy()
+        floor, spare = nodes[side] @ [1, 1j], np.full(len(side), np.inf)
         for place, radius in zip(places[is_free] @ [1, 1j], radii[is_free]):
             spare = np.minimum(spare, np.abs(floor - place) - radius)
-        rows = np.flatnonzero(~is_free)
-        away = norm(wide.nodes[nearest[rows]] - aims[rows])
-        for row in rows[np.lexsort([away, ~np.isin(nearest[rows], side)])].tolist():
-            distances, fits = np.abs(floor - complex(*aims[row])), spare >= radii[row] + gap
+        order = np.lexsort([norm(nodes[nearest] - aims), ~np.isin(nearest, side)])
+        for row in order[~is_free[order]]:
+            distances, fits = np.abs(floor - complex(*aims[row])), spare >= radii[row] + self._gap
             best = (np.where(fits, distances, np.inf) if fits.any() else distances).argmin()
             spare = np.minimum(spare, np.abs(floor - floor[best]) - radii[row])
-            stands[row] = Stand(tuple(wide.nodes[side[best]]), side[best] == nearest[row])
-        return stands
+            taken[row] = side[best]
+        return taken
+
+    def _closed_up(
+        self, row: int, aim: Array, points: Array, radii: Array, is_free: Array
+    ) -> Array:
+        """A step from its node towards its aim. Two that both move share the floor between them."""
+        towards = points - points[row]
+        distances = np.maximum(norm(towards), 1e-12)
+        gaps = distances - radii - radii[row]
+        spare = np.where(is_free, gaps - 2 * self._margin, (gaps - self._gap) / 2)
+        near = (spare < 3 * self._wide.resolution) & (np.arange(len(points)) != row)
+        limits = (towards / distances[:, None])[near], np.maximum(spare[near], 0)
+        return self._wide.step_towards(points[row], aim, limits)
 
 
 def _team_among(groups: Array, points: Array, is_free: Array, is_open: Array) -> Array:
@@ -164,7 +188,8 @@ class Stands:
         told = np.flatnonzero(np.isfinite(team.place).all(axis=1) & (team.radius > 0))
         if len(told) > 1:
             largest = team.position[told[team.radius[told].argmax()]]
-            stands = self._sides[sized[0]].stands(team.place[told], team.radius[told], largest)
+            own, sides = np.flatnonzero(np.isin(told, team.own[sized])), self._sides[sized[0]]
+            stands = sides.stands(own, team.place[told], team.radius[told], largest)
             by_body = {int(told[index]): stand for index, stand in stands.items()}
             found |= {row: by_body.get(int(team.own[row])) for row in sized}
         return found

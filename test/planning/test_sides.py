@@ -76,7 +76,7 @@ def test_small_errors_do_not_choose_the_side_of_a_line_along_the_middle_of_a_wal
 @pytest.mark.parametrize(("run", "robot"), [(swarm, BURGER), (simulate, POINT)])
 def test_robots_take_the_points_that_check_and_the_summary_name(run, robot):
     offsets = [(-0.1, 0), (0.35, 0), (0.35, 0.6)]
-    scenario = team((-0.3, 0), offsets, robots=[robot], duration=32, tick=0.1)
+    scenario = team((-0.3, 0), offsets, robots=[robot], duration=26, tick=0.2)
     result, named = run(scenario), places(scenario)
     assert (named[:, 0] < 0).all() and not result.summary["stuck"]
     np.testing.assert_allclose(result.positions[-1], named, atol=0.02)
