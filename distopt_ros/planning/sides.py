@@ -35,7 +35,8 @@ def place_with(roadmap: Roadmap, goal: Array, part: int, stand: Stand | None) ->
     """`Roadmap.place_for`, at the robot's stand if it has one and can get there."""
     if stand:
         point = np.array(stand.point)
-        if (found := roadmap.place_for(point, part))[0] is point:
+        found = roadmap.place_for(point, part)
+        if math.dist(found[0], point) < roadmap.standoff:  # so no wall is between the two
             return roadmap.place_for(goal, part, point) if stand.is_nearest else found
     return roadmap.place_for(goal, part)
 
