@@ -33,10 +33,10 @@ def places(scenario):
     return np.array([found.displaced.get(*pair) for pair in zip(scenario.names, own)])
 
 
-SQUARE = [(-0.3, -0.3), (-0.3, 0.3), (0.3, -0.3), (0.3, 0.3)]
+PAIRS = [(-0.16, -0.3), (-0.16, 0.3), (0.16, -0.3), (0.16, 0.3)]
 GAP = [box(-0.1, -3, 0.1, 0.8), box(-0.1, 1.15, 0.1, 3)]  # that only a Burger passes
 WEST = {
-    "one is nearer the far side": team((-0.25, 0), SQUARE),
+    "one is nearer the far side": team((-0.13, 0), PAIRS),
     "the spot is in the wall, nearer the far side": team((0.05, 0), [(-0.6, 0), (0, 0), (0, 0.6)]),
     "the spot is free, on the far side": team((1, 0), [(-1.6, 0), (-1.6, 0.6), (-0.95, 0)]),
     "all are blocked": team((0, 0), [(-0.4, -0.5), (-0.4, 0.5), (0.4, 0)], [SHELF]),
@@ -75,8 +75,8 @@ def test_small_errors_do_not_choose_the_side_of_a_line_along_the_middle_of_a_wal
 
 @pytest.mark.parametrize(("run", "robot"), [(swarm, BURGER), (simulate, POINT)])
 def test_robots_take_the_points_that_check_and_the_summary_name(run, robot):
-    offsets = [(-0.1, 0), (0.35, 0), (0.35, 0.6)]
-    scenario = team((-0.3, 0), offsets, robots=[robot], duration=26, tick=0.2)
+    offsets, shelf = [(-0.1, 0), (0.9, 0), (0.9, 0.6)], box(-0.1, -3, 0.7, 3)
+    scenario = team((-0.3, 0), offsets, [shelf], [robot], duration=40, tick=0.2)
     result, named = run(scenario), places(scenario)
     assert (named[:, 0] < 0).all() and not result.summary["stuck"]
     np.testing.assert_allclose(result.positions[-1], named, atol=0.02)
