@@ -1,5 +1,6 @@
 """The theorems' assumptions, one verdict each."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -111,15 +112,18 @@ def check(scenario: Scenario) -> Assessment:
     return Assessment(findings, dwell, window, optimum, displaced, crossing(scenario))
 
 
-def laws_that_run(scenario: Scenario) -> list[str]:
-    """The other built-in laws that the scenario suits as it is, the first choice first."""
-    return _laws_that_suit(_setup(scenario, Moments(scenario).problem, None))
+def laws_that_run(scenario: Scenario, among: Sequence[str] = ()) -> list[str]:
+    """The other built-in laws that the scenario suits as it is, the first choice first.
+
+    Only those `among` some names are tested, if any are given.
+    """
+    return _laws_that_suit(_setup(scenario, Moments(scenario).problem, None), among)
 
 
-def _laws_that_suit(setup: Setup) -> list[str]:
+def _laws_that_suit(setup: Setup, among: Sequence[str] = ()) -> list[str]:
     laws = built_in_laws()
     holds = cache(lambda assumption: ASSUMPTIONS[assumption](setup).verdict == "ok")
-    names = [name for name in dict.fromkeys([*FIRST_CHOICES, *laws]) if name != setup.law]
+    names = [name for name in among or dict.fromkeys([*FIRST_CHOICES, *laws]) if name != setup.law]
     if len(setup.names) > most_agents(setup.start.shape[1]):
         names = [name for name in names if not laws[name].to_team]
     return [name for name in names if all(map(holds, laws[name].assumes))]

@@ -136,7 +136,7 @@ def advice(summary: Summary, scenario: Scenario) -> str | None:
 
 def _exact_laws(scenario: Scenario) -> str:
     """The flags for the laws that need no tuning, and that the scenario suits."""
-    laws = [law for law in laws_that_run(scenario) if law in ("relay", "admm")]
+    laws = laws_that_run(scenario, among=("relay", "admm"))
     return " or ".join(f"--set law.type={law}" for law in laws)
 
 

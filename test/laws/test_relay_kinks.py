@@ -31,9 +31,10 @@ def test_seeded_distances_and_formulas_arrive(seed):
 
 @pytest.mark.parametrize("law", ["relay", "admm"])
 def test_a_team_arrives_from_where_an_exponential_is_1e39(law):
-    costs = formula("exp(x) + y^2"), formula("exp(-x) + (y - 1)^2"), formula("sqrt(1 + x^2)")
+    costs = map(formula, ["exp(x) + y^2", "exp(-x) + abs(y - 1)", "log(exp(x - 1) + exp(-x))"])
     data = team(*costs, law={"type": law}, duration=12)
     data["agents"][0]["start"] = [90, 40]
+    data["agents"][1]["start"] = [-30, 3]
     assert simulate(build(data)).summary["estimate_error"] < 1e-3
 
 

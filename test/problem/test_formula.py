@@ -37,6 +37,10 @@ def test_a_formula_has_the_value_and_derivatives_that_it_reads_as(text):
         np.testing.assert_allclose(derivative(x)[0], differences, atol=1e-7)
 
 
+def test_a_formula_of_the_greatest_length_is_read():
+    assert parse("x+" * 1999 + "x ", 1).gradient(np.ones((1, 1))) == 2000
+
+
 def test_far_away_a_soft_maximum_is_exact_and_other_formulas_still_point_home():
     far = np.array([[5e3], [-5e3]])
     soft = parse("log(2 + exp(x - 1) + exp(-x))", 1)
@@ -95,7 +99,6 @@ def test_a_bad_formula_is_refused_with_its_place_and_cause(text, refusal):
         "(x + 5)*log(x + 5)",
         "abs(x - y)^1.5",
         "exp(x^2 + y^2)",
-        "x+" * 1999 + "x",
     ],
     ids=lambda text: text[:16],
 )
