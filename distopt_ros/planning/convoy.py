@@ -123,7 +123,8 @@ class Convoy:
     def _follow(self, time: float, here: complex, team: Linked) -> Way:
         route, goal = self._route, complex(team.position[self._leader])
         route.go_round(team.blockers)
-        route.update(_rows(here)[0], _rows(goal)[0], team.may_search)
+        own_place = place if np.isfinite(place := team.place[team.own]) else here
+        route.update(_rows(here)[0], _rows(goal)[0], team.may_search, _rows(own_place)[0])
         way = Way.along(route, goal)
         is_held = (self.holds(here, way, team) & (team.rank[team.partners] >= self._rank)).any()
         if is_held and not (route.is_direct or self._calling or self._is_near(here, team)):

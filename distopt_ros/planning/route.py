@@ -59,10 +59,19 @@ class Route:
         """Plan past these from now on. If they leave no way, the route leads up to them."""
         self._blockers = blockers
 
-    def update(self, position: Array, goal: Array, may_search: bool) -> None:
-        """Without `may_search`, a goal that needs a new search is left for later."""
+    def update(
+        self, position: Array, goal: Array, may_search: bool, own_place: Array | None = None
+    ) -> None:
+        """Without `may_search`, a goal that needs a new search is left for later.
+
+        Give `own_place` if the goal is only a place to wait, or a leader. `check` warns of a squeeze on the way
+        to the former, so only that is worth one.
+        """
+        bound_for = goal if own_place is None else own_place
         self._is_wedged = self._is_wedged and not self._wide.fits(position)
-        is_new_map = may_search and self._wide is not self.roadmap and self._choose(position, goal)
+        is_new_map = (
+            may_search and self._wide is not self.roadmap and self._choose(position, bound_for)
+        )
         if is_new_map or self._must_look(position, goal, may_search):
             self._looked_from, self._looked_at = position, goal
             self._look(position, goal, may_search)

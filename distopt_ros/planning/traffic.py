@@ -131,7 +131,9 @@ class Traffic:
                 may_search = (self._decision + self._turns[row]) % SEARCH_EVERY == 0
                 may_search |= before.get(row, math.inf) != self._detours.get(row, math.inf)
                 driver.route.go_round(blockers)
-                driver.route.update(position[row].copy(), _point(goal), may_search)
+                driver.route.update(
+                    position[row].copy(), _point(goal), may_search, _point(there[row])
+                )
                 if bodies and links and partners is not None and (kept := partners[row] >= 0).any():
                     slack = links.gaps[row, kept] - self._link_reserve
                     own = int(bodies.own[row]), partners[row, kept], slack

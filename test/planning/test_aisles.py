@@ -13,6 +13,7 @@ from distopt_ros import build, load, swarm
 from distopt_ros.control.pilot import Pilot
 from distopt_ros.control.settings import ControlSettings
 from distopt_ros.planning.aisle import Size, plugs
+from distopt_ros.planning.route import Route
 
 FAULTS = Path(__file__).parents[1] / "data" / "faults"
 
@@ -60,3 +61,14 @@ def test_robots_of_two_sizes_agree_on_where_an_aisle_has_its_mouth():
         entries.survey(places, 0.17)
         detours.append(entries.detours(position))
     assert detours[0] == detours[1] != {}
+
+
+@pytest.mark.parametrize(("own_place", "squeezes"), [([1.5, 0], True), ([-1, 2], False)])
+def test_a_robot_squeezes_to_a_place_to_wait_only_if_its_own_is_as_tight(own_place, squeezes):
+    data = going([([-0.2, 0], own_place)], {"radius": 0.1, "pose_error": 0.1, "max_speed": 1})
+    scenario = build(data | {"obstacles": [box(0, 0.17, 2, 1), box(0, -1, 2, -0.17)]})
+    route, start = Route(scenario.agents[0].robot, scenario.room, 0.02), scenario.starts[0]
+    route.start(start)
+    for _ in range(4):
+        route.update(start, np.array([1.0, 0]), True, np.array(own_place, float))
+    assert route.squeezes == squeezes
