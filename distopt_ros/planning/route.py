@@ -64,8 +64,8 @@ class Route:
     ) -> None:
         """Without `may_search`, a goal that needs a new search is left for later.
 
-        Give `own_place` if the goal is only a place to wait, or a leader. `check` warns of a squeeze on the way
-        to the former, so only that is worth one.
+        Give `own_place` if the goal is only a place to wait, or a leader. `check` warns of a
+        squeeze on the way to the robot's own place, so only that is worth one.
         """
         bound_for = goal if own_place is None else own_place
         self._is_wedged = self._is_wedged and not self._wide.fits(position)

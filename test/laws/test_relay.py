@@ -1,5 +1,7 @@
 """`relay` on the batch engine and in a swarm."""
 
+from itertools import islice
+
 import numpy as np
 import pytest
 from support.arrival import since
@@ -10,6 +12,8 @@ from support.running import ROOT
 from support.teams import Bowl, off_centre, optimum_of, points
 
 from distopt_ros import Region, RunError, ScenarioError, build, check, load, simulate, swarm
+from distopt_ros.laws.relay import sums
+from distopt_ros.problem import quadratic
 
 FAULTS = ROOT / "test" / "data" / "faults"
 CORNERS = [[0, 0], [2, 0], [2, 3], [0, 3]]
@@ -221,16 +225,29 @@ def test_a_team_beyond_the_limit_is_refused_with_the_law_to_use():
         build(data, {"agents.r1.count": 1001})
 
 
-@pytest.mark.parametrize("name", ["ring8-huber", "paper", "moving"])
-def test_the_kernels_take_the_same_steps_as_numpy(name, monkeypatch):
-    pytest.importorskip("numba", reason="Numba is not installed (extra `fast`)")
-    if name == "moving":
-        scenario = build(watching_ring(1, True, duration=5), RELAY)
-    else:
-        scenario = load(ROOT / f"test/data/arrive/{name}.yaml", RELAY | {"duration": 5})
-    estimates = []
-    for setting in "10":
-        monkeypatch.setenv("DISTOPT_FAST", setting)
-        estimates.append(simulate(scenario).estimates)
-    np.testing.assert_allclose(*estimates, rtol=0, atol=1e-6)
-    assert not np.array_equal(*estimates)
+@pytest.mark.parametrize("name", ["ring8-huber", "moving"])
+def test_the_kernels_give_what_numpy_does_in_every_tick_of_a_run(name, monkeypatch):
+    def compared(module, function):
+        reference = getattr(module, function)
+
+        def call(*given):
+            wanted, found = reference(*given), getattr(kernel, function)(*given)
+            # Of a program only the step is compared, as twin cuts may share a force in any way.
+            pairs = [(wanted, found)] if function == "fading" else zip(wanted, found)
+            for a, b in islice(pairs, 1 if module is quadratic else None):
+                np.testing.assert_allclose(b, a, rtol=1e-7, atol=1e-7)
+            calls.add(function)
+            return wanted
+
+        monkeypatch.setattr(module, function, call)
+
+    kernel = pytest.importorskip("distopt_ros.laws.relay.kernel", reason="Numba is not installed")
+    monkeypatch.setenv("DISTOPT_FAST", "0")
+    calls, data = set(), watching_ring(1, True)
+    if name != "moving":
+        data = load(ROOT / f"test/data/arrive/{name}.yaml").to_dict()
+    for function in ("models", "cuts", "fading", "spread"):
+        compared(sums, function)
+    compared(quadratic, "solve_quadratic")
+    simulate(build(data, RELAY | {"duration": 5}))
+    assert len(calls) == 5

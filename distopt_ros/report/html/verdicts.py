@@ -9,7 +9,7 @@ from distopt_ros.judge.frames import Summary
 from distopt_ros.record.result import Result
 from distopt_ros.report.html.markup import Html, join, swatch, tag
 from distopt_ros.report.known import is_lost
-from distopt_ros.report.wording import advice, stop_lines, verdict
+from distopt_ros.report.wording import advice, is_unjudged, stop_lines, verdict
 
 _MARKS = {"ok": "good", "warning": "open", "broken": "bad"}
 
@@ -92,6 +92,7 @@ def verdict_class(summary: Summary) -> str:
 
 def _badge(summary: Summary) -> Html:
     ending = "converged" if summary["converged"] else "not converged"
+    ending = "not judged" if is_unjudged(summary) else ending
     status: str = summary["status"]
     word = {"finished": ending, "running": "cut short"}.get(status, status)
     return tag(f"span.badge.{verdict_class(summary)}", word, title=verdict(summary))
