@@ -3,11 +3,10 @@
 python bench/admm.py [arrive] [seeded] [harsh] [loss] [cvxpy] [--count N]
 """
 
-import argparse
 from pathlib import Path
 
 import numpy as np
-from common import header, row
+from common import header, parser_of, row, run_parts
 from support.arrival import arrival, seeded_scenario, since
 from support.problems import cvxpy_minimum, moved, random_problem
 from support.teams import OPTIMUM
@@ -88,17 +87,11 @@ PARTS = {
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", help=f"some of {', '.join(PARTS)}; all by default")
+    parser = parser_of(__doc__, PARTS)
     parser.add_argument("--count", type=int, default=2000, help="the most problems in each part")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - set(PARTS):
-        parser.error(f"no part is called {min(unknown)}")
-    if arguments.count < 1:
+    if (count := parser.parse_args().count) < 1:
         parser.error("--count must be at least 1")
-    for part in arguments.parts or PARTS:
-        PARTS[part](arguments.count)
-        print()
+    run_parts(parser, PARTS, count)
 
 
 if __name__ == "__main__":

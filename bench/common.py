@@ -1,5 +1,6 @@
 """What the benchmarks share. They use the tests' scenarios and helpers."""
 
+import argparse
 import os
 import platform
 import re
@@ -28,6 +29,22 @@ def header(title: str) -> None:
 
 def row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def parser_of(about: str, parts: dict) -> argparse.ArgumentParser:
+    """For a script with several parts, of which a user may name some."""
+    parser = argparse.ArgumentParser(description=about.splitlines()[0])
+    parser.add_argument("parts", nargs="*", help=f"some of {', '.join(parts)}; all by default")
+    return parser
+
+
+def run_parts(parser: argparse.ArgumentParser, parts: dict, *arguments: object) -> None:
+    chosen = parser.parse_args().parts or parts
+    if unknown := set(chosen) - set(parts):
+        parser.error(f"no part is called {min(unknown)}")
+    for part in chosen:
+        parts[part](*arguments)
+        print()
 
 
 def paper_team(count: int, ticks: int, **overrides: object) -> distopt_ros.Scenario:

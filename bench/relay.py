@@ -3,14 +3,13 @@
 python bench/relay.py [arrive] [paper] [seeded] [harsh] [quiet] [lag] [work] [--count N] [--first S]
 """
 
-import argparse
 import os
 import time
 from itertools import islice
 from pathlib import Path
 
 import numpy as np
-from common import header, row
+from common import header, parser_of, row, run_parts
 from support.arrival import arrival, seeded_scenario
 from support.radio import watching_ring
 from support.relayed import KINDS, RELAY, course, seeded_network
@@ -150,18 +149,13 @@ PARTS = {
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", help=f"some of {', '.join(PARTS)}; all by default")
+    parser = parser_of(__doc__, PARTS)
     parser.add_argument("--count", type=int, default=2000, help="the most problems in each part")
     parser.add_argument("--first", type=int, default=10_000, help="the first seed")
     arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - set(PARTS):
-        parser.error(f"no part is called {min(unknown)}")
     if arguments.count < len(KINDS):
         parser.error(f"--count must be at least {len(KINDS)}")
-    for part in arguments.parts or PARTS:
-        PARTS[part](range(arguments.first, arguments.first + arguments.count))
-        print()
+    run_parts(parser, PARTS, range(arguments.first, arguments.first + arguments.count))
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from common import header, row
+from common import header, parser_of, row, run_parts
 from support.buildings import Meeting, meeting, save_offices, team_in
 from support.maps import large_map, save_map
 from support.ticks import vehicle_ticks
@@ -76,20 +76,13 @@ def large(options: argparse.Namespace, folder: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", help="teams or large; both by default")
+    parser = parser_of(__doc__, parts := {"teams": teams, "large": large})
     parser.add_argument("--maps", help="a folder of Nav2 maps that are not turned, to use too")
     parser.add_argument("--count", type=int, default=200, help="the number of teams")
     parser.add_argument("--driven", type=int, default=10**9, help="how many also drive there")
     parser.add_argument("--first", type=int, default=10_000, help="the first seed")
-    options = parser.parse_args()
-    if unknown := set(options.parts) - {"teams", "large"}:
-        parser.error(f"no part is called {min(unknown)}")
     with TemporaryDirectory() as folder:
-        for part in (teams, large):
-            if part.__name__ in options.parts or not options.parts:
-                part(options, Path(folder))
-                print()
+        run_parts(parser, parts, parser.parse_args(), Path(folder))
 
 
 if __name__ == "__main__":

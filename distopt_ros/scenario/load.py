@@ -7,9 +7,10 @@ from typing import Any
 
 from distopt_ros.document.overrides import override
 from distopt_ros.document.schema import defaults, schema, section, validate
-from distopt_ros.document.source import Source, suggestion
+from distopt_ros.document.source import KeyPath, Source, suggestion
 from distopt_ros.document.text import parse, read_text
 from distopt_ros.errors import ScenarioError
+from distopt_ros.laws.message_law import MessageLaw
 from distopt_ros.laws.records import most_agents
 from distopt_ros.laws.relay import Relay
 from distopt_ros.resources import bundled_scenarios
@@ -104,13 +105,9 @@ def _assemble(
         check_size(size_of(document), dimension_of(document))
 
     # The team takes longest to build, so it comes last.
-    law = make_law(document["law"], own, document.get("objective", "sum"))
-    if (demand := demand_of(document, own)) and not isinstance(law, Relay):
-        cause = f"{law.name} cannot look for a spot where the formation fits, as `spot: free` and "
-        raise source.error(demand, cause + "`travel` ask. Set law.type to relay")
-    if law.to_team and (size := size_of(document)) > (most := most_agents(dimension_of(document))):
-        cause = f"each agent holds a record of every other, so {law.name} takes at most {most:,}"
-        raise source.error(("law", "type"), f"{cause} agents, and there are {size:,}. Use admm")
+    objective, demand = document.get("objective", "sum"), demand_of(document, own)
+    law = make_law(document["law"], own, objective)
+    _refuse_what_it_cannot_do(law, document, demand, source)
     topology = TopologyBuilder(document, agent_names(document, source), source)
     topology.check_network()
     room = Room.read(document, Parts(dimension_of(document), source), path.parent)
@@ -121,7 +118,7 @@ def _assemble(
     return Scenario(
         document=document,
         agents=team.agents,
-        law=on_floor(law, document.get("objective", "sum"), team.floor_plan),
+        law=on_floor(law, objective, team.floor_plan),
         schedule=schedule or topology.by_range(team.agents, presence),
         room=room,
         targets=targets,
@@ -130,6 +127,20 @@ def _assemble(
         is_spot_free=bool(demand),
         floor_plan=team.floor_plan,
     )
+
+
+def _refuse_what_it_cannot_do(
+    law: MessageLaw, document: dict[str, Any], demand: KeyPath | None, source: Source
+) -> None:
+    """`demand` is the key that asks for a free spot, if one does."""
+    if demand and not isinstance(law, Relay):
+        cause = f"{law.name} cannot look for a spot where the formation fits, as `spot: free` and "
+        raise source.error(demand, cause + "`travel` ask. Set law.type to relay")
+    if law.to_team and (size := size_of(document)) > (most := most_agents(dimension_of(document))):
+        cause = f"each agent holds a record of every other, so {law.name} takes at most {most:,}"
+        needs_relay = demand or document.get("objective") == "max"
+        remedy = "admm takes more, for the sum of convex costs" if needs_relay else "Use admm"
+        raise source.error(("law", "type"), f"{cause} agents, and there are {size:,}. {remedy}")
 
 
 def _complete_schema() -> None:

@@ -1,7 +1,7 @@
 """report.html in a headless browser."""
 
 import pytest
-from support.browser import errors
+from support.browser import errors, run_script
 
 import distopt_ros
 from distopt_ros.report.html.page import write_report
@@ -178,3 +178,23 @@ def test_a_run_killed_at_once_shows_its_starts(show, tmp_path, frames):
     assert page.one("#verdict").text.startswith("Cut short")
     assert not page.one("#play").is_enabled()
     assert page.blue("canvas.stage")[0] > 20
+
+
+def test_the_floor_is_shaded_where_the_formation_fits_and_arrivals_are_listed(show):
+    green_over_red = """
+        const [point] = arguments, {origin} = DATA.scenes[0];
+        const canvas = document.querySelector("canvas.stage");
+        const at = canvas.camera.flat(point[0] - origin[0], point[1] - origin[1]);
+        const [x, y] = at.map((value) => value * devicePixelRatio);
+        const pixel = canvas.getContext("2d").getImageData(x, y, 1, 1).data;
+        return pixel[1] > pixel[0] + 50 ? pixel[3] : 0;
+    """
+    page = show(distopt_ros.simulate(distopt_ros.load("earliest", {"duration": 20})))
+    near, far, aisle = (
+        run_script(page.browser, green_over_red, point)
+        for point in ([9.6, 3.7], [8.5, 6.5], [2.5, 2.3])
+    )
+    assert near > 2 * far > 0 == aisle
+    names, predicted, actual = (row.text.split()[-4:] for row in page.all("#arrivals tr"))
+    assert names == ["hare", "tortoise", "ash", "birch"] and float(predicted[1]) > 20
+    assert float(actual[0]) < 20 and actual[1] == "—"

@@ -60,22 +60,19 @@ class RelayOnFloor(Relay):
         records, convex = self.problem.records, self.convex
         if convex:
             convex.update(x, neighbours)
-        estimate, agreed, is_complete = (
-            self.estimate.copy(),
-            self.has_agreed.copy(),
-            records.is_complete,
-        )
+        estimate, agreed = self.estimate.copy(), np.zeros_like(self.has_agreed)
+        is_complete = records.is_complete
         for row, seeker in enumerate(self._seekers):
             if records.has_news[row]:
                 seeker.read(records, row, is_complete[row])
             if convex and seeker.is_open(convex.estimate[row]):
-                estimate[row], agreed[row] = convex.estimate[row], convex.has_agreed[row]
-                agreed[row] &= seeker.knows_reach
+                estimate[row], agreed[row] = convex.estimate[row], seeker.knows_reach
                 continue
             seeker.seek()
             estimate[row] = estimate[row] if seeker.spot is None else seeker.spot
             agreed[row] = seeker.has_agreed
-        self.estimate, self.has_agreed = estimate, agreed
+        # Until the convex law has settled, its minimiser may yet turn out to be free.
+        self.estimate, self.has_agreed = estimate, agreed & (convex.has_agreed if convex else True)
         self._sketch_and_publish()
 
     def _sketch_and_publish(self) -> None:
