@@ -92,9 +92,9 @@ def in_line(*centers, **rest):
 
 
 def test_a_free_spot_keeps_the_formation_on_one_side_of_a_wall():
-    result = simulate(build(in_line([-1.5, 1], [1.6, 1], duration=8)))
+    result = simulate(build(in_line([-1.5, 1], [1.6, 1], duration=8), {"formation.spacing": 1}))
     assert result.summary["converged"] and not result.summary["warnings"]
-    assert result.summary["optimum"] == pytest.approx([0.05 + 0.12 + 0.25, 1], abs=0.07)
+    assert result.summary["optimum"] == pytest.approx([0.05 + 0.12 + 0.5, 1], abs=0.07)
 
 
 def test_a_convex_optimum_at_which_the_formation_fits_is_kept_exactly():
