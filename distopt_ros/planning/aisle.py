@@ -17,6 +17,7 @@ from distopt_ros.planning.roadmap import Roadmap
 from distopt_ros.world.room import Room
 
 ASIDE = 1.25  # a siding is at least this many contact distances from the spine
+AT_ONCE = 500  # nodes that are tried as sidings
 _RING = np.exp(2j * np.pi * np.arange(32) / 32)
 
 
@@ -100,16 +101,23 @@ class Aisle:
         """At the first siding beyond the `last` place that plugs the aisle."""
         out, contact = sign * self._node_along, self.size.contact
         beyond = np.flatnonzero(out > last)
-        along, aside = self.on_spine(nodes[beyond])
-        # Floor that is only beside the spine as the crow flies is behind a wall.
-        is_beside = out[beyond] - sign * along < 2 * aside
-        fits = is_beside & (aside >= ASIDE * contact) & (sign * along > last)
-        if not fits.any():
-            return None
-        first = np.where(fits, out[beyond], np.inf).argmin()
-        is_near = fits & (np.abs(nodes[beyond] - nodes[beyond[first]]) <= contact)
-        siding = complex(nodes[beyond[np.where(is_near, aside, 0).argmax()]])
-        return Mouth(sign, float(sign * along[first]), siding)
+
+        def sidings(rows: Array) -> tuple[Array, Array, Array]:
+            """Those of these nodes that are one, with their `on_spine`."""
+            along, aside = self.on_spine(nodes[rows])
+            # Floor that is only beside the spine as the crow flies is behind a wall.
+            is_beside = out[rows] - sign * along < 2 * aside
+            fits = is_beside & (aside >= ASIDE * contact) & (sign * along > last)
+            return rows[fits], along[fits], aside[fits]
+
+        # The nearest come first, as to try all of a large floor would take several ticks.
+        in_order = beyond[np.argsort(out[beyond], kind="stable")]
+        for start in range(0, len(in_order), AT_ONCE):
+            rows, along, _ = sidings(in_order[start : start + AT_ONCE])
+            if len(rows):
+                near, _, aside = sidings(beyond[np.abs(nodes[beyond] - nodes[rows[0]]) <= contact])
+                return Mouth(sign, float(sign * along[0]), complex(nodes[near[aside.argmax()]]))
+        return None
 
     def on_spine(self, points: Array) -> tuple[Array, Array]:
         """The `along` of the spine's nearest point to each, and the distance from that."""
