@@ -151,7 +151,7 @@ PARTS = {
 def main() -> None:
     parser = parser_of(__doc__, PARTS)
     parser.add_argument("--count", type=int, default=2000, help="the most problems in each part")
-    parser.add_argument("--first", type=int, default=10_000, help="the first seed")
+    parser.add_argument("--first", type=int, default=20_000, help="the first seed")
     arguments = parser.parse_args()
     if arguments.count < len(KINDS):
         parser.error(f"--count must be at least {len(KINDS)}")
