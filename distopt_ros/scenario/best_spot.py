@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from distopt_ros.arrays import Array, norm
+from distopt_ros.arrays import norm
 from distopt_ros.document.source import KeyPath
 from distopt_ros.problem.regions import Box
 from distopt_ros.scenario.model import Agent
@@ -47,7 +47,7 @@ def floor_plan(agents: Sequence[Agent], room: Room, document: Spec, parts: Parts
         cause = f"`spot: free` and `travel` take at most {MOST_AGENTS} agents among obstacles"
         raise parts.source.error(("agents",), f"{cause}, and there are {len(agents):,}")
     margin, offsets = document["safety"]["margin"], np.array([agent.offset for agent in agents])
-    gaps = np.array([standoff(a.robot.radius, margin) + a.robot.allowance for a in agents])
+    gaps = np.array([standoff(a.robot.radius + a.robot.allowance, margin) for a in agents])
     if room.grid:
         box = np.array([room.grid.corners.min(axis=0), room.grid.corners.max(axis=0)])
     elif not room.enclosure:
@@ -75,12 +75,11 @@ def draw_straight_lines(agent: Agent, parts: Parts, path: KeyPath) -> None:
     agent.cost = parts.cost(agent.cost_spec, path)
 
 
-def keep_between_walls(agents: Sequence[Agent], walls: Array, margin: float, parts: Parts) -> None:
+def keep_between_walls(agents: Sequence[Agent], room: Room, margin: float, parts: Parts) -> None:
     """On an open floor, add to each region the spots at which the formation is within the walls."""
     offsets = np.array([agent.offset for agent in agents])
-    gaps = np.array(
-        [[(a.robot.radius and a.robot.radius + margin) + a.robot.allowance] for a in agents]
-    )
+    radii, allowances = np.array([(a.robot.radius, a.robot.allowance) for a in agents]).T
+    gaps, walls = (room.standoffs(radii, margin)[0] + allowances)[:, None], np.array(room.enclosure)
     low, high = walls[0] + (gaps - offsets).max(axis=0), walls[1] - (gaps + offsets).max(axis=0)
     if (low > high).any():
         cause = f"there is no free spot: the formation is {(low - high).max():.3g} m too wide"

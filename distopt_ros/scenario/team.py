@@ -80,8 +80,8 @@ class Team:
                     draw_straight_lines(agent, parts, path)
         if self._room.obstacles:
             return floor_plan(agents, self._room, document, parts)
-        if walls := self._room.enclosure:
-            keep_between_walls(agents, np.array(walls), document["safety"]["margin"], parts)
+        if self._room.enclosure:
+            keep_between_walls(agents, self._room, document["safety"]["margin"], parts)
         return None
 
     def _group(self, entry: Spec, robot: Robot, path: KeyPath) -> Group:
